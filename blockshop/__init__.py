@@ -1,0 +1,48 @@
+"""Blockshop: a fast evaluator and solver for the blocking flow shop. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from blockshop.errors import BackendError, BlockshopError, InputError
+    from blockshop.evaluator import Evaluator
+    from blockshop.instances import Instance, generate, load
+    from blockshop.schedule import Schedule, evaluate
+    from blockshop.solver import Result, replicate, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "BlockshopError",
+    "Evaluator",
+    "InputError",
+    "Instance",
+    "Result",
+    "Schedule",
+    "evaluate",
+    "generate",
+    "load",
+    "replicate",
+    "solve",
+]
+
+_HOMES = {
+    "errors": ("BackendError", "BlockshopError", "InputError"),
+    "instances": ("Instance", "generate", "load"),
+    "schedule": ("Schedule", "evaluate"),
+    "evaluator": ("Evaluator",),
+    "solver": ("Result", "replicate", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name on first use, so that `import blockshop` costs nothing."""
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"blockshop.{home}"), name)
+    raise AttributeError(f"module 'blockshop' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,33 @@
+"""Flags that several commands share."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+
+
+def add_parameters(parser: ArgumentParser, example: str) -> None:
+    """`--set NAME=VALUE`, any number of times. `dict(arguments.parameters)` is then what the library takes."""
+    parser.add_argument(
+        "--set",
+        dest="parameters",
+        metavar="NAME=VALUE",
+        type=_assignment,
+        action="append",
+        default=[],
+        help=f"change a parameter, as in --set {example}; may be repeated",
+    )
+
+
+def add_threads(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all that are allotted)")
+
+
+def add_backend(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--backend", choices=("auto", "cpu", "gpu"), default="auto", help="auto takes a GPU when that gains"
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()

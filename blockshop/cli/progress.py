@@ -1,0 +1,37 @@
+"""A line on the terminal that shows a search while it runs."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+
+from blockshop import clock
+from blockshop.task import Improvement
+
+
+@contextmanager
+def progress_line(shown: Callable[[int | float], str]) -> Iterator[Callable[[Improvement], None] | None]:
+    """Yields the function to tell of improvements, or None where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    best: list[int | float] = []
+    started, done = clock.now(), Event()
+
+    def note(improvement: Improvement) -> None:
+        best[:] = [min([*best, improvement.makespan])]
+
+    def draw() -> None:
+        while not done.wait(0.2):
+            if best:
+                line = f"{clock.now() - started:6.1f} s   best makespan {shown(best[0])}   (Ctrl-C keeps it)"
+                print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    drawer = Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        yield note
+    finally:
+        done.set()
+        drawer.join()

@@ -1,0 +1,290 @@
+"""Explicit vectors for numba, whose automatic vectoriser cannot find them in these kernels.
+
+A `Vector` is an LLVM vector of integers, which LLVM lowers to AVX-512, AVX2, SSE or NEON. Vectors take `+`, `-`, `*`,
+`&`, `|`, comparisons, `max` and `min`, and a scalar operand stands for itself in every lane. Arithmetic wraps.
+Arrays from `vectors` hold them between uses. Nothing here checks an index.
+"""
+
+import operator
+import platform
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+from blockshop.compiler import cpu_features
+
+Lanes = Any  # a Vector, in annotations
+TILE_BYTES = 16  # `transpose` reads rows in pieces of this size
+
+_INDEX = ir.IntType(32)
+
+binding.initialize_native_asmparser()  # for `branchless_max`
+
+
+def register_bytes() -> int:
+    return 64 if "avx512bw" in cpu_features() else 32 if "avx2" in cpu_features() else 16
+
+
+def vectors(count: int, dtype: DTypeLike, registers: int = 2) -> NDArray[Any]:
+    """Zeroed, aligned room for `count` vectors. `array["lanes"]` is the same memory, indexed `[vector, lane]`."""
+    vector = _record(np.dtype(dtype), registers * register_bytes() // np.dtype(dtype).itemsize)
+    memory = np.zeros(count * vector.itemsize + 64, np.uint8)
+    skip = -memory.ctypes.data % 64
+    return memory[skip : skip + count * vector.itemsize].view(vector)
+
+
+@cache
+def _record(dtype: np.dtype[Any], lanes: int) -> np.dtype[Any]:
+    return np.dtype([("lanes", dtype, (lanes,))], align=True)
+
+
+class Vector(types.Type):
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.bits, self.lanes = bits, lanes  # a comparison gives a mask, whose lanes have one bit
+        super().__init__(f"Vector({bits}, {lanes})")
+
+    @property
+    def llvm(self) -> ir.VectorType:
+        return ir.VectorType(ir.IntType(self.bits), self.lanes)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _held_by(array: Any) -> Vector:
+    lanes = array.dtype.typeof("lanes")
+    return Vector(lanes.dtype.bitwidth, lanes.shape[0])
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, unit: Any) -> Any:
+    """The address `index` units into an array."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, unit.as_pointer()), [index], inbounds=True)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    scalar = context.cast(builder, value, kind, types.Integer.from_bitwidth(vector.bits))
+    first = builder.insert_element(ir.Constant(vector.llvm, None), scalar, _INDEX(0))
+    return _shuffle(builder, first, first, [0] * vector.lanes)
+
+
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    """Call the LLVM intrinsic of this name for the first operand's type."""
+    kind = operands[0].type
+    signature = ir.FunctionType(result, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{kind.count}{kind.element}")
+    return builder.call(function, operands)
+
+
+@intrinsic
+def lane_count(_: Any, array: Any) -> Any:
+    """The lanes of each vector in an array, as a constant."""
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, _held_by(array).lanes)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    vector = _held_by(array)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values, vector.llvm), align=1)
+
+    return vector(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    vector = _held_by(array)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = _address(context, builder, array, *values[:2], vector.llvm)
+        builder.store(_as_vector(context, builder, values[2], value, vector), address, align=1)
+
+    return (
+        (types.void(array, types.intp, value), generate)
+        if value == vector or isinstance(value, types.Integer)
+        else None
+    )
+
+
+@intrinsic
+def splat(_: Any, array: Any, value: Any) -> Any:
+    """A vector like those in the array, with `value` in every lane."""
+    vector = _held_by(array)
+    return vector(array, value), lambda context, builder, _, values: _as_vector(
+        context, builder, values[1], value, vector
+    )
+
+
+@intrinsic
+def at(_: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index]`, without numba's test for a negative index."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values, context.get_data_type(array.dtype)))
+
+    return array.dtype(array, types.intp), generate
+
+
+@intrinsic
+def lane(_: Any, array: Any, index: Any) -> Any:
+    """One lane of an array of vectors, with the lanes of all its vectors counted in a row."""
+    number = types.Integer.from_bitwidth(_held_by(array).bits)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values, ir.IntType(number.bitwidth)))
+
+    return number(array, types.intp), generate
+
+
+@intrinsic
+def set_lane(_: Any, array: Any, index: Any, value: Any) -> Any:
+    number = types.Integer.from_bitwidth(_held_by(array).bits)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = _address(context, builder, array, *values[:2], ir.IntType(number.bitwidth))
+        builder.store(context.cast(builder, values[2], value, number), address)
+
+    return types.void(array, types.intp, value), generate
+
+
+@intrinsic
+def largest(_: Any, array: Any) -> Any:
+    """The largest number that a lane of the array holds, as a constant."""
+    return types.int64(array), lambda context, *_: context.get_constant(
+        types.int64, 2 ** (_held_by(array).bits - 1) - 1
+    )
+
+
+@intrinsic
+def select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes where the mask holds, and `other` elsewhere. One of the two may be a scalar."""
+    vector = chosen if isinstance(chosen, Vector) else other
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pairs = zip(values[1:], (chosen, other), strict=True)
+        return builder.select(values[0], *(_as_vector(context, builder, *pair, vector) for pair in pairs))
+
+    return vector(mask, chosen, other), generate
+
+
+@intrinsic
+def bits(_: Any, mask: Any) -> Any:
+    """A mask of up to 64 lanes as an integer, with lane 0 in the lowest bit."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
+
+    return types.int64(mask), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, number: Any) -> Any:
+    """The index of the lowest set bit of a number that is not 0."""
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
+
+
+@intrinsic
+def least(_: Any, vector: Any) -> Any:
+    """The least of the lanes."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.sext(_call(builder, "vector.reduce.smin", vector.llvm.element, values[0]), ir.IntType(64))
+
+    return types.int64(vector), generate
+
+
+@intrinsic
+def branchless_max(_: Any, first: Any, second: Any) -> Any:
+    """The larger of two scalars. On x86, LLVM turns a plain `max` in a chain into a branch, which mispredicts."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            return builder.select(builder.icmp_signed(">", *values), *values)
+        signature = ir.FunctionType(values[0].type, [value.type for value in values])
+        return builder.asm(signature, "cmpq $2, $0\n\tcmovlq $2, $0", "=r,0,r,~{flags}", values, side_effect=False)
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@intrinsic
+def transpose(_: Any, table: Any, offsets: Any, shift: Any, array: Any, index: Any) -> Any:
+    """Turn a piece of one table row for each lane into vectors, several times faster than a gather.
+
+    Lane `l` of `array[index + k]` becomes `table.flat[offsets[l] + shift + k]`, for the `k` that fill TILE_BYTES.
+    """
+    vector = _held_by(array)
+    tile = 8 * TILE_BYTES // vector.bits
+    piece = ir.VectorType(vector.llvm.element, tile)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        def piece_of(lane: int) -> Any:
+            offset = builder.load(_address(context, builder, offsets, values[1], _INDEX(lane), ir.IntType(64)))
+            address = _address(context, builder, table, values[0], builder.add(offset, values[2]), piece.element)
+            return builder.load(builder.bitcast(address, piece.as_pointer()), align=1)
+
+        def joined(parts: list[Any]) -> Any:
+            if len(parts) == 1:
+                return parts[0]
+            halves = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+            return _shuffle(builder, *halves, list(range(len(parts) * tile)))
+
+        def zipped(first: Any, second: Any, half: int) -> Any:
+            picks = [k // tile * tile + half + k % tile // 2 + k % 2 * vector.lanes for k in range(vector.lanes)]
+            return _shuffle(builder, first, second, picks)
+
+        rows = [joined([piece_of(lane) for lane in range(row, vector.lanes, tile)]) for row in range(tile)]
+        for _ in range(tile.bit_length() - 1):  # perfect shuffles transpose every square of pieces at once
+            rows = [zipped(rows[k // 2], rows[(k + tile) // 2], k % 2 * tile // 2) for k in range(tile)]
+        for k, row in enumerate(rows):
+            place = builder.add(values[4], context.get_constant(types.intp, k))
+            builder.store(row, _address(context, builder, array, values[3], place, vector.llvm), align=1)
+
+    fits = table.dtype.bitwidth == vector.bits and offsets.dtype == types.int64
+    return (types.void(table, offsets, types.intp, array, types.intp), generate) if fits else None
+
+
+def _define(function: Any, emit: Callable[[Any, Any, Any], Any], compares: bool = False) -> None:
+    """Give a Python operator its meaning between a vector and a vector or a scalar."""
+
+    def result(first: Any, second: Any) -> Vector | None:
+        if isinstance(first, Vector) and (first == second or isinstance(second, types.Integer)):
+            return Vector(1, first.lanes) if compares else first
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, kind = signature.args
+        return emit(builder, values[0], _as_vector(context, builder, values[1], kind, vector))
+
+    type_callable(function)(lambda _: result)
+    lower_builtin(function, Vector, Vector)(generate)
+    lower_builtin(function, Vector, types.Integer)(generate)
+
+
+def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, first, second: builder.icmp_signed(sign, first, second)
+
+
+for _name, _instruction in {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_"}.items():
+    _define(getattr(operator, f"__{_name}__"), getattr(ir.IRBuilder, _instruction))
+    _define(getattr(operator, f"__i{_name}__"), getattr(ir.IRBuilder, _instruction))
+for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}.items():
+    _define(getattr(operator, _name), _comparison(_sign), compares=True)
+_define(max, lambda builder, first, second: _call(builder, "smax", first.type, first, second))
+_define(min, lambda builder, first, second: _call(builder, "smin", first.type, first, second))

@@ -1,0 +1,47 @@
+"""The errors that a user can cause and cure. The command prints them without a traceback and exits 2."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+
+class BlockshopError(Exception):
+    """The base of every error that Blockshop raises on purpose."""
+
+
+class InputError(BlockshopError, ValueError):
+    """A file, an argument or a parameter is wrong. The message names the cause and the place."""
+
+
+class BackendError(BlockshopError, RuntimeError):
+    """A back end or an optional package was asked for and cannot work. The message names the cure."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest of them."""
+    known = list(known)
+    near = get_close_matches(str(name), known, n=1)
+    hint = f" Did you mean {near[0]}?" if near else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known) or 'none'}.")
+
+
+def whole_number(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    """`value` as an int, if it is a whole number in the range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        limits = f"from {least} to {most:,}" if most < 2**63 - 1 or (isinstance(value, int) and value > most) else None
+        raise InputError(f"{name} must be a whole number {limits or f'of at least {least}'}, not {value!r}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, least: float = 0, most: float = float("inf")) -> float:
+    """`value` as a float, if it is a finite number in the range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not (isfinite(value) and least <= float(value) <= most)
+    ):
+        limits = f"from {least:g} to {most:g}" if isfinite(most) else f"of at least {least:g}"
+        raise InputError(f"{name} must be a number {limits}, not {value!r}.")
+    return float(value)

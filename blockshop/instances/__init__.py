@@ -1,0 +1,7 @@
+"""Instances: the data of a problem, the two benchmarks, generators and file readers."""
+
+from blockshop.instances.generators import generate
+from blockshop.instances.instance import Instance
+from blockshop.instances.loading import load
+
+__all__ = ["Instance", "generate", "load"]

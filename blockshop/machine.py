@@ -1,0 +1,46 @@
+"""What this process may use of the machine that it runs on."""
+
+import os
+import platform
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from blockshop.errors import whole_number
+
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def allotted_cores() -> int:
+    """The cores in the affinity mask, capped by the cgroup quota. Under SLURM or Docker the machine has many more."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min([cores, *_quotas()]))
+
+
+def thread_count(threads: int | None) -> int:
+    """A caller's `threads` argument, checked. None stands for every allotted core."""
+    return allotted_cores() if threads is None else whole_number("threads", threads, 1, 1024)
+
+
+@cache
+def processor_name() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _quotas() -> list[int]:
+    """The whole cores granted by this process's cgroup and by each one above it, in either version of cgroups."""
+    limits = [[_CGROUPS / "cpu/cpu.cfs_quota_us", _CGROUPS / "cpu/cpu.cfs_period_us"]]
+    with suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":")[2].lstrip("/"))
+        limits += [[_CGROUPS / folder / "cpu.max"] for folder in (group, *group.parents)]
+    quotas = []
+    for files in limits:
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            quota, period = (int(word) for file in files for word in file.read_text().split())
+            if quota > 0:
+                quotas.append(quota // period)
+    return quotas

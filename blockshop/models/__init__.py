@@ -1,0 +1,1 @@
+"""Lower bounds, the MILP and CP models, and branch and bound."""
