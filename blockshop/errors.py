@@ -19,6 +19,14 @@ class BackendError(BlockshopError, RuntimeError):
     """A back end or an optional package was asked for and cannot work. The message names the cure."""
 
 
+class FaultySequenceError(InputError):
+    """A back end found an unknown or repeated job in one row of a batch. The evaluator says which job."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the nearest of them."""
     known = list(known)
@@ -30,8 +38,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 def whole_number(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
     """`value` as an int, if it is a whole number in the range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        limits = f"from {least} to {most:,}" if most < 2**63 - 1 or (isinstance(value, int) and value > most) else None
-        raise InputError(f"{name} must be a whole number {limits or f'of at least {least}'}, not {value!r}.")
+        is_capped = most < 2**63 - 1 or (isinstance(value, int) and value > most)
+        limits = f"from {least} to {most:,}" if is_capped else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value!r}.")
     return int(value)
 
 

@@ -103,7 +103,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     vector = _held_by(array)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, vector.llvm), align=1)
+        return builder.load(_address(context, builder, array, values[0], values[1], vector.llvm), align=1)
 
     return vector(array, types.intp), generate
 
@@ -113,7 +113,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     vector = _held_by(array)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values[:2], vector.llvm)
+        address = _address(context, builder, array, values[0], values[1], vector.llvm)
         builder.store(_as_vector(context, builder, values[2], value, vector), address, align=1)
 
     return (
@@ -137,7 +137,7 @@ def at(_: Any, array: Any, index: Any) -> Any:
     """`array.flat[index]`, without numba's test for a negative index."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, context.get_data_type(array.dtype)))
+        return builder.load(_address(context, builder, array, values[0], values[1], context.get_data_type(array.dtype)))
 
     return array.dtype(array, types.intp), generate
 
@@ -148,7 +148,7 @@ def lane(_: Any, array: Any, index: Any) -> Any:
     number = types.Integer.from_bitwidth(_held_by(array).bits)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, ir.IntType(number.bitwidth)))
+        return builder.load(_address(context, builder, array, values[0], values[1], ir.IntType(number.bitwidth)))
 
     return number(array, types.intp), generate
 
@@ -158,7 +158,7 @@ def set_lane(_: Any, array: Any, index: Any, value: Any) -> Any:
     number = types.Integer.from_bitwidth(_held_by(array).bits)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values[:2], ir.IntType(number.bitwidth))
+        address = _address(context, builder, array, values[0], values[1], ir.IntType(number.bitwidth))
         builder.store(context.cast(builder, values[2], value, number), address)
 
     return types.void(array, types.intp, value), generate

@@ -1,0 +1,39 @@
+"""The processing times as the kernels read them, in the narrowest integers that are exact.
+
+Let P be the longest time. A job leaves each machine at most P after it left the one before: it is either processed
+that long, or waits for the job before it, of which the same holds. So, counted from the moment a job enters the line,
+its departures are at most m·P, those of one more job at most (m + 1)·P, and so is their sum with a tail that is
+counted from its own start. Removing a job brings nothing forward by more than m·P. The kernels keep the moment of
+entry apart, in int64, and so their lanes need only hold ±(m + 1)·P, however many jobs there are.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.compiler import inlined
+from blockshop.cpu.simd import TILE_BYTES, transpose
+
+
+def narrowest_type(times: NDArray[np.int64]) -> np.dtype[Any]:
+    """The type of a lane, which holds times and positions."""
+    n, m = times.shape
+    needed = max((m + 1) * int(times.max()), n + 1)
+    return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if needed <= np.iinfo(kind).max)
+
+
+def padded(times: NDArray[np.int64], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """The times in rows of whole tiles, with at least one 0 after each, and a last row of zeros that is no job."""
+    n, m = times.shape
+    tile = TILE_BYTES // dtype.itemsize
+    table = np.zeros((n + 1, (m // tile + 1) * tile), dtype)
+    table[:n, :m] = times
+    return table
+
+
+@inlined
+def gather(table: NDArray[Any], offsets: NDArray[np.int64], m: int, vectors: NDArray[Any], first: int) -> None:
+    """Lane `l` of `vectors[first + k]` becomes entry k of the row at `offsets[l]`. May write up to a tile beyond m."""
+    for k in range(0, m, TILE_BYTES // table.itemsize):
+        transpose(table, offsets, k, vectors, first + k)

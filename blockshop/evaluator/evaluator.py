@@ -1,0 +1,92 @@
+"""`Evaluator`: checks a batch, and hands it to a back end."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockshop.cpu.kernels import Kernels
+from blockshop.errors import FaultySequenceError, InputError, unknown
+from blockshop.instances import Instance
+from blockshop.machine import thread_count
+
+
+class Moves(NamedTuple):
+    """Taking the job at `source` out, and putting it back so that it stands at `target`, gives the makespan `value`."""
+
+    source: Any
+    target: Any
+    value: Any
+
+
+class Evaluator:
+    """Exact makespans of many sequences at once, in ticks of `instance.unit`.
+
+    A batch has a row for each sequence. A sequence holds distinct row indices, and may leave jobs out.
+    """
+
+    def __init__(self, instance: Instance, backend: str = "auto", *, threads: int | None = None) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+        if backend not in ("auto", "cpu"):
+            raise unknown("back end", backend, ("auto", "cpu"))
+        self.instance = instance
+        self.backend = "cpu"
+        self._kernels = Kernels(instance.times, thread_count(threads))
+
+    def makespans(self, sequences: ArrayLike) -> Any:
+        """`(B, k)` to `(B,)`: the makespan of each sequence."""
+        batch = _integers("sequences", sequences, 2)
+        with self._explaining(batch):
+            return self._kernels.makespans(batch)
+
+    def insertions(self, sequences: ArrayLike, jobs: ArrayLike) -> Any:
+        """`(B, k)` and `(B,)` to `(B, k + 1)`: the makespan with `jobs[b]` before each position, and last."""
+        batch, added = _integers("sequences", sequences, 2), _integers("jobs", jobs, 1)
+        if len(added) != len(batch):
+            raise InputError(f"There are {len(batch)} sequences but {len(added)} jobs: give one job for each.")
+        with self._explaining(batch, added):
+            return self._kernels.insertions(batch, added)
+
+    def best_moves(self, sequences: ArrayLike) -> Moves:
+        """`(B, k)` to three of `(B,)`: the best move of one job in each sequence.
+
+        Ties go to the lowest source, then the lowest target. Staying put counts, so a local optimum gives
+        `(0, 0, its makespan)`.
+        """
+        batch = _integers("sequences", sequences, 2)
+        with self._explaining(batch):
+            return Moves(*self._kernels.best_moves(batch))
+
+    @contextmanager
+    def _explaining(self, batch: Any, added: Any = None) -> Iterator[None]:
+        """Turn a back end's refusal of a row into a message that names the job and its place."""
+        try:
+            yield
+        except FaultySequenceError as fault:
+            row, n = fault.row, self.instance.n
+            entries = [(f"sequences[{row}, {position}]", job) for position, job in enumerate(batch[row].tolist())]
+            entries += [] if added is None else [(f"jobs[{row}]", int(added[row]))]
+            places: dict[int, str] = {}
+            for place, job in entries:
+                if not 0 <= job < n:
+                    raise InputError(f"{place} is {job}, but jobs are the rows 0 to {n - 1}.") from None
+                if places.setdefault(job, place) != place:
+                    raise InputError(f"{place} repeats job {job}, which is at {places[job]}.") from None
+            raise
+
+
+def _integers(name: str, values: ArrayLike, dimensions: int) -> Any:
+    """The values as an array of int32 or int64 in C order, copied only if they are not one already."""
+    shape = "a row for each sequence, as in [[0, 1, 2]]" if dimensions == 2 else "one job for each sequence"
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must have {shape}, and all rows must be equally long.") from None
+    if array.ndim != dimensions:
+        raise InputError(f"{name} must have {shape}, not the shape {array.shape}.")
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold whole numbers, not {array.dtype}.")
+    return np.ascontiguousarray(array, np.int32 if array.dtype == np.int32 else np.int64)

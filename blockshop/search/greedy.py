@@ -1,0 +1,63 @@
+"""NEH and the iterated greedy family: runs replications of the rules, slice by slice, until their limits."""
+
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from blockshop.cpu.replications import Replication
+from blockshop.rules.state import ROWS, RUN
+from blockshop.schedule import reference
+from blockshop.search.presets import Greedy
+from blockshop.search.runs import collect, prepare
+from blockshop.task import Task
+
+
+def iterated_greedy(tasks: list[Task], settings: Greedy) -> None:
+    """Run replications that share one budget."""
+    _on_cpu(tasks, settings)
+
+
+def neh(tasks: list[Task]) -> None:
+    """Jobs by falling total time, each at its best position. A task's start is kept if it is better."""
+    phases = [task.phase(replace(task.budget, iterations=0), start=None) for task in tasks]
+    iterated_greedy(phases, Greedy(first_search="none"))
+    for task, phase in zip(tasks, phases, strict=True):
+        if task.start is not None:
+            task.offer(task.start, reference.makespan(task.times, task.start))
+        task.backend = phase.backend
+        task.close("finished" if phase.stopped_by == "iterations" else phase.stopped_by)
+
+
+def _on_cpu(tasks: list[Task], settings: Greedy) -> None:
+    """Threads take the replications in turn, a slice at a time, so that all get the same share of the time."""
+    waiting: deque[tuple[Task, tuple | None]] = deque((task, None) for task in tasks)
+    abandoned = Event()
+
+    def work() -> None:
+        while not abandoned.is_set():
+            try:
+                task, state = waiting.popleft()
+            except IndexError:
+                return
+            if state is None:
+                task.backend = "cpu"
+                runs, sequences = np.zeros(1, RUN), np.zeros((ROWS, len(task.times)), np.int32)
+                prepare(runs[0], sequences, task, settings)
+                state = Replication(task.times, runs, sequences), runs[0], sequences
+            replication, run, sequences = state
+            replication.advance()
+            if collect(run, sequences, task, settings):
+                waiting.append((task, state))
+
+    helpers = min(tasks[0].budget.threads, len(tasks)) - 1
+    with ThreadPoolExecutor(max(1, helpers)) as pool:
+        futures = [pool.submit(work) for _ in range(helpers)]
+        try:
+            work()
+            for future in futures:
+                future.result()
+        finally:
+            abandoned.set()
