@@ -1,0 +1,76 @@
+"""Jobs and machines as users call them: by name, or by number from 1 where they have none."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable
+from unicodedata import normalize
+
+from blockshop.errors import InputError
+from blockshop.instances.instance import Instance
+
+
+def job_labels(instance: Instance) -> list[str] | list[int]:
+    return list(instance.jobs) if instance.jobs else list(range(1, instance.n + 1))
+
+
+def machine_labels(instance: Instance) -> list[str] | list[int]:
+    return list(instance.machines) if instance.machines else list(range(1, instance.m + 1))
+
+
+def copy_name(name: str, copy: int) -> str:
+    """The name of one copy of a job that has a quantity."""
+    return f"{name} #{copy}"
+
+
+def printable(label: object, width: int | None = None) -> str:
+    """A name on one line, with nothing that a terminal or an XML file would take for a command."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", str(label))
+    return text if width is None or len(text) <= width else text[: width - 1] + "…"
+
+
+def as_list(labels: Iterable[object]) -> str:
+    """Names between commas, as `split_list` reads them."""
+    texts = map(printable, labels)
+    return ",".join('"' + text.replace('"', '""') + '"' if re.search('[,"]', text) else text for text in texts)
+
+
+def split_list(text: str) -> list[str]:
+    """The names between commas or on lines. A name that holds a comma stands in double quotes."""
+    try:
+        rows = list(csv.reader(text.splitlines(), skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"Cannot read the list {printable(text, 40)!r}: {error}.") from error
+    return [name.strip() for row in rows for name in row if name.strip()]
+
+
+def sequence_of(instance: Instance, text: str) -> list[int]:
+    """The row indices of the jobs that a text lists. A job with a quantity may be named once for each copy."""
+    labels = [str(label) for label in job_labels(instance)]
+    rows = {_spelling(label): row for row, label in enumerate(labels)} | {
+        label: row for row, label in enumerate(labels)
+    }
+    names = split_list(text)
+    if len(names) == 1 and instance.n > 1 and names[0] not in rows:
+        names = names[0].split()
+    sequence: dict[int, None] = {}
+    uses: Counter[str] = Counter()
+    for name in names:
+        uses[name] += 1
+        spellings = (name, _spelling(name), _spelling(copy_name(name, uses[name])))
+        row = next((rows[spelling] for spelling in spellings if spelling in rows), None)
+        if row in sequence or (row is None and uses[name] > 1):
+            raise InputError(f"Job {name!r} is in the sequence once too often.")
+        if row is None:
+            known = f"named like {as_list(labels[:3])}" if instance.jobs else f"numbered from 1 to {instance.n}"
+            raise InputError(f"The sequence names {name!r}, which is no job. The jobs are {known}.")
+        sequence[row] = None
+    if missing := [label for row, label in enumerate(labels) if row not in sequence]:
+        lacking = as_list(missing[:5]) + (" and more" if len(missing) > 5 else "")
+        raise InputError(f"The sequence holds {len(sequence)} of the {instance.n} jobs. It lacks {lacking}.")
+    return list(sequence)
+
+
+def _spelling(name: str) -> str:
+    """The same for names that look the same when printed."""
+    return " ".join(normalize("NFC", printable(name)).split())

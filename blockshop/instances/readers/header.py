@@ -1,0 +1,109 @@
+"""Finding a table's header among titles, group names and units, and its end above the footnotes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from blockshop.errors import InputError
+from blockshop.instances.readers.cells import DASHES, is_numeric
+from blockshop.instances.readers.reading import Reading
+from blockshop.instances.readers.table import Table
+from blockshop.instances.readers.words import NAMING, Role, numbered, role_of, stated_unit, unit_in
+
+DEEPEST_HEADER = 40
+
+
+def with_header(table: Table, reading: Reading) -> Table:
+    """The rows of data, in columns that bear their names and units."""
+    top = [table.row(index) for index in range(min(len(table.rows), DEEPEST_HEADER))]
+    block = _found(top, table) if reading.header is None else _given(table, reading.header)
+    titles = [" ".join(filter(None, dict.fromkeys(table.row(index)))) for index in range(block.start)]
+    for title in titles:
+        reading.leave_out(title, "above the table")
+    usual_unit = next(filter(None, map(stated_unit, titles)), None)
+
+    body = table.only(range(block.stop, _end(table, block.stop, reading)))
+    if not body.rows:
+        raise InputError("It has no row of times.")
+    for column, whole in zip(body.columns, table.columns, strict=True):
+        upwards = [whole.cells[index] for index in reversed(block) if whole.cells[index]]
+        column.name = next((cell for cell in upwards if not _is_unit(cell)), upwards[0] if upwards else "")
+        column.unit = next(filter(None, map(unit_in, upwards)), usual_unit)
+    if not block and reading.header is None and len(top[0]) > 2 and counts_up(top[0]):
+        reading.warn(
+            f"The first row counts up, but is read as times. If it is a header, add --header {table.rows[0].number}."
+        )
+    return body
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are whole numbers such as 1, 2, 3 or 101, 102, 103."""
+    is_whole = all(cell.isdecimal() and len(cell) < 20 for cell in cells)
+    return is_whole and all(int(second) - int(first) == 1 for first, second in pairwise(cells))
+
+
+def _given(table: Table, number: int) -> range:
+    for index, row in enumerate(table.rows):
+        if row.number == number:
+            return range(index, index + 1)
+    if number:
+        raise InputError(f"--header names row {number}, which is empty.")
+    return range(0)
+
+
+def _found(top: list[list[str]], table: Table) -> range:
+    """The rows of the header: the widest row of names above the data, and those next to it that complete it."""
+    widths = [len(set(row) - {""}) for row in top]
+    main = max((index for index, row in enumerate(top) if _has_names(row)), key=widths.__getitem__, default=None)
+    first_data = next((index for index, row in enumerate(top) if not _has_names(row)), 0)
+    if main is None or any(not _has_names(top[above]) and _filled(top[above]) >= widths[main] for above in range(main)):
+        return range(first_data, first_data)
+    if widths[main] == 1 and len(table.columns) > 1 and _filled(top[main]) == 1:  # a title
+        return range(first_data, first_data)
+    first, last = main, main
+    while last + 1 < len(top) and _continues(top[last], top[last + 1]):
+        last += 1
+    is_adjacent = main > 0 and table.rows[main - 1].number == table.rows[main].number - 1
+    if is_adjacent and _has_names(top[main - 1]) and (widths[main - 1] > 1 or not top[main - 1][0]):
+        first -= 1
+    return range(first, last + 1)
+
+
+def _has_names(row: list[str]) -> bool:
+    """Names may be numbers where the corner gives the row away, as in "Order, 10, 20, 30" and ", 1, 2, 3"."""
+    if not any(map(is_numeric, row)):
+        return True
+    if not row[0]:
+        return len(row) > 2 and counts_up(row[1:])
+    return (role_of(row[0]) in (*NAMING, Role.MACHINE) and all(row[1:])) or sum(map(bool, map(numbered, row))) > 1
+
+
+def _continues(upper: list[str], lower: list[str]) -> bool:
+    """Whether a row of units, or of the names within groups, follows."""
+    if any(map(is_numeric, lower)):
+        return False
+    has_groups = any(left and left == right for left, right in pairwise(upper))
+    is_units = all(map(_is_unit, filter(None, lower[1:]))) and any(map(unit_in, lower[1:]))
+    return is_units or (has_groups and len(set(lower)) == len(lower)) or lower[0] in ("", upper[0])
+
+
+def _is_unit(cell: str) -> bool:
+    return (
+        cell in DASHES or (cell[0] in "([" and cell[-1] in ")]") or (cell.rstrip(".").isalpha() and bool(unit_in(cell)))
+    )
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _end(table: Table, first: int, reading: Reading) -> int:
+    """Where the data end. Footnotes hold no numbers, and an empty row sets them apart."""
+    end = len(table.rows)
+    for index in range(len(table.rows) - 1, first, -1):
+        if any(map(is_numeric, table.row(index))):
+            break
+        if table.rows[index].number > table.rows[index - 1].number + 1:
+            end = index
+    for index in range(end, len(table.rows)):
+        reading.leave_out(next(filter(None, table.row(index))), "below the table")
+    return end
