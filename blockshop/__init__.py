@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from blockshop.errors import BackendError, BlockshopError, InputError
     from blockshop.evaluator import Evaluator
     from blockshop.instances import Instance, generate, load
+    from blockshop.reports.schedules import draw, save
     from blockshop.schedule import Schedule, evaluate
     from blockshop.solver import Result, replicate, solve
 
@@ -20,10 +21,12 @@ __all__ = [
     "Instance",
     "Result",
     "Schedule",
+    "draw",
     "evaluate",
     "generate",
     "load",
     "replicate",
+    "save",
     "solve",
 ]
 
@@ -33,6 +36,7 @@ _HOMES = {
     "schedule": ("Schedule", "evaluate"),
     "evaluator": ("Evaluator",),
     "solver": ("Result", "replicate", "solve"),
+    "reports.schedules": ("draw", "save"),
 }
 
 

@@ -16,6 +16,7 @@ from blockshop.errors import BlockshopError
 
 COMMANDS = (
     "solve",
+    "evaluate",
     "instances",
 )
 

@@ -1,15 +1,17 @@
 """Search for the sequence that finishes soonest."""
 
-import json
-from argparse import ArgumentParser, Namespace
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from blockshop.cli import options
+from blockshop.cli.answering import add_answer, check_answer, give_answer
+from blockshop.cli.reading import add_instance, read_instance
+from blockshop.errors import InputError
 
 ALGORITHMS = ("auto", "neh", "ig", "igall", "igq1", "igq2", "qig", "beam", "milp", "cp", "exact")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a file, or a benchmark such as VFR60_20_1 or ta051")
     search = parser.add_argument
     search("--algorithm", type=str.lower, choices=ALGORITHMS, default="auto", help="default: auto, the strongest")
     options.add_parameters(parser, "destroy=2,3")
@@ -17,22 +19,29 @@ def configure(parser: ArgumentParser) -> None:
         "--time", type=float, metavar="SECONDS", help="stop after this long (default: 5, unless --iterations is given)"
     )
     search("--iterations", type=int, metavar="N", help="stop after N iterations, which makes a run repeat exactly")
-    search("--target", type=float, metavar="VALUE", help="stop at a makespan of VALUE or less")
+    search("--target", type=_amount, metavar="VALUE", help="stop at a makespan of VALUE or less")
     search("--seed", type=int, default=0, metavar="N", help="the seed of the random numbers (default: 0)")
     search("--replications", type=int, default=1, metavar="N", help="return the best of N runs, which share the time")
     options.add_threads(parser)
     options.add_backend(parser)
-    search("--start", metavar="3,1,2", help="a sequence to start from")
+    search("--start", metavar="3,1,2", help="a sequence to start from, by name or else by number from 1")
     search("--trace", action="store_true", help="add the improvements and the learner's choices to the JSON")
+    add_answer(parser)
+    add_instance(parser)
 
 
 def run(arguments: Namespace) -> None:
     from blockshop.cli.progress import progress_line
-    from blockshop.instances import load
+    from blockshop.instances.labels import sequence_of
+    from blockshop.instances.units import shown
     from blockshop.solver import solve
 
-    instance = load(arguments.instance)
-    with progress_line(str) as progress:
+    instance = read_instance(arguments)
+    check_answer(arguments, instance)
+    if arguments.trace and not (arguments.json or str(arguments.output).lower().endswith(".json")):
+        raise InputError("--trace adds to the JSON. Add --json, or --output with a .json file.")
+    start = None if arguments.start is None else sequence_of(instance, arguments.start)
+    with progress_line(lambda makespan: shown(makespan, instance.time_unit)) as progress:
         result = solve(
             instance,
             algorithm=arguments.algorithm,
@@ -43,8 +52,21 @@ def run(arguments: Namespace) -> None:
             replications=arguments.replications,
             threads=arguments.threads,
             backend=arguments.backend,
+            start=start,
             parameters=dict(arguments.parameters),
             trace=arguments.trace,
             progress=progress,
         )
-    print(json.dumps({"makespan": result.makespan, "sequence": [job + 1 for job in result.sequence]}))
+    give_answer(arguments, result, arguments.trace)
+    if result.stopped_by == "time" and arguments.time is None:
+        print("The search took its default time. A longer one may do better: add, say, --time 60.", file=sys.stderr)
+
+
+def _amount(text: str) -> float:
+    """A number, or h:mm:ss in seconds."""
+    try:
+        if ":" not in text:
+            return float(text)
+        return sum(float(part) * length for part, length in zip(text.split(":", 2), (3600, 60, 1), strict=False))
+    except ValueError:
+        raise ArgumentTypeError(f"expected a number or h:mm:ss, not {text!r}") from None

@@ -5,11 +5,10 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.errors import InputError
-from blockshop.instances.instance import Instance, in_user_unit
+from blockshop.instances.instance import Instance, in_user_unit, table_in_user_unit
 from blockshop.schedule import reference
 
 
@@ -17,6 +16,8 @@ class Schedule:
     """The earliest schedule of a sequence. Its tables are indexed `[job, machine]`, like `Instance.times`."""
 
     def __init__(self, instance: Instance, sequence: Iterable[int]) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
         self.instance = instance
         self.sequence = permutation(sequence, instance.n)
 
@@ -27,25 +28,26 @@ class Schedule:
     @cached_property
     def start(self) -> NDArray[Any]:
         """When each job enters each machine."""
-        return self._in_user_unit(self._ticks.start)
+        return table_in_user_unit(self.instance, self._ticks.start)
 
     @cached_property
     def finish(self) -> NDArray[Any]:
         """When its processing there is done."""
-        return self._in_user_unit(self._ticks.finish)
+        return table_in_user_unit(self.instance, self._ticks.finish)
 
     @cached_property
     def departure(self) -> NDArray[Any]:
         """When it leaves. From `finish` until then it blocks the machine."""
-        return self._in_user_unit(self._ticks.departure)
+        return table_in_user_unit(self.instance, self._ticks.departure)
+
+    @cached_property
+    def blocked(self) -> NDArray[Any]:
+        """How long it blocks the machine."""
+        return table_in_user_unit(self.instance, self._ticks.departure - self._ticks.finish)
 
     @cached_property
     def _ticks(self) -> reference.Timetable:
         return reference.timetable(self.instance.times, self.sequence)
-
-    def _in_user_unit(self, ticks: NDArray[np.int64]) -> NDArray[Any]:
-        unit = self.instance.unit
-        return ticks * unit.numerator if unit.denominator == 1 else ticks * unit.numerator / unit.denominator
 
     def __repr__(self) -> str:
         return f"<Schedule of {self.instance.n} jobs on {self.instance.m} machines, makespan {self.makespan}>"

@@ -1,0 +1,24 @@
+"""Give the schedule and the makespan of a sequence."""
+
+from argparse import ArgumentParser, Namespace
+
+from blockshop.cli.answering import add_answer, check_answer, give_answer
+from blockshop.cli.reading import add_instance, read_instance
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--sequence", metavar="3,1,2", help="all the jobs, by name or else by number from 1 (default: the file's order)"
+    )
+    add_answer(parser)
+    add_instance(parser)
+
+
+def run(arguments: Namespace) -> None:
+    from blockshop.instances.labels import sequence_of
+    from blockshop.schedule import evaluate
+
+    instance = read_instance(arguments)
+    check_answer(arguments, instance)
+    sequence = range(instance.n) if arguments.sequence is None else sequence_of(instance, arguments.sequence)
+    give_answer(arguments, evaluate(instance, sequence))

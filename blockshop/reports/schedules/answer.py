@@ -1,0 +1,115 @@
+"""What is reported: a schedule, the run that found it, if any, and the date on which it starts, if given."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, timezone
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from blockshop.errors import InputError
+from blockshop.instances.instance import Instance, in_user_unit
+from blockshop.instances.labels import job_labels, machine_labels
+from blockshop.instances.units import SECONDS_IN, shown
+from blockshop.schedule import Schedule, reference
+from blockshop.solver.result import Result
+
+Amount = int | float  # of time, in the user's unit
+StartDate = datetime | date | str | None
+
+
+class Operation(NamedTuple):
+    position: int  # of the job in the sequence, from 1
+    job: str | int
+    machine: str | int
+    start: Amount | datetime
+    finish: Amount | datetime
+    departure: Amount | datetime
+    blocked: Amount
+
+
+class Shares(NamedTuple):
+    """What a machine does, as shares of the makespan."""
+
+    machine: str | int
+    working: float
+    blocked: float
+    idle: float
+
+
+@dataclass(frozen=True)
+class Answer:
+    schedule: Schedule
+    result: Result | None = None
+    start_date: datetime | None = None
+
+    @classmethod
+    def of(cls, found: Result | Schedule, start_date: StartDate = None) -> "Answer":
+        if isinstance(found, Result):
+            return cls(found.schedule, found, checked_start(found.schedule.instance, start_date))
+        if isinstance(found, Schedule):
+            return cls(found, None, checked_start(found.instance, start_date))
+        raise InputError(f"Expected what solve or evaluate returns, not {type(found).__name__}.")
+
+    @property
+    def instance(self) -> Instance:
+        return self.schedule.instance
+
+    @cached_property
+    def sequence(self) -> list[str | int]:
+        labels = job_labels(self.instance)
+        return [labels[job] for job in self.schedule.sequence]
+
+    @cached_property
+    def file_order(self) -> tuple[Amount, Amount]:
+        """The makespan of the jobs in the order in which they were given, and how much shorter this one is."""
+        given = reference.makespan(self.instance.times, range(self.instance.n))
+        saved = given - reference.makespan(self.instance.times, self.schedule.sequence)
+        return in_user_unit(self.instance, given), in_user_unit(self.instance, saved)
+
+    def shown(self, amount: Amount) -> str:
+        return shown(amount, self.instance.time_unit)
+
+    def moment(self, since_start: Amount) -> Amount | datetime:
+        """As a clock time, if there is a start date."""
+        if self.start_date is None or self.instance.time_unit is None:
+            return since_start
+        return self.start_date + timedelta(seconds=since_start * SECONDS_IN[self.instance.time_unit])
+
+    def operations(self) -> Iterator[Operation]:
+        """Job by job, in the order of the sequence."""
+        schedule, machines = self.schedule, machine_labels(self.instance)
+        tables = (schedule.start, schedule.finish, schedule.departure, schedule.blocked)
+        for position, (job, label) in enumerate(zip(schedule.sequence, self.sequence, strict=True), 1):
+            rows = (table[job].tolist() for table in tables)
+            for machine, start, finish, departure, blocked in zip(machines, *rows, strict=True):
+                yield Operation(
+                    position, label, machine, self.moment(start), self.moment(finish), self.moment(departure), blocked
+                )
+
+    def shares(self) -> list[Shares]:
+        makespan = self.schedule.makespan or 1
+        working = self.instance.times.sum(axis=0) * float(self.instance.unit) / makespan
+        blocked = self.schedule.blocked.sum(axis=0) / makespan
+        idle = np.maximum(0, 1 - working - blocked)
+        columns = (share.round(12).tolist() for share in (working, blocked, idle))
+        return [Shares(*row) for row in zip(machine_labels(self.instance), *columns, strict=True)]
+
+
+def checked_start(instance: Instance, given: StartDate) -> datetime | None:
+    """The start date, if every schedule of this instance can be given in clock times from it."""
+    if given is None:
+        return None
+    try:
+        start = datetime.fromisoformat(given.strip()) if isinstance(given, str) else given
+        start = start if isinstance(start, datetime) else datetime.combine(start, time())
+    except (ValueError, TypeError):
+        raise InputError(f'--start-date must look like "2027-03-01 06:00", not {given!r}.') from None
+    if instance.time_unit is None:
+        raise InputError("Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days.")
+    longest = int(instance.times.sum()) * instance.unit * SECONDS_IN[instance.time_unit]
+    if longest > (datetime.max - start.replace(tzinfo=None)).total_seconds() - 86400:
+        raise InputError(f"From {given}, the schedule could end after the year 9999. Check --time-unit.")
+    offset = start.utcoffset()  # kept fixed, so that a change to summer time stretches no operation
+    return start if offset is None else start.replace(tzinfo=timezone(offset))

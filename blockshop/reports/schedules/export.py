@@ -1,0 +1,72 @@
+"""A schedule as a file with a row for each operation: CSV, xlsx or JSON."""
+
+import csv
+import json
+from collections.abc import Collection
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+
+from blockshop.errors import InputError
+from blockshop.instances.instance import Instance
+from blockshop.instances.limits import MAX_ROWS
+from blockshop.instances.units import CLOCK, as_clock, plain_number
+from blockshop.reports.schedules import summary
+from blockshop.reports.schedules.answer import Amount, Answer, Operation, StartDate
+from blockshop.schedule import Schedule
+from blockshop.solver.result import Result
+from blockshop.writing import check_writable, replacing, spreadsheet_text
+
+SUFFIXES = (".xlsx", ".csv", ".json")
+
+
+def save(schedule: Result | Schedule, path: str | PathLike[str], *, start_date: StartDate = None) -> None:
+    """Write each operation's start, finish, departure and blocked time to an .xlsx, .csv or .json file.
+
+    With a `start_date`, which is a datetime or text such as "2027-03-01 06:00", the moments are clock times.
+    """
+    write(Answer.of(schedule, start_date), path)
+
+
+def write(answer: Answer, path: str | PathLike[str], trace: bool = False) -> None:
+    check_path(path, answer.instance)
+    with replacing(path) as draft:
+        match Path(path).suffix.lower():
+            case ".csv":
+                _write_csv(answer, draft)
+            case ".json":
+                _write_json(answer, draft, trace)
+            case _:
+                from blockshop.reports.schedules.workbook import write_workbook
+
+                write_workbook(answer, draft)
+
+
+def check_path(path: str | PathLike[str], instance: Instance, suffixes: Collection[str] = SUFFIXES) -> None:
+    """Refuse a path to which no schedule of this instance could be written."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
+    if suffix == ".xlsx" and instance.times.size >= MAX_ROWS:
+        raise InputError(f"Cannot write {path}: {instance.times.size:,} operations do not fit on a sheet. Use .csv.")
+    check_writable(path)
+
+
+def _write_csv(answer: Answer, path: Path) -> None:
+    def text(value: Amount | datetime) -> str:
+        if isinstance(value, datetime):
+            return value.isoformat(" ")
+        return as_clock(value) if answer.instance.time_unit == CLOCK else plain_number(value)
+
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:  # Excel needs the mark
+        rows = csv.writer(file)
+        rows.writerow(Operation._fields)
+        for position, job, machine, *times in answer.operations():
+            rows.writerow([position, spreadsheet_text(job), spreadsheet_text(machine), *map(text, times)])
+
+
+def _write_json(answer: Answer, path: Path, trace: bool) -> None:
+    operations = [operation._asdict() for operation in answer.operations()]
+    with path.open("w", encoding="ascii") as file:
+        json.dump(summary.as_dict(answer, trace) | {"operations": operations}, file, indent=1, default=summary.for_json)
+        file.write("\n")
