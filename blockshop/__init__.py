@@ -10,17 +10,20 @@ if TYPE_CHECKING:
     from blockshop.reports.schedules import draw, save
     from blockshop.schedule import Schedule, evaluate
     from blockshop.solver import Result, replicate, solve
+    from blockshop.solver.bounding import Bound, bound
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BackendError",
     "BlockshopError",
+    "Bound",
     "Evaluator",
     "InputError",
     "Instance",
     "Result",
     "Schedule",
+    "bound",
     "draw",
     "evaluate",
     "generate",
@@ -36,6 +39,7 @@ _HOMES = {
     "schedule": ("Schedule", "evaluate"),
     "evaluator": ("Evaluator",),
     "solver": ("Result", "replicate", "solve"),
+    "solver.bounding": ("Bound", "bound"),
     "reports.schedules": ("draw", "save"),
 }
 

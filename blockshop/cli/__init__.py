@@ -17,6 +17,7 @@ from blockshop.errors import BlockshopError
 COMMANDS = (
     "solve",
     "evaluate",
+    "bound",
     "instances",
 )
 

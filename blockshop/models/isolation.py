@@ -1,0 +1,129 @@
+"""Runs a model in a process of its own, which is ended when the task is over.
+
+OR-Tools' solvers may overrun a time limit by minutes, and not all can be interrupted. A process can always be stopped,
+also while it builds its model. It reports each find at once, as a line of JSON, so stopping it loses little.
+"""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from queue import Empty, SimpleQueue
+from threading import Lock, Thread
+from typing import IO, Any, get_args
+
+from blockshop import clock
+from blockshop.errors import BackendError, BlockshopError, InputError
+from blockshop.models.request import Request, Solver
+from blockshop.schedule import reference
+from blockshop.task import Budget, Task
+
+Message = dict[str, Any]
+
+
+def solve_isolated(task: Task, request: Request) -> None:
+    """Offer the task the solver's sequences and bounds, until the solver is done or the task is over."""
+    module = "milp" if request.model in get_args(Solver) else "cp"
+    if task.over():
+        return
+    with _process(module) as (requests, messages):
+        with clock.compiling():
+            if _next(messages, task) is None:  # the first says that OR-Tools is loaded
+                return
+        budget = task.budget
+        margin = min(1.0, 0.03 + budget.remaining() / 20)  # in which the solver can hand in its last bound
+        seconds = None if budget.seconds is None else budget.remaining() - margin
+        with suppress(BrokenPipeError):  # the messages will tell
+            pickle.dump((request, seconds, budget.iterations, budget.threads), requests)
+            requests.flush()
+        while (message := _next(messages, task)) is not None and "done" not in message:
+            task.iterations = message.get("iterations", task.iterations)
+            if "sequence" in message:
+                task.offer(message["sequence"], reference.makespan(task.times, message["sequence"]))
+            task.prove(message.get("lower_bound", 0))
+    if not task.over() and budget.remaining() <= margin:  # it was time that stopped it, so let the task say that
+        budget.interrupt.wait(budget.remaining())
+
+
+def _next(messages: SimpleQueue[Message], task: Task) -> Message | None:
+    """The next message, or None if the task is over. The solver itself watches the iterations."""
+    while True:
+        with suppress(Empty):
+            message = messages.get(timeout=0.005)
+            if "refused" in message:
+                raise InputError(message["refused"])
+            if "lost" in message:
+                raise BackendError(
+                    f"The solver's process ended early ({message['lost']}). Try exact, or a smaller model."
+                )
+            return message
+        if task.over() not in (None, "iterations") or task.budget.expired():
+            return None
+
+
+@contextmanager
+def _process(module: str) -> Iterator[tuple[IO[bytes], SimpleQueue[Message]]]:
+    messages: SimpleQueue[Message] = SimpleQueue()
+    command = [sys.executable, "-P", "-m", __name__, module]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    pipe = subprocess.PIPE
+    with tempfile.TemporaryFile() as log:
+        # A session of its own keeps the terminal's Ctrl-C from it.
+        process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=log, env=environment, start_new_session=True
+        )
+        assert process.stdin and process.stdout
+
+        def listen(lines: IO[bytes]) -> None:
+            with lines:
+                for line in lines:
+                    if line.endswith(b"\n"):
+                        messages.put(json.loads(line))
+            status = process.wait()
+            log.seek(0)
+            last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            messages.put({"lost": last_words or f"status {status}, perhaps out of memory"})
+
+        listener = Thread(target=listen, args=(process.stdout,))
+        listener.start()
+        try:
+            yield process.stdin, messages
+        finally:
+            process.kill()
+            listener.join()
+            with suppress(BrokenPipeError):
+                process.stdin.close()
+
+
+def _serve(module: str) -> None:
+    """The other side of the pipes."""
+    channel = os.dup(1)
+    os.dup2(2, 1)  # solvers print what they like
+
+    def report(**message: Any) -> None:
+        with lock:
+            os.write(channel, json.dumps(message).encode() + b"\n")
+
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    lock = Lock()
+    solve = import_module(f"blockshop.models.{module}").solve
+    report(ready=True)
+    request, seconds, iterations, threads = pickle.load(sys.stdin.buffer)
+    Thread(target=end_with_parent, daemon=True).start()
+    try:
+        solve(request, Budget(seconds, iterations, threads), report)
+    except BlockshopError as error:
+        report(refused=str(error))
+    report(done=True)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

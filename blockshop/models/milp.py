@@ -1,0 +1,117 @@
+"""The MILP of Ronconi and Armentano (2001), on MathOpt. The numbers in brackets are the paper's equations."""
+
+from datetime import timedelta
+from math import ceil, inf, isfinite
+from pathlib import Path
+
+import numpy as np
+from ortools.math_opt.python import mathopt
+
+from blockshop.models.request import Report, Request
+from blockshop.schedule import reference
+from blockshop.task import Budget
+
+_TOLERANCE = 1e-6  # of the solvers, within which a bound may be too high
+_LONGEST = 1000  # longer times are scaled down, as the tolerances are meant for numbers near 1
+
+
+class Milp:
+    """`x[i][j]` puts job i at position j, which leaves machine k at `departure[j][k]`, in units of `scale` ticks."""
+
+    def __init__(self, request: Request, scale: int = 1) -> None:
+        self.request, self.scale = request, scale
+        p = (request.times / scale).tolist()
+        jobs, machines = (range(size) for size in request.times.shape)
+        latest = inf if request.start is None else request.horizon() / scale
+        self.model = model = mathopt.Model(name="blocking_flow_shop")
+        self.x = x = [[model.add_binary_variable(name=f"x_{i + 1}_{j + 1}") for j in jobs] for i in jobs]
+        self.departure = c = [
+            [model.add_variable(lb=0, ub=latest, name=f"C_{j + 1}_{k + 1}") for k in machines] for j in jobs
+        ]
+        self.makespan = model.add_variable(lb=request.lower_bound / scale, ub=latest, name="Cmax")
+
+        add = model.add_linear_constraint
+        model.minimize(self.makespan)  # (1)
+        for j in jobs:
+            add(self.makespan >= c[j][-1], name=f"makespan_{j + 1}")  # (2)
+            for k in machines:
+                place = f"{j + 1}_{k + 1}"
+                time = mathopt.fast_sum(p[i][k] * x[i][j] for i in jobs)
+                add(c[j][k] >= (c[j][k - 1] if k else 0) + time, name=f"route_{place}")  # (3), (4)
+                if j:
+                    add(c[j][k] >= c[j - 1][k] + time, name=f"machine_{place}")  # (5)
+                if j and k < machines[-1]:
+                    add(c[j][k] >= c[j - 1][k + 1], name=f"blocking_{place}")  # (6)
+            add(mathopt.fast_sum(x[i][j] for i in jobs) == 1, name=f"position_{j + 1}")  # (7)
+        for i in jobs:
+            add(mathopt.fast_sum(x[i]) == 1, name=f"job_{i + 1}")  # (8)
+
+    def hint(self, sequence: list[int]) -> mathopt.SolutionHint:
+        """A value for every variable."""
+        departures = reference.timetable(self.request.times, sequence).departure[sequence] / self.scale
+        values = {x: float(sequence[j] == i) for i, row in enumerate(self.x) for j, x in enumerate(row)}
+        for variables, moments in zip(self.departure, departures.tolist(), strict=True):
+            values.update(zip(variables, moments, strict=True))
+        return mathopt.SolutionHint({**values, self.makespan: departures[-1, -1]})
+
+    def sequence(self, values: dict[mathopt.Variable, float]) -> list[int]:
+        positions = [np.argmax([values[x] for x in row]) for row in self.x]
+        return np.argsort(positions, kind="stable").tolist()
+
+    def whole_bound(self, bound: float) -> int:
+        """A solver's bound in ticks, rounded up only after the tolerance is taken off."""
+        return ceil((bound - _TOLERANCE * (1 + abs(bound))) * self.scale) if isfinite(bound) else 0
+
+
+def solve(request: Request, budget: Budget, report: Report) -> None:
+    """An iteration is a node of the solver's tree."""
+    milp = Milp(request, scale=2 ** (int(request.times.max()) // _LONGEST).bit_length())
+    hints = [] if request.start is None else [milp.hint(request.start)]
+    parameters = mathopt.SolveParameters(
+        time_limit=None if budget.seconds is None else timedelta(seconds=min(budget.remaining(), 1e9)),
+        node_limit=None if budget.iterations is None else min(budget.iterations, 2**31 - 1),
+        random_seed=request.seed % 2**31,
+        relative_gap_tolerance=0,
+        absolute_gap_tolerance=0.5 / milp.scale,
+    )
+
+    def on_solution(data: mathopt.CallbackData) -> mathopt.CallbackResult:
+        assert data.solution is not None
+        report(sequence=milp.sequence(data.solution))
+        return mathopt.CallbackResult()
+
+    if request.model == "highs":  # MathOpt gives it no callback
+        parameters.highs.int_options["threads"] = budget.threads
+        solver, events, callback = mathopt.SolverType.HIGHS, None, None
+    else:  # which takes one thread
+        events = mathopt.CallbackRegistration(events={mathopt.Event.MIP_SOLUTION})
+        solver, callback = mathopt.SolverType.GSCIP, on_solution
+        if request.start is not None:  # what is left is a proof, and plain nodes give it several times sooner
+            parameters.cuts = parameters.heuristics = mathopt.Emphasis.OFF
+            parameters.gscip.int_params["branching/pscost/priority"] = 100_000
+    start = mathopt.ModelSolveParameters(solution_hints=hints)
+    result = mathopt.solve(milp.model, solver, params=parameters, model_params=start, callback_reg=events, cb=callback)
+
+    if result.has_primal_feasible_solution():
+        report(sequence=milp.sequence(result.variable_values()))
+    report(iterations=result.solve_stats.node_count)
+    reasons = mathopt.TerminationReason
+    if result.termination.reason in (
+        reasons.OPTIMAL,
+        reasons.FEASIBLE,
+        reasons.NO_SOLUTION_FOUND,
+    ):  # else it is in doubt
+        report(lower_bound=milp.whole_bound(result.best_objective_bound()))
+
+
+def export(request: Request, path: Path) -> None:
+    """Write the model, in ticks, as MPS or LP according to the path's suffix."""
+    from ortools.linear_solver.python import model_builder
+    from ortools.math_opt.io.python import mps_converter
+
+    text = mps_converter.model_proto_to_mps(Milp(request).model.export_model())
+    if path.suffix.lower() == ".lp":
+        converter = model_builder.Model()
+        converter.import_from_mps_string(text)
+        text = converter.export_to_lp_string()
+    path.write_text(text)
