@@ -21,7 +21,7 @@ from llvmlite import binding
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from platformdirs import user_cache_path
 
 from blockshop import clock
@@ -49,6 +49,12 @@ def subroutine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A subroutine that is compiled into each caller, as one that is called from an inner loop should be."""
     return cast(Function, register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def cpu_version(function: Function) -> Function:
+    """A subroutine that is not compiled for CUDA, because `gpu/compiler.py` has a version of its own."""
+    overload(function, target="cpu", jit_options=_OPTIONS, strict=False)(lambda *_: function)
+    return function
 
 
 @cache

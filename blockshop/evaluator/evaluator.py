@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from blockshop.cpu.kernels import Kernels
 from blockshop.errors import FaultySequenceError, InputError, unknown
+from blockshop.evaluator import choice
 from blockshop.instances import Instance
 from blockshop.machine import thread_count
+
+BACKENDS = ("auto", "cpu", "gpu")
 
 
 class Moves(NamedTuple):
@@ -24,31 +28,35 @@ class Moves(NamedTuple):
 class Evaluator:
     """Exact makespans of many sequences at once, in ticks of `instance.unit`.
 
-    A batch has a row for each sequence. A sequence holds distinct row indices, and may leave jobs out.
+    A batch has a row for each sequence. A sequence holds distinct row indices, and may leave jobs out. Results lie
+    where the batch does, on the host or on the GPU. `backend` names the back end that took the last batch.
     """
 
     def __init__(self, instance: Instance, backend: str = "auto", *, threads: int | None = None) -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
-        if backend not in ("auto", "cpu"):
-            raise unknown("back end", backend, ("auto", "cpu"))
+        if backend not in BACKENDS:
+            raise unknown("back end", backend, BACKENDS)
         self.instance = instance
         self.backend = "cpu"
-        self._kernels = Kernels(instance.times, thread_count(threads))
+        self._asked, self._threads = backend, thread_count(threads)
+        self._forgone = 0.0  # the seconds that a GPU would have saved so far
+        if backend == "gpu":
+            self.backend = self._gpu.backend
 
     def makespans(self, sequences: ArrayLike) -> Any:
         """`(B, k)` to `(B,)`: the makespan of each sequence."""
-        batch = _integers("sequences", sequences, 2)
+        batch = self._integers("sequences", sequences, 2)
         with self._explaining(batch):
-            return self._kernels.makespans(batch)
+            return self._kernels(1, batch).makespans(batch)
 
     def insertions(self, sequences: ArrayLike, jobs: ArrayLike) -> Any:
         """`(B, k)` and `(B,)` to `(B, k + 1)`: the makespan with `jobs[b]` before each position, and last."""
-        batch, added = _integers("sequences", sequences, 2), _integers("jobs", jobs, 1)
+        batch, added = self._integers("sequences", sequences, 2), self._integers("jobs", jobs, 1)
         if len(added) != len(batch):
             raise InputError(f"There are {len(batch)} sequences but {len(added)} jobs: give one job for each.")
         with self._explaining(batch, added):
-            return self._kernels.insertions(batch, added)
+            return self._kernels(3, batch, added).insertions(batch, added)
 
     def best_moves(self, sequences: ArrayLike) -> Moves:
         """`(B, k)` to three of `(B,)`: the best move of one job in each sequence.
@@ -56,9 +64,46 @@ class Evaluator:
         Ties go to the lowest source, then the lowest target. Staying put counts, so a local optimum gives
         `(0, 0, its makespan)`.
         """
-        batch = _integers("sequences", sequences, 2)
+        batch = self._integers("sequences", sequences, 2)
         with self._explaining(batch):
-            return Moves(*self._kernels.best_moves(batch))
+            return Moves(*self._kernels(batch.shape[1], batch).best_moves(batch))
+
+    @cached_property
+    def _cpu(self) -> Kernels:
+        return Kernels(self.instance.times, self._threads)
+
+    @cached_property
+    def _gpu(self) -> Any:
+        device = choice.gpu()
+        from blockshop.gpu import kernels
+
+        return kernels.Kernels(self.instance.times, device)
+
+    def _kernels(self, passes: int, batch: Any, added: Any = None) -> Any:
+        """The back end for a batch whose every job makes `passes` through the machines."""
+        takes_gpu = self._asked == "gpu" or _is_on_device(batch) or _is_on_device(added)
+        if self._asked == "auto" and not takes_gpu:
+            saving = choice.saving(batch.size, passes, self.instance.m, self._threads)
+            self._forgone += max(saving, 0)
+            takes_gpu = saving > 0 and self._forgone >= choice.START_SECONDS and choice.gpu_works()
+        self.backend = self._gpu.backend if takes_gpu else "cpu"
+        return self._gpu if takes_gpu else self._cpu
+
+    def _integers(self, name: str, values: ArrayLike, dimensions: int) -> Any:
+        """The values as an array of int32 or int64 in C order, where they lie, and copied only if they are not one."""
+        shape = "a row for each sequence, as in [[0, 1, 2]]" if dimensions == 2 else "one job for each sequence"
+        if _is_on_device(values) and self._asked == "cpu":
+            raise InputError(f"{name} is on a GPU, but the back end is cpu. Copy it to the host, or leave that out.")
+        xp = self._gpu.xp if _is_on_device(values) else np
+        try:
+            array = xp.asarray(values)
+        except ValueError:
+            raise InputError(f"{name} must have {shape}, and all rows must be equally long.") from None
+        if array.ndim != dimensions:
+            raise InputError(f"{name} must have {shape}, not the shape {array.shape}.")
+        if array.size and array.dtype.kind not in "iu":
+            raise InputError(f"{name} must hold whole numbers, not {array.dtype}.")
+        return xp.ascontiguousarray(array, np.int32 if array.dtype == np.int32 else np.int64)
 
     @contextmanager
     def _explaining(self, batch: Any, added: Any = None) -> Iterator[None]:
@@ -78,15 +123,5 @@ class Evaluator:
             raise
 
 
-def _integers(name: str, values: ArrayLike, dimensions: int) -> Any:
-    """The values as an array of int32 or int64 in C order, copied only if they are not one already."""
-    shape = "a row for each sequence, as in [[0, 1, 2]]" if dimensions == 2 else "one job for each sequence"
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} must have {shape}, and all rows must be equally long.") from None
-    if array.ndim != dimensions:
-        raise InputError(f"{name} must have {shape}, not the shape {array.shape}.")
-    if array.size and array.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold whole numbers, not {array.dtype}.")
-    return np.ascontiguousarray(array, np.int32 if array.dtype == np.int32 else np.int64)
+def _is_on_device(values: object) -> bool:
+    return hasattr(values, "__cuda_array_interface__")

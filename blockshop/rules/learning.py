@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.compiler import subroutine
+from blockshop.compiler import cpu_version, subroutine
 from blockshop.rules.chance import below, uniform
 from blockshop.rules.state import IGQ, QIG, Run
 
 
-@subroutine
+@cpu_version
 def product(first: float, second: float) -> float:
     """Every product that is added to goes through here, so that a back end can keep it from being fused."""
     return first * second

@@ -7,17 +7,43 @@ from threading import Event
 
 import numpy as np
 
+from blockshop import clock
 from blockshop.cpu.replications import Replication
+from blockshop.evaluator import choice
 from blockshop.rules.state import ROWS, RUN
 from blockshop.schedule import reference
 from blockshop.search.presets import Greedy
 from blockshop.search.runs import collect, prepare
 from blockshop.task import Task
 
+_FEWEST_REPLICATIONS = 32
+_REPLICATIONS_TO_A_CORE = 8  # one replication is two warps, and runs several times slower than on a core
+_NEIGHBOURHOODS = 5  # about the work of an iteration
+
 
 def iterated_greedy(tasks: list[Task], settings: Greedy) -> None:
-    """Run replications that share one budget."""
-    _on_cpu(tasks, settings)
+    """Run replications that share one budget, on the back end that they ask for."""
+    asked = tasks[0].backend
+    if asked != "cpu" and (asked != "auto" or auto_takes_gpu(tasks)):
+        device = choice.gpu()
+        with clock.compiling():
+            from blockshop.search.launches import on_gpu
+
+        on_gpu(tasks, settings, device)
+    else:
+        _on_cpu(tasks, settings)
+
+
+def auto_takes_gpu(tasks: list[Task]) -> bool:
+    """Whether a GPU works, and these replications are many and long enough to gain. Imports CUDA only if they are."""
+    budget = tasks[0].budget
+    if len(tasks) < max(_FEWEST_REPLICATIONS, _REPLICATIONS_TO_A_CORE * budget.threads):
+        return False
+    seconds = budget.remaining()
+    if budget.iterations is not None:
+        cells = sum(len(task.times) * task.times.size for task in tasks) * (1 + _NEIGHBOURHOODS * budget.iterations)
+        seconds = min(seconds, cells / (choice.CORE_CELLS * budget.threads))
+    return seconds >= choice.START_SECONDS and choice.gpu_works()
 
 
 def neh(tasks: list[Task]) -> None:

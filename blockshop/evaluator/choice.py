@@ -1,0 +1,50 @@
+"""When a GPU is worth taking. The rates are rough and err towards the CPU: no result depends on them."""
+
+import logging
+from functools import cache
+from typing import TYPE_CHECKING
+
+from blockshop import clock
+from blockshop.errors import BackendError
+from blockshop.gpu import devices
+
+if TYPE_CHECKING:
+    from blockshop.gpu.runtime import Device
+
+log = logging.getLogger("blockshop.gpu")
+
+START_SECONDS = 2.0  # to load CUDA and open a device
+CORE_CELLS = 5e9  # a second, where a cell is one job on one machine
+_GPU_CELLS = 2e11
+_CALL_SECONDS = 3e-4
+_COPIED_JOBS = 3e8  # a second, to the device and their results back
+_GATHER = 4  # passes that it costs to fetch a job's times
+
+
+def saving(jobs: int, passes: int, m: int, threads: int) -> float:
+    """The seconds that a GPU would save on a batch from the host. Negative if it would lose."""
+    cells = jobs * (passes + _GATHER) * m
+    return cells / (CORE_CELLS * threads) - (_CALL_SECONDS + jobs / _COPIED_JOBS + cells / _GPU_CELLS)
+
+
+def gpu() -> "Device":
+    """The current device, or a BackendError that names the cause and the cure."""
+    if obstacle := devices.obstacle():
+        raise BackendError(f"Cannot use a GPU. {obstacle}")
+    with clock.compiling():
+        from blockshop.gpu.runtime import open_device
+
+        return open_device()
+
+
+@cache
+def gpu_works() -> bool:
+    """Whether `auto` has a real GPU. If there is a device that cannot be used, says why, once."""
+    if devices.is_simulated() or not devices.cards():
+        return False
+    try:
+        gpu()
+    except BackendError as error:
+        log.warning("Running on the CPU. %s", error)
+        return False
+    return True

@@ -1,0 +1,133 @@
+"""The one seam between the kernels and a device: memory and launches. CuPy is imported here and nowhere else.
+
+Every copy and launch goes to the caller's current CuPy stream, in order. A download waits for all before it.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop import clock
+from blockshop.errors import BackendError
+from blockshop.gpu import devices
+from blockshop.gpu.intrinsics import THREADS
+
+Kernel = Callable[[Any, int], None]  # takes a record of arrays and integers, and a size that is compiled in
+
+_MOST_SCRATCH = 2**30
+
+
+def open_device() -> "Device":
+    """CuPy's current device, once `devices` has found no obstacle."""
+    if devices.is_simulated():
+        return Simulator()
+    try:
+        import cupy
+
+        return _opened(cupy, cupy.cuda.runtime.getDevice())
+    except BackendError:
+        raise
+    except Exception as error:  # each CUDA library has errors of its own
+        cure = f"If another process holds the device, wait for it. If a library is missing: {devices.installation()}"
+        raise BackendError(f"Cannot use the GPU: {str(error).strip() or repr(error)}\n{cure}") from error
+
+
+@cache
+def _opened(cupy: Any, number: int) -> "Device":
+    from blockshop.gpu import cubins
+
+    cubins.toolchain()
+    card = devices.cards()[number]
+    if card.capability < devices.OLDEST:
+        raise BackendError(f"Cannot use a GPU. {devices.too_old(card)}")
+    cupy.cuda.runtime.memGetInfo()  # opens the context, which may fail
+    return Device(cupy, number, card)
+
+
+class Device:
+    backend = "gpu"
+
+    def __init__(self, cupy: Any, number: int, card: devices.Card) -> None:
+        self.xp, self._number, self.card = cupy, number, card
+        self._loaded: dict[Any, Any] = {}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """All else happens inside this, as another thread, or the caller by now, may have another current device."""
+        try:
+            with self.xp.cuda.Device(self._number):
+                yield
+        except self.xp.cuda.memory.OutOfMemoryError as error:
+            raise BackendError(f"The {self.card.name} is out of memory: ask for less at once. {error}") from error
+
+    def room(self) -> int:
+        """The bytes that one call may take for scratch."""
+        free = self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes()
+        return min(_MOST_SCRATCH, free // 4)
+
+    def upload(self, array: Any) -> Any:
+        """In C order. An array that is on the device in that order is not copied."""
+        return self.xp.ascontiguousarray(self.xp.asarray(array, blocking=True))
+
+    def download(self, array: Any) -> NDArray[Any]:
+        return self.xp.asnumpy(array)
+
+    def wait(self) -> None:
+        self.xp.cuda.get_current_stream().synchronize()
+
+    def launch(self, kernel: Kernel, blocks: int, work: Any, size: int) -> None:
+        from blockshop.gpu import compiler, cubins
+
+        key = kernel, compiler.kinds(work), size
+        if key not in self._loaded:
+            with clock.compiling():
+                major, minor = self.card.capability
+                module = self.xp.cuda.Module()
+                module.load(cubins.cubin(kernel, work, size, 10 * major + minor))
+                self._loaded[key] = module.get_function(kernel.__name__)
+        self._loaded[key]((blocks,), (THREADS,), compiler.parameters(work, size))
+
+
+class Simulator(Device):
+    """numba's simulator runs the kernels as Python, and NumPy stands in for CuPy."""
+
+    backend = "simulator"
+    _one_at_a_time = Lock()
+
+    def __init__(self) -> None:
+        super().__init__(np, 0, devices.Card("CUDA simulator", devices.OLDEST, _MOST_SCRATCH))
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        yield
+
+    def room(self) -> int:
+        return _MOST_SCRATCH
+
+    def upload(self, array: Any) -> Any:
+        return np.array(array, order="C")
+
+    def download(self, array: Any) -> NDArray[Any]:
+        return array.copy()
+
+    def wait(self) -> None:
+        pass
+
+    def launch(self, kernel: Kernel, blocks: int, work: Any, size: int) -> None:
+        from numba import cuda
+
+        with self._one_at_a_time, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "overflow", module="blockshop.rules.chance")  # splitmix64 wraps
+            interval = sys.getswitchinterval()
+            sys.setswitchinterval(1e-5)  # its barriers poll
+            try:
+                cuda.jit(kernel)[blocks, THREADS](work, size)
+            finally:
+                sys.setswitchinterval(interval)
