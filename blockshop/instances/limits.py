@@ -10,6 +10,7 @@ MAX_TICKS = 10**12  # so that the sum of all times fits int64
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 60_000_000  # of a workbook, whose cells are slow to parse
 MAX_ROWS = 1_048_576  # as in Excel
+MAX_COLUMNS = MAX_JOBS + 100
 MAX_CELLS = 6_000_000
 
 

@@ -21,4 +21,6 @@ def shown(value: int | float, time_unit: str | None) -> str:
     """A time as the user would write it: 1278, 12.5 minutes or 1:30:00."""
     if time_unit == CLOCK:
         return as_clock(value)
-    return f"{plain_number(value)} {time_unit}" if time_unit else plain_number(value)
+    if time_unit is None:
+        return plain_number(value)
+    return f"{plain_number(value)} {time_unit.removesuffix('s') if value == 1 else time_unit}"

@@ -34,11 +34,12 @@ class Time(NamedTuple):
 
 
 MARKS = ("point", "comma")
+UNSAVED = "is a formula with no saved value. Open the workbook in Excel or LibreOffice, and save it again."
 DASHES = ("-", "–", "—")
 
 _PADDING = "\0\t\n\v\f\r \x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _PLAIN = str.maketrans("−\xa0\u2009\u202f\uff0c\uff0e\uff1a", "-   ,.:")  # typographic and full-width signs
-_FAILED = re.compile(r"#[A-Z/0!?]{3,}|[+-]?(nan|inf|infinity)|=.+", re.IGNORECASE)
+_FAILED = re.compile(r"#[A-Z/0!?]{3,}|[+-]?(nan|inf|infinity)|=.*[A-Z]\$?\d.*", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _FRACTION = re.compile(r"(\d+)/([1-9]\d*)")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)\.?")
@@ -77,8 +78,9 @@ def time_in(cell: str, mark: str) -> Time | None:
         seconds = Fraction((clock[3] or "0").replace(",", "."))
         return Time(sign * (3600 * int(clock[1]) + 60 * int(clock[2]) + seconds), CLOCK)
     unit = None
-    if (suffixed := _WITH_UNIT.fullmatch(text)) and suffixed[2] in UNITS:
-        text, unit = suffixed[1], UNITS[suffixed[2]]
+    if suffixed := _WITH_UNIT.fullmatch(text):
+        unit = UNITS.get(suffixed[2].casefold() if len(suffixed[2]) > 1 else suffixed[2])  # 12S is a name
+        text = suffixed[1] if unit else text
     value = _number(text, "point" if isinstance(cell, Number) else mark)
     return None if value is None else Time(sign * (value.numerator if value.denominator == 1 else value), unit)
 
@@ -90,7 +92,9 @@ def any_time_in(cell: str) -> Time | None:
 
 def is_numeric(cell: str) -> bool:
     """Whether a cell holds a time, or was meant to: #DIV/0! and a formula without a value count too."""
-    return bool(any_time_in(cell) or (not isinstance(cell, Label) and _FAILED.fullmatch(cell)))
+    if isinstance(cell, Label | Unsaved):
+        return isinstance(cell, Unsaved)
+    return bool(any_time_in(cell) or _FAILED.fullmatch(cell))
 
 
 def _number(text: str, mark: str) -> Fraction | None:

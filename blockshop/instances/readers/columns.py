@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from blockshop.errors import InputError
 from blockshop.instances.limits import MAX_JOBS
-from blockshop.instances.readers.cells import MARKS, is_numeric, time_in
+from blockshop.instances.readers.cells import MARKS, UNSAVED, Unsaved, is_numeric, time_in
 from blockshop.instances.readers.reading import Reading, listing
 from blockshop.instances.readers.table import Column, Table
 from blockshop.instances.readers.words import NAMING, Role, role_of
@@ -83,7 +83,9 @@ def without_totals(table: Table, labels: Sequence[Column], reading: Reading) -> 
     kept, header = [], [column.name for column in table.columns]
     for index, row in enumerate(table.rows):
         names = [column.cells[index] for column in labels]
-        total = next((name for name in names if role_of(name) is Role.TOTAL), None)
+        is_below_total = "totals" in reading.left_out  # where Max is hardly a customer
+        extremes = ("max", "min", "maximum", "minimum") if is_below_total else ()
+        total = next((name for name in names if role_of(name) is Role.TOTAL or name.casefold() in extremes), None)
         if reading.keeps(row, *names):
             kept.append(index)
         elif total:
@@ -95,6 +97,13 @@ def without_totals(table: Table, labels: Sequence[Column], reading: Reading) -> 
     if not kept:
         raise InputError("It has no row of times.")
     return table if len(kept) == len(table.rows) else table.only(kept)
+
+
+def check_name(name: str, what: str, place: str) -> None:
+    if isinstance(name, Unsaved):
+        raise InputError(f"The name of the {what} in {place} {UNSAVED}")
+    if not name:
+        raise InputError(f"The {what} in {place} has no name. Give it one, or leave its row out with --ignore.")
 
 
 def quoted(name: object) -> str:

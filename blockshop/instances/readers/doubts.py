@@ -15,18 +15,20 @@ from blockshop.instances.readers.reading import Reading
 from blockshop.instances.readers.table import Column, Table
 from blockshop.instances.readers.words import Role, numbered, role_of, unit_in
 
+SAMPLED_ROWS = 200  # enough to tell what a column is
 _DAY_AND_MONTH = re.compile(r"[0-3]?\d/[0-3]?\d")
 
 
 def check(table: Table, jobs: Column | None, machines: Sequence[Column], reading: Reading) -> None:
     """Refuse to guess, and name the flags that settle it."""
     values = _values(machines)
+    sample = values[:SAMPLED_ROWS]
     for index, column in enumerate(machines):
         if reading.calls_machine(column.name, column.line):
             continue
         name, could_name = quoted(column.title), jobs is None and column is table.columns[0] and len(machines) > 1
         doubt = (
-            "holds the sum of the others" if _is_sum(values.T, index) else _likeness(column, values, index, could_name)
+            "holds the sum of the others" if _is_sum(sample.T, index) else _likeness(column, sample, index, could_name)
         )
         if doubt:
             naming = f"--job-column {name} if it names the jobs, " if could_name else ""
@@ -65,18 +67,23 @@ def without_unnamed_total(table: Table, jobs: Column | None, reading: Reading) -
 def _likeness(column: Column, values: NDArray[np.float64], index: int, could_name: bool) -> str | None:
     """What a column looks like, if not like times."""
     cells = column.cells
+    if values.shape[1] > 1 and role_of(column.name) is Role.TIME:
+        return "is not named after a machine"
     if len(cells) < 2 or values.shape[1] < 2 or numbered(column.name) is Role.MACHINE or unit_in(column.name):
         return None
     if could_name and len(cells) > 2 and counts_up(cells):
         return "counts up, as job numbers do"
     if all(_DAY_AND_MONTH.fullmatch(cell) for cell in cells):
         return "looks like dates"
-    if not all(cell.isdecimal() for cell in cells) or min(len(cell) for cell in cells) < (3 if could_name else 5):
+    if not all(cell.isdecimal() and len(cell) > 2 for cell in cells):
         return None
-    is_distinct = len(set(cells)) == len(cells)
-    is_date = values[:, index].max() < 1.1 * values[:, index].min() and len(cells[0]) in (5, 8)  # 46450 or 20270304
-    is_far_larger = values[:, index].min() > 10 * np.median(np.delete(values, index, axis=1)) > 0
-    return "looks like order numbers or dates" if is_far_larger and (is_distinct or is_date) else None
+    least, most, others = values[:, index].min(), values[:, index].max(), np.delete(values, index, axis=1)
+    is_distinct, is_narrow = len(set(cells)) == len(cells), most < 1.2 * least
+    is_far_larger = least > 10 * np.median(others) > 0
+    is_first_id = could_name and is_distinct and (is_far_larger or (is_narrow and least > others.max()))
+    is_other_id = is_far_larger and is_distinct and (least >= 10_000 or (least >= 1_000 and is_narrow))
+    is_date = is_far_larger and is_narrow and len(cells[0]) in (5, 8)  # 46450 or 20270304
+    return "looks like order numbers or dates" if is_first_id or is_other_id or is_date else None
 
 
 def _is_sum(values: NDArray[np.float64], index: int, least: int = 6) -> bool:

@@ -9,7 +9,7 @@ from blockshop.errors import InputError
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import copy_name
 from blockshop.instances.limits import MAX_TICKS, check_size
-from blockshop.instances.readers.cells import DASHES, MARKS, Missing, Number, Time, Unsaved, time_in
+from blockshop.instances.readers.cells import DASHES, MARKS, UNSAVED, Missing, Number, Time, Unsaved, time_in
 from blockshop.instances.readers.reading import Reading
 from blockshop.instances.units import CLOCK, SECONDS_IN
 
@@ -69,7 +69,7 @@ def _fault(cell: str, mark: str) -> str:
     if isinstance(cell, Missing):
         return "is missing: the row is shorter than the others."
     if isinstance(cell, Unsaved):
-        return "is a formula with no saved value. Open the workbook in Excel or LibreOffice, and save it again."
+        return UNSAVED
     if cell in ("", *DASHES):
         return f"is {repr(cell) if cell else 'blank'}. Fill it in, or add --blank-as-zero."
     if time_in(cell, mark):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from blockshop.errors import InputError
-from blockshop.instances.readers.cells import DASHES, is_numeric
+from blockshop.instances.readers.cells import DASHES, Missing, is_numeric
 from blockshop.instances.readers.reading import Reading
 from blockshop.instances.readers.table import Table
-from blockshop.instances.readers.words import NAMING, Role, numbered, role_of, stated_unit, unit_in
+from blockshop.instances.readers.words import NAMING, UNITS, Role, numbered, role_of, stated_unit, unit_in
 
 DEEPEST_HEADER = 40
 
@@ -24,10 +24,12 @@ def with_header(table: Table, reading: Reading) -> Table:
     body = table.only(range(block.stop, _end(table, block.stop, reading)))
     if not body.rows:
         raise InputError("It has no row of times.")
-    for column, whole in zip(body.columns, table.columns, strict=True):
-        upwards = [whole.cells[index] for index in reversed(block) if whole.cells[index]]
+    headings = [_with_corner(table.row(index), body) for index in reversed(block)]
+    for position, column in enumerate(body.columns):
+        upwards = [row[position] for row in headings if row[position]]
         column.name = next((cell for cell in upwards if not _is_unit(cell)), upwards[0] if upwards else "")
-        column.unit = next(filter(None, map(unit_in, upwards)), usual_unit)
+        units = (unit_in(cell) if cell == column.name else _unit_of(cell) for cell in upwards)
+        column.unit = next(filter(None, units), usual_unit)
     if not block and reading.header is None and len(top[0]) > 2 and counts_up(top[0]):
         reading.warn(
             f"The first row counts up, but is read as times. If it is a header, add --header {table.rows[0].number}."
@@ -41,6 +43,13 @@ def counts_up(cells: Sequence[str]) -> bool:
     return is_whole and all(int(second) - int(first) == 1 for first, second in pairwise(cells))
 
 
+def _with_corner(heading: list[str], body: Table) -> list[str]:
+    """A header such as "M1 M2" may leave out the cell above the names of the rows."""
+    is_one_short = isinstance(heading[-1], Missing) and all(heading[:-1]) and all(body.columns[-1].cells)
+    lacks_corner = is_one_short and numbered(heading[0]) is not None and not any(map(is_numeric, body.columns[0].cells))
+    return ["", *heading[:-1]] if lacks_corner else heading
+
+
 def _given(table: Table, number: int) -> range:
     for index, row in enumerate(table.rows):
         if row.number == number:
@@ -52,20 +61,26 @@ def _given(table: Table, number: int) -> range:
 
 def _found(top: list[list[str]], table: Table) -> range:
     """The rows of the header: the widest row of names above the data, and those next to it that complete it."""
-    widths = [len(set(row) - {""}) for row in top]
+    widths = [1 + len(set(row) - {"", row[0]}) for row in top]  # an empty corner counts, and a merged cell once
     main = max((index for index, row in enumerate(top) if _has_names(row)), key=widths.__getitem__, default=None)
     first_data = next((index for index, row in enumerate(top) if not _has_names(row)), 0)
-    if main is None or any(not _has_names(top[above]) and _filled(top[above]) >= widths[main] for above in range(main)):
-        return range(first_data, first_data)
-    if widths[main] == 1 and len(table.columns) > 1 and _filled(top[main]) == 1:  # a title
+    if main is None or not _is_header(top[main], top[:main]):
         return range(first_data, first_data)
     first, last = main, main
     while last + 1 < len(top) and _continues(top[last], top[last + 1]):
         last += 1
     is_adjacent = main > 0 and table.rows[main - 1].number == table.rows[main].number - 1
-    if is_adjacent and _has_names(top[main - 1]) and (widths[main - 1] > 1 or not top[main - 1][0]):
+    if is_adjacent and _has_names(top[main - 1]) and widths[main - 1] > 1:
         first -= 1
     return range(first, last + 1)
+
+
+def _is_header(row: list[str], above: list[list[str]]) -> bool:
+    """A row of names could also be a title, or a row of bad data below good ones."""
+    if _filled(row) == 1 < len(row):
+        return len(row) == 2 and not row[0]
+    is_below_data = any(not _has_names(other) and _filled(other) >= len(set(row) - {""}) for other in above)
+    return not is_below_data or role_of(row[0]) in (*NAMING, Role.MACHINE)
 
 
 def _has_names(row: list[str]) -> bool:
@@ -82,13 +97,20 @@ def _continues(upper: list[str], lower: list[str]) -> bool:
     if any(map(is_numeric, lower)):
         return False
     has_groups = any(left and left == right for left, right in pairwise(upper))
-    is_units = all(map(_is_unit, filter(None, lower[1:]))) and any(map(unit_in, lower[1:]))
+    is_units = all(map(_is_unit, filter(None, lower[1:]))) and any(map(_unit_of, lower[1:]))
     return is_units or (has_groups and len(set(lower)) == len(lower)) or lower[0] in ("", upper[0])
+
+
+def _unit_of(cell: str) -> str | None:
+    """A lone h is a unit under a name, though not as one."""
+    return UNITS.get(cell) or unit_in(cell)
 
 
 def _is_unit(cell: str) -> bool:
     return (
-        cell in DASHES or (cell[0] in "([" and cell[-1] in ")]") or (cell.rstrip(".").isalpha() and bool(unit_in(cell)))
+        cell in DASHES
+        or (cell[0] in "([" and cell[-1] in ")]")
+        or (cell.rstrip(".").isalpha() and bool(_unit_of(cell)))
     )
 
 

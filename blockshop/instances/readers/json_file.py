@@ -13,7 +13,7 @@ from blockshop.instances.readers.cells import Label, cell_of
 from blockshop.instances.readers.draft import Draft
 from blockshop.instances.readers.reading import TABLE_OPTIONS, Reading, chosen
 from blockshop.instances.readers.table import Table, table_of
-from blockshop.instances.readers.words import unit_in
+from blockshop.instances.readers.words import UNITS
 
 TIMES_KEYS = ("times", "processing_times", "processingtimes", "durations", "instance", "matrix", "p")
 _EXPECTED = 'Expected JSON such as {"jobs": ["A", "B"], "machines": ["Cut", "Weld"], "times": [[3, 4], [2, 5]]}.'
@@ -31,6 +31,8 @@ def read_json(text: str, reading: Reading) -> Instance | Draft | Table:
         data = data[index]
     else:
         reading.refuse(["pick"], "this file holds one instance")
+    if _is_list_of(list, data) and not any(isinstance(value, str) for row in data for value in row):
+        data = {"times": data}
     if key := _matrix_key(data):
         return _draft(data, key, reading)
     if isinstance(data, dict) and _is_list_of(dict, data.get("jobs")):
@@ -99,7 +101,7 @@ def _draft(data: dict[str, Any], key: str, reading: Reading) -> Draft:
         place=lambda *at: "row {}, column {}".format(*(index + 1 for index in (at[::-1] if is_turned else at))),
         jobs=list(map(cell_of, jobs)) if isinstance(jobs, list) else None,
         machines=list(map(cell_of, machines)) if isinstance(machines, list) else None,
-        units=[unit_in(cell_of(data.get("time_unit", data.get("unit"))))] * shapes[fitting[0]][1],
+        units=[UNITS.get(cell_of(data.get("time_unit", data.get("unit"))).casefold())] * shapes[fitting[0]][1],
     )
 
 

@@ -18,7 +18,7 @@ def draft_of(table: Table, reading: Reading) -> Draft:
         reading.warn("Each row is taken for a job. If the rows are machines, add --layout machine-rows.")
     if layout == "long":
         return long.draft_of(body, reading)
-    if len(body.rows) > MAX_JOBS + DEEPEST_HEADER:
+    if len(body.rows) > MAX_JOBS + DEEPEST_HEADER:  # a few rows may yet be left out
         check_limit(len(body.rows), MAX_JOBS, "rows of jobs")
     if layout == "machine-rows":
         header = next((row for row in reversed(table.rows) if row.number < body.rows[0].number), Line("row", 0))
@@ -50,11 +50,12 @@ def _turned(table: Table, header: Line, reading: Reading) -> Table:
     naming += [column for column in table.columns if role_of(column.name) in (Role.STEP, Role.NUMBER)]
     if any(column.name for column in table.columns) and not table.columns[0].name:
         naming.append(table.columns[0])
-    jobs = [column for column in table.columns if any(column.cells) and column not in naming]
+    others = set(naming) | {column for column in table.columns if not any(column.cells)}
+    jobs = [column for column in table.columns if column not in others]
     if not jobs:
         raise InputError("It has no column of times.")
     for column in table.columns:
-        if column not in jobs and column not in naming[:1]:
+        if column in others and column not in naming[:1]:
             reading.leave_out(column.title, "not times")
 
     names = naming[0].cells if naming else [""] * len(table.rows)

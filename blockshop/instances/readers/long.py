@@ -8,6 +8,7 @@ from blockshop.errors import InputError
 from blockshop.instances.limits import check_size
 from blockshop.instances.readers.cells import any_time_in, is_numeric
 from blockshop.instances.readers.columns import (
+    check_name,
     is_text,
     named_job_column,
     quantities,
@@ -62,6 +63,8 @@ def draft_of(table: Table, reading: Reading) -> Draft:
         if column not in (job, machine, time, quantity, step) and any(column.cells):
             reading.leave_out(column.title, "not times")
 
+    first_spellings = {name.casefold(): name for name in reversed(machine.cells)}
+    machine.cells = [first_spellings[name.casefold()] for name in machine.cells]
     routes = _routes(table, job, machine)
     check_size(len(routes), len(set(machine.cells)))
     order = _given_order(machine, reading) if reading.machines else _evident_order(routes, step)
@@ -108,8 +111,8 @@ def _unnamed_numbers(columns: Iterable[Column]) -> list[Column]:
 def _routes(table: Table, job: Column, machine: Column) -> Routes:
     routes: Routes = {}
     for row, (job_name, machine_name) in enumerate(zip(job.cells, machine.cells, strict=True)):
-        if not job_name or not machine_name:
-            raise InputError(f"The name in {table.place(row, machine if job_name else job)} is blank.")
+        check_name(job_name, "job", table.place(row, job))
+        check_name(machine_name, "machine", table.place(row, machine))
         earlier = routes.setdefault(job_name, {}).setdefault(machine_name, row)
         if earlier != row:
             raise InputError(
@@ -122,7 +125,7 @@ def _routes(table: Table, job: Column, machine: Column) -> Routes:
 def _given_order(machine: Column, reading: Reading) -> list[str]:
     present, order = list(dict.fromkeys(machine.cells)), []
     for name in reading.machines:
-        found = [name] if name in present else [each for each in present if is_same_name(name, each)]
+        found = [each for each in present if is_same_name(name, each)]
         if not found:
             raise InputError(f"--machines names {name!r}, which is none of {listing(present)}.")
         order.append(found[0])

@@ -9,7 +9,7 @@ from io import StringIO
 from typing import NamedTuple
 
 from blockshop.errors import InputError
-from blockshop.instances.limits import MAX_JOBS, check_size
+from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES, check_size
 from blockshop.instances.readers.draft import Draft
 from blockshop.instances.readers.reading import TABLE_OPTIONS, Reading, chosen
 
@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        return self.text.split()
+        return self.text.split(maxsplit=MAX_COLUMNS)
 
 
 @dataclass
@@ -94,12 +94,13 @@ def _bare(block: Block) -> Sized | None:
     if len(words) == 1 and rest and (size := _size(words + rest[0].words)):
         is_column = widths == {1} and size != (len(rest) - 1, 1)
         return None if is_column else Sized(size, first.number, rest[1:], layout="job-rows")
-    if len(words) > 5 or not (size := _size(words[:2])):
+    if len(words) > 5 or "\t" in "".join(block.prose[-1:]) or not (size := _size(words[:2])):
         return None
     fits = bool(widths) and widths <= set(_widths(size, len(rest)))
     if widths <= {len(words)}:  # as a table's first row would be
         has_header = bool(block.prose) and len(block.prose[-1].split()) == len(words)
-        is_size = len(words) == 2 and (fits or size[0] > MAX_JOBS >= size[1] * 100) and not has_header
+        is_huge_claim = size[0] > MAX_JOBS and (size[1] <= MAX_MACHINES or not rest)
+        is_size = len(words) == 2 and (fits or is_huge_claim) and not has_header
     else:
         is_size = len(words) == 2 or fits
     return Sized(size, first.number, rest) if is_size else None
@@ -116,28 +117,31 @@ def _widths(size: tuple[int, int], lines: int) -> tuple[int, ...]:
     return (second, 2 * second) if lines == first else (first,) if lines == second else ()
 
 
-def _draft(sized: Sized, reading: Reading) -> Draft:
-    first, second = sized.size
-    claim = f"Line {sized.stated_in} gives the size {first} by {second}"
+def _cells(sized: Sized) -> list[list[str]]:
+    """The numbers of each line, if they fit the size."""
+    claim = "Line {} gives the size {} by {}".format(sized.stated_in, *sized.size)
+    way_out = "If that line holds times, add --header 0."
     try:
         check_size(max(sized.size), min(sized.size))
     except InputError as error:
-        raise InputError(f"{claim}: {error} If that line holds times, add --header 0.") from None
-    cells = [row.words for row in sized.rows]
-    widths = _widths(sized.size, len(cells))
-    if not cells or not widths:
-        raise InputError(
-            f"{claim}, but the lines of times number {len(cells)}. If that line holds times, add --header 0."
-        )
-    width = next((len(row) for row in cells if len(row) in widths), widths[0])
-    for row, words in zip(sized.rows, cells, strict=True):
-        if len(words) != width:
-            raise InputError(f"{claim}, but row {row.number} has {len(words)} numbers and not {width}.")
+        raise InputError(f"{claim}: {error} {way_out}") from None
+    widths = _widths(sized.size, len(sized.rows))
+    if not sized.rows or not widths:
+        raise InputError(f"{claim}, but the lines of times number {len(sized.rows)}. {way_out}")
+    width = next((len(row.words) for row in sized.rows if len(row.words) in widths), widths[0])
+    for row in sized.rows:
+        if len(row.words) != width:
+            raise InputError(f"{claim}, but row {row.number} has {len(row.words)} numbers and not {width}.")
+    return [row.words for row in sized.rows]
+
+
+def _draft(sized: Sized, reading: Reading) -> Draft:
+    cells = _cells(sized)
 
     def place(row: int, column: int) -> str:
         return f"row {sized.rows[row].number}, column {column + 1}"
 
-    if (len(cells), width) == (first, 2 * second):
+    if (len(cells), len(cells[0]) / 2) == sized.size:
         _check_routes(sized.rows, cells)
         pairs = [row[1::2] for row in cells]
         return Draft("a line of machine and time pairs for each job", pairs, lambda job, step: place(job, 2 * step + 1))

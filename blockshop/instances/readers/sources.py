@@ -20,7 +20,7 @@ from blockshop.instances.readers.text import decoded, plain_lines
 
 log = logging.getLogger("blockshop.instances")
 
-_HARMLESS = ("above the table", "not times", "empty", "as asked")  # reasons to leave out that need no warning
+_HARMLESS = ("above the table", "not times", "as asked")  # reasons to leave out that need no warning
 
 
 def read(source: Any, reading: Reading) -> Instance:
@@ -86,24 +86,29 @@ def _parsed_text(text: str, suffix: str, reading: Reading) -> Instance | Draft |
 
 
 def _content(source: Any) -> bytes | str:
-    if isinstance(source, str) and source == "-":
-        source = getattr(sys.stdin, "buffer", sys.stdin)
     try:
-        if isinstance(source, str | os.PathLike):
-            path = Path(os.path.expanduser(source))  # noqa: PTH111, which raises for an unknown user
-            check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
-            with path.open("rb") as file:
-                return _content(file)
-        content = source.read(MAX_FILE_BYTES + 1)
+        if source == "-":
+            return _drained(getattr(sys.stdin, "buffer", sys.stdin))
+        if not isinstance(source, str | os.PathLike):
+            return _drained(source)
+        path = Path(source).expanduser() if str(source).startswith("~/") else Path(source)
+        check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        with path.open("rb") as file:
+            return _drained(file)
     except FileNotFoundError:
         raise InputError(_not_found(Path(source))) from None
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
+    except (OSError, UnicodeError) as error:
         raise InputError(f"Cannot read it: {getattr(error, 'strerror', None) or error}.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"It is longer than the limit of {MAX_FILE_BYTES:,} bytes.")
-    return content
+
+
+def _drained(file: Any) -> bytes | str:
+    """Piece by piece, since a pipe may never end."""
+    pieces, length = [], 0
+    while piece := file.read(2**20):
+        pieces.append(piece)
+        length += len(piece)
+        check_limit(length, MAX_FILE_BYTES, "bytes")
+    return piece.join(pieces)
 
 
 def _not_found(path: Path) -> str:

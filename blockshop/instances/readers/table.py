@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from blockshop.errors import InputError
 from blockshop.instances.labels import printable
-from blockshop.instances.limits import MAX_CELLS, check_limit
+from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.instances.readers.cells import Missing
 from blockshop.instances.readers.reading import is_same_name, listing
 
@@ -76,6 +76,7 @@ def table_of(rows: Iterable[tuple[int, Sequence[str]]], lines: Sequence[Line] = 
     if not filled:
         raise InputError("It is empty.")
     width = max(len(cells) for _, cells in filled)
+    check_limit(width, MAX_COLUMNS, "columns")
     check_limit(len(filled) * width, MAX_CELLS, "cells")
     padded = ([*cells, *[Missing()] * (width - len(cells))] for _, cells in filled)
     columns = [

@@ -8,6 +8,7 @@ from blockshop.instances.limits import MAX_MACHINES, check_limit
 from blockshop.instances.readers import doubts
 from blockshop.instances.readers.cells import Missing, is_numeric
 from blockshop.instances.readers.columns import (
+    check_name,
     is_text,
     named_job_column,
     quantities,
@@ -58,7 +59,12 @@ def _job_column(table: Table, reading: Reading) -> Column | None:
     free = [column for column in free if not any(_DATE.fullmatch(cell) for cell in column.cells[:3])]
     first = table.columns[0]
     is_under_empty_corner = not first.name and any(column.name for column in table.columns)
-    if first in free and (is_text(first) or is_under_empty_corner or any(map(_is_padded, first.cells))):
+    is_remark = role_of(first.name) is Role.OTHER and len(set(first.cells)) < len(first.cells)  # such as Customer
+    if (
+        first in free
+        and not is_remark
+        and (is_text(first) or is_under_empty_corner or any(map(_is_padded, first.cells)))
+    ):
         return first
     texts = (column for column in free if role_of(column.name) is None and is_text(column))
     return next((column for column in texts if len(set(column.cells) - {""}) == len(column.cells)), None)
@@ -83,7 +89,7 @@ def _why_no_machine(column: Column, reading: Reading) -> str | None:
     if _is_surely_machine(column, reading):
         return None
     if not any(map(is_numeric, column.cells)):
-        return "not times" if any(column.cells) else "empty"
+        return "not times" if role else "no numbers" if any(column.cells) else "empty"
     if role is Role.TOTAL:
         return "totals"
     return None if role in (None, Role.TIME, Role.MACHINE) else "not named like a machine; --keep reads one as times"
@@ -117,8 +123,7 @@ def _check_rectangular(table: Table, machines: list[Column], reading: Reading) -
 def _check_names(what: str, names_and_places: Iterable[tuple[str, str]]) -> None:
     places: dict[str, str] = {}
     for name, place in names_and_places:
-        if not name:
-            raise InputError(f"The {what} in {place} has no name. Give it one, or leave its row out with --ignore.")
+        check_name(name, what, place)
         if name in places:
             advice = " If another column names the jobs, add --job-column." if what == "job" else ""
             raise InputError(f"The {what} name {name[:40]!r} is repeated: in {places[name]} and in {place}.{advice}")

@@ -9,20 +9,21 @@ from unicodedata import combining, normalize
 class Role(Enum):
     """Each with the words that say it. Where a name has words of several roles, the earliest here wins."""
 
-    OTHER = (
-        "date week year price cost value revenue profit margin weight size length width height temperature customer "
-        "client note notes comment comments remark remarks status rank setup changeover lead start arrival ready "
-        "release delivery promised datum kunde preis gewicht bemerkung prix poids fecha precio peso cliente дата клиент"
-    )
     TOTAL = (
         "total totals sum subtotal average avg mean summe gesamt totale totaal somme suma razem итого всего "
         "合计 总计 合計"
+    )
+    OTHER = (
+        "date by day week year price cost value revenue profit margin weight size length width height temperature "
+        "customer client note notes comment comments remark remarks status rank setup changeover lead start arrival "
+        "ready release delivery promised datum kunde preis gewicht bemerkung prix poids fecha precio peso cliente "
+        "дата клиент"
     )
     QUANTITY = (
         "quantity qty count amount pcs pieces units copies batches repeat repeats menge anzahl stuck stuckzahl "
         "quantite qte cantidad quantita quantidade aantal количество 数量"
     )
-    TIME = "time times duration p pt dauer zeit bearbeitungszeit duree temps tiempo duracion tempo время 时间 工时 時間"
+    TIME = "time times duration dauer zeit bearbeitungszeit duree temps tiempo duracion tempo время 时间 工时 時間"
     JOB = (
         "job jobs order orders wo po lot batch task auftrag auftrage auftragsnr auftragsnummer commande pedido orden "
         "trabajo tarea ordine ordem zlecenie заказ 订单 订单号 工单 注文 ジョブ"
@@ -33,7 +34,7 @@ class Role(Enum):
     )
     STEP = "step seq sequence op schritt etape"
     PRODUCT = (
-        "product item part sku article model recipe name label description artikel artikelnummer produkt bezeichnung "
+        "product item part sku article model recipe name description artikel artikelnummer produkt bezeichnung "
         "produit producto prodotto изделие 产品 製品"
     )
     NUMBER = "id no nr num number # code ref reference index idx key serial pos position row nummer numero номер 编号"
@@ -42,32 +43,55 @@ class Role(Enum):
 UNITS = {
     word: unit
     for unit, spellings in {
-        "seconds": "s sec secs second seconds sek sekunden secondes segundos сек 秒",
+        "seconds": "s sec secs seconds sek sekunden secondes segundos сек 秒",
         "minutes": "min mins minute minutes minuten minutos minuti мин 分钟 分",
         "hours": "h hr hrs hour hours std stunden heures horas ч 小时",
-        "days": "d day days tage jours dias",
+        "days": "d days tage jours dias",
     }.items()
     for word in spellings.split()
 }
 NAMING = (Role.JOB, Role.PRODUCT, Role.NUMBER)  # the roles of a column that can name the jobs, best first
 
 _ROLES = {word: role for role in Role for word in role.value.split()}
-_FILLERS = frozenset(
-    {"of", "per", "in", "de", "work", "sales", "production", "grand", "processing", "proc", "cycle", "run"}
-)
-_ANYWHERE = frozenset(
-    {"due", "deadline", "priority", "prio", "termin", "liefertermin", "fallig", "echeance", "срок", "交期", "納期"}
-)
-_AS_LAST_WORD = frozenset({"date", "price", "cost", "id", "no", "nr", "number", "qty", "quantity", "total", "subtotal"})
+_FILLERS = {
+    "of",
+    "for",
+    "per",
+    "in",
+    "de",
+    "n",
+    "work",
+    "sales",
+    "production",
+    "grand",
+    "processing",
+    "proc",
+    "cycle",
+    "run",
+}
+_ANYWHERE = {
+    "due",
+    "deadline",
+    "priority",
+    "prio",
+    "termin",
+    "liefertermin",
+    "fallig",
+    "echeance",
+    "срок",
+    "交期",
+    "納期",
+}
+_AS_LAST_WORD = {"date", "by", "price", "cost", "id", "no", "nr", "number", "qty", "quantity", "total", "subtotal"}
 _OTHER_UNITS = re.compile(r"[(\[]\s*(kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|°[cf]|[$€£¥]|eur|usd|gbp)\s*[)\]]")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
-    """ "Order no." is a JOB and "Ship date" is OTHER. "Order picking" and "Machine 2" have no role: they are names."""
+    """JOB for "Order no.", OTHER for "Ship date", and none for names such as "Order picking" and "Machine 2"."""
     words = [word for word in _words(_BRACKETS.sub(" ", name)) if word not in _FILLERS]
-    if _ANYWHERE.intersection(words) or _OTHER_UNITS.search(name):
+    if any(word in _ANYWHERE for word in words) or _OTHER_UNITS.search(name):
         return Role.OTHER
     roles = [Role.TIME if word in UNITS and len(word) > 1 else _ROLES.get(word) for word in words]
     if None in roles:
@@ -91,7 +115,7 @@ def unit_in(name: str) -> str | None:
     unit = stated_unit(name)
     if unit or not (words := _words(name)):
         return unit
-    is_clear = len(words[-1]) > 1 or name == words[-1] or name.endswith(f"_{words[-1]}")  # "Line S" has no unit
+    is_clear = len(words[-1]) > 1 or name.endswith(f"_{words[-1]}")  # "Line S" has no unit
     return UNITS.get(words[-1]) if is_clear else None
 
 

@@ -95,7 +95,7 @@ def _parsed(worksheet: Any, is_uncalculated: bool) -> Sheet:
                 cell = ReadOnlyCell(worksheet, **fields)
                 has_no_value = cell.value is None and cell.data_type != "str"
                 if is_formula and (has_no_value or (is_uncalculated and cell.value == 0)):  # some writers put in a 0
-                    cells[cell.row, cell.column] = Unsaved("=formula")
+                    cells[cell.row, cell.column] = Unsaved("unsaved formula")
                 elif text := _shown(cell):
                     cells[cell.row, cell.column] = text
     return Sheet(

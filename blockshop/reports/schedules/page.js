@@ -3,13 +3,17 @@ const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
 const element = (id) => document.getElementById(id);
 const FONT = "12px system-ui, sans-serif";
-const AXIS = 26;
+const AXIS = 26; // pixels
+const BAR = 0.76; // of a row
 const whole = data.makespan || 1;
 const view = { from: 0, span: whole, left: 0, width: 1, row: 1, hovered: -1, found: -1 };
 
 const xOf = (time) => view.left + ((time - view.from) / view.span) * view.width;
 const timeAt = (x) => view.from + ((x - view.left) / view.width) * view.span;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const topOf = (machine) => AXIS + (machine + (1 - BAR) / 2) * view.row;
+const moments = (machine, position) => [data.start, data.finish, data.departure].map((table) => table[machine][position]);
+const edges = (...operation) => moments(...operation).map((time) => clamp(xOf(time), view.left, view.left + view.width));
 
 // Times as text
 
@@ -66,12 +70,10 @@ function shortened(text, width) {
 }
 
 function drawMachine(machine) {
-  const top = AXIS + (machine + 0.12) * view.row;
-  const height = 0.76 * view.row;
-  const x = (table, position) => clamp(xOf(table[machine][position]), view.left, view.left + view.width);
+  const [top, height] = [topOf(machine), BAR * view.row];
   const last = Math.min(firstAfter(machine, view.from + view.span), data.jobs.length - 1);
   for (let position = firstAfter(machine, view.from); position <= last; position++) {
-    const [start, finish, departure] = [data.start, data.finish, data.departure].map((table) => x(table, position));
+    const [start, finish, departure] = edges(machine, position);
     pen.fillStyle = data.colours.jobs[position % data.colours.jobs.length];
     pen.fillRect(start, top, finish - start, height);
     pen.fillStyle = data.colours.blocked;
@@ -81,21 +83,35 @@ function drawMachine(machine) {
       pen.fillText(shortened(data.jobs[position], finish - start - 4), (start + finish) / 2, top + height / 2 + 1);
     }
   }
+}
+
+// Outlines the jobs that are hovered over or found. They have a canvas of their own, so that hovering redraws no bar.
+function drawOutlines() {
+  const outliner = cleared(element("outlines"));
+  outliner.lineWidth = 2;
   for (const position of [view.hovered, view.found].filter((each) => each >= 0)) {
-    const [start, departure] = [x(data.start, position), x(data.departure, position)];
-    if (departure > start) pen.strokeRect(start, top, departure - start, height);
+    data.machines.forEach((_, machine) => {
+      const [start, , departure] = edges(machine, position);
+      if (departure > start) outliner.strokeRect(start, topOf(machine), departure - start, BAR * view.row);
+    });
   }
 }
 
-function draw() {
-  const width = canvas.clientWidth;
-  view.row = clamp((innerHeight - 150) / data.machines.length, 11, 54);
+function cleared(layer) {
   const height = AXIS + view.row * data.machines.length;
   const sharpness = Math.min(devicePixelRatio, 16000 / height);
-  canvas.style.height = `${height}px`;
-  [canvas.width, canvas.height] = [width * sharpness, height * sharpness];
-  pen.scale(sharpness, sharpness);
-  Object.assign(pen, { font: view.row < 16 ? FONT.replace("12", "10") : FONT, textBaseline: "middle", lineWidth: 2 });
+  layer.style.height = `${height}px`;
+  [layer.width, layer.height] = [layer.clientWidth * sharpness, height * sharpness];
+  const context = layer.getContext("2d");
+  context.scale(sharpness, sharpness);
+  return context;
+}
+
+function draw() {
+  view.row = clamp((innerHeight - 150) / data.machines.length, 11, 54);
+  cleared(canvas);
+  const { clientWidth: width, clientHeight: height } = canvas;
+  Object.assign(pen, { font: view.row < 16 ? FONT.replace("12", "10") : FONT, textBaseline: "middle" });
   view.left = Math.min(180, Math.max(...data.machines.map((name) => pen.measureText(name).width))) + 12;
   view.width = Math.max(1, width - view.left - 2);
 
@@ -111,6 +127,7 @@ function draw() {
     pen.textAlign = "center";
     drawMachine(machine);
   });
+  drawOutlines();
 }
 
 // Zoom, hover and search
@@ -136,7 +153,7 @@ function hover(event) {
   const isOnBar = position in data.jobs && data.start[machine][position] <= time;
   highlight(isOnBar ? position : -1);
   if (!isOnBar) return;
-  const [start, finish, departure] = [data.start, data.finish, data.departure].map((table) => table[machine][position]);
+  const [start, finish, departure] = moments(machine, position);
   const tip = element("tip");
   tip.textContent = [
     `${data.jobs[position]} on ${data.machines[machine]}`,
@@ -153,7 +170,7 @@ function highlight(position) {
   element("tip").hidden = position < 0;
   if (position === view.hovered) return;
   view.hovered = position;
-  draw();
+  drawOutlines();
 }
 
 function find(text) {

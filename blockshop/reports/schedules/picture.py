@@ -22,7 +22,7 @@ log = logging.getLogger("blockshop.reports")
 
 BAR_HEIGHT = 0.76
 LABEL_POINTS = 7
-MOST_LABELS = 2_000  # beyond which only the first machine's bars are labelled
+MOST_LABELS = 3_000  # beyond which only the upper machines' bars are labelled
 BARS_A_PATH = 20_000  # the renderer refuses a path of very many
 WIDE_FONTS = (
     "Noto Sans CJK SC",
@@ -116,9 +116,7 @@ def _label_bars(axes: Axes, answer: Answer, start: NDArray[Any], finish: NDArray
     box = axes.get_window_extent().transformed(axes.figure.dpi_scale_trans.inverted())
     widths = (finish - start) / (right - left) * box.width * 72
     height = BAR_HEIGHT * box.height * 72 / answer.instance.m
-    if widths.size > MOST_LABELS:
-        widths = widths[:, :1]
-    for position, machine in np.argwhere(widths > LABEL_POINTS):
+    for machine, position in np.argwhere(widths.T > LABEL_POINTS)[:MOST_LABELS]:
         name = printable(answer.sequence[position], 30)
         length = 0.62 * LABEL_POINTS * sum(1 if letter < "\u2e80" else 1.7 for letter in name)
         if length < max(widths[position, machine], height) and height > LABEL_POINTS:

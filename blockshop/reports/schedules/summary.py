@@ -40,7 +40,7 @@ def facts(answer: Answer) -> dict[str, str]:
     change = (
         f"{answer.shown(abs(saved))} ({abs(saved) / given:.1%}) {'shorter' if saved > 0 else 'longer'}"
         if saved
-        else "as long"
+        else "just as long"
     )
     lines["File order"] = f"{answer.shown(given)}; this sequence is {change}"
     if result:
