@@ -1,0 +1,237 @@
+"""The layouts of the literature, JSON, DataFrames and workbooks."""
+
+import json
+from datetime import date, time, timedelta
+from io import BytesIO, StringIO
+from zipfile import ZipFile
+
+import pandas as pd
+import pytest
+
+from blockshop import InputError, Instance, load
+from blockshop.instances import benchmarks
+from blockshop.instances.serial import to_dict
+from tests.files.samples import CSV, JOBS, MACHINES, ROWS, SHOP, TIMES, shop, values, xlsx
+
+TA001 = load("ta001").times
+
+
+def lines(rows, gap=" "):
+    return "".join(" " + gap.join(map(str, row)) + "\r\n" for row in rows)
+
+
+def pairs(times, first=0):
+    return lines([[number for pair in enumerate(row, first) for number in pair] for row in times], "  ")
+
+
+TAILLARD = (
+    "number of jobs, number of machines, initial seed, upper bound and lower bound :\n 20 5 873654221 1278 1232\n"
+)
+LITERATURE = {
+    "VRF": "20  5\n" + pairs(TA001),
+    "pairs from 1": "20 5\n" + pairs(TA001, 1),
+    "Taillard": f"{TAILLARD}processing times :\n{lines(TA001.T)}",
+    "Taillard without prose": f"20 5 873654221 1278 1232\n{lines(TA001.T)}",
+    "Taillard with the header below": f"{lines(TA001.T)}\n{TAILLARD}",
+    "machine rows": "20 5\n" + lines(TA001.T),
+    "machine rows under m n": "5 20\n" + lines(TA001.T),
+    "job rows": "20 5\n" + lines(TA001),
+    "job rows under two lines": "20\n5\n" + lines(TA001, "\t"),
+    "no size": lines(TA001),
+}
+
+
+@pytest.mark.parametrize("layout", LITERATURE)
+def test_layouts_of_the_literature(read, layout):
+    instance = read(LITERATURE[layout], "ta001.txt")
+    assert instance.times.tolist() == TA001.tolist()
+    assert benchmarks.recognise(instance).name == "ta001"
+
+
+def test_one_instance_is_picked_from_several(read):
+    library = "Two made-up shops,\n2 in all.\n" + "".join(
+        f" ++++\n instance {name}\n ++++\n A 3x2 shop\n 3 2\n{pairs(times)}"
+        for name, times in (("one", TA001[:3, :2]), ("reTwo", TA001[3:6, :2]))
+    )
+    with pytest.raises(InputError, match=r"2 instances.*--pick.*one, reTwo"):
+        read(library, "all.txt")
+    for pick in ("RETWO", 2):
+        instance = read(library, "all.txt", pick=pick)
+        assert (instance.name, instance.times.tolist()) == ("reTwo", TA001[3:6, :2].tolist())
+    two = LITERATURE["Taillard"] + f"{TAILLARD}processing times :\n{lines(TA001[::-1].T)}"
+    assert read(two, "tai.txt", pick="2").times.tolist() == TA001[::-1].tolist()
+    with pytest.raises(InputError, match="lines of times number 0"):
+        read(LITERATURE["Taillard"] + TAILLARD, "cut.txt", pick=2)
+
+
+def test_a_square_needs_its_layout(read):
+    square = "3 3\n1 2 3\n4 5 6\n7 8 9\n"
+    with pytest.raises(InputError, match="--layout"):
+        read(square, "a.txt")
+    assert values(read(square, "a.txt", layout="machine-rows")) == [[1, 4, 7], [2, 5, 8], [3, 6, 9]]
+
+
+def test_a_short_first_row_under_a_header_is_no_size(read):
+    assert values(read("Job\tCut\tWeld\n2\t3\t\n7\t5\t9\n", "a.txt", blank_as_zero=True)) == [[3, 0], [5, 9]]
+
+
+def test_two_machines_without_a_size_are_a_table(read):
+    assert values(read("7 4\n5 9\n3 3\n", "a.txt")) == [[7, 4], [5, 9], [3, 3]]
+    assert values(read("Cut Weld\n2 2\n5 9\n3 3\n", "a.txt")) == [[2, 2], [5, 9], [3, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("20 5\n" + pairs(TA001[:-1]), "size 20 by 5, but the lines of times number 19"),
+        ("3 2\n0 1 1 2\n0 1 1\n0 1 1 2\n", "row 3 has 3 numbers and not 4"),
+        ("2 2\n0 1 1 2\n1 1 0 2\n", "row 3 does not list the machines in order"),
+        ("2 2\n0 1 1 2\n0 1 1 x\n", "row 3, column 4 is 'x'"),
+        ("3 2\n1 2 3\n4 5 -6\n", "row 3, column 3 is negative"),
+    ],
+)
+def test_faults_in_a_benchmark_file(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, "a.txt")
+
+
+RECORDS = [dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"jobs": JOBS, "machines": MACHINES, "times": TIMES},
+        [{"Jobs": JOBS, "Machines": MACHINES, "processing_times": TIMES}],
+        ROWS,
+        RECORDS,
+        {job: dict(zip(MACHINES, row, strict=True)) for job, row in zip(JOBS, TIMES, strict=True)},
+        {"machines": MACHINES, "jobs": [{"name": job, "times": row} for job, row in zip(JOBS, TIMES, strict=True)]},
+        to_dict(Instance(TIMES, jobs=JOBS, machines=MACHINES)),
+    ],
+)
+def test_json(read, data):
+    assert shop(read(json.dumps(data), "no_suffix")) == SHOP
+
+
+def test_json_with_counts(read):
+    several = json.dumps([{"jobs": 1, "machines": 2, "instance": rows} for rows in ([[3, 4]], [[5], [6]])])
+    assert [values(read(several, "a.json", pick=pick)) for pick in (1, 2)] == [[[3, 4]], [[5, 6]]]
+    assert values(read("[[3, 4.5], [5, 6]]", "a.json")) == [[3, 4.5], [5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"times": [[1, 2],]}', "line 1, column"),
+        ('{"times": [[1, null]]}', "row 1, column 2 is blank"),
+        ("[[1, null], [2, null]]", "row 1, column 2 is blank"),
+        ('{"times": [[1, true]]}', "row 1, column 2"),
+        ('{"times": [[1, 2], [3]]}', "Row 2"),
+        ('{"times": [[1, 2]], "jobs": 1000000000}', "does not fit"),
+        ('{"times": [[1], [2]], "jobs": ["a", "a"]}', "named 'a'"),
+        ('{"a": [1, 2], "a": [3, 4]}', "'a' is repeated"),
+        ('{"format": "blockshop-instance", "version": 2}', "version 2"),
+        ("[" * 100_000, "nested too deeply"),
+        ("3", "Expected JSON such as"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_faults_in_json(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, "a.json")
+
+
+def test_data_frames():
+    frame = pd.DataFrame(RECORDS)
+    long = frame.melt("Order", var_name="Station", value_name="Minutes")
+    unnamed_index = pd.DataFrame(TIMES, JOBS, MACHINES)
+    titled = pd.read_csv(StringIO("Plan,,,\n" + CSV))
+    extras = frame.assign(Due=pd.Timestamp("2027-03-04"), Priority=[1, 2, 2]).set_axis([5, 7, 9])
+    for each in (frame, frame.set_index("Order"), frame.convert_dtypes(), long, unnamed_index, titled, extras):
+        assert shop(load(each)) == shop(Instance(each)) == SHOP
+    assert shop(load(pd.DataFrame(TIMES))) == (None, None, TIMES)
+    assert shop(load(pd.DataFrame({10: [3, 4], 20: [5, 6]}, [4711, 12]))) == (
+        ("4711", "12"),
+        ("10", "20"),
+        [[3, 5], [4, 6]],
+    )
+    assert values(load(pd.DataFrame({"Cut": pd.to_timedelta(["1:30:00", "26:00:00"])}))) == [[5400], [93600]]
+    with pytest.raises(InputError, match=r"row 2, column 3 \(Weld\) is blank"):
+        load(frame.replace(7.25, float("nan")))
+
+
+def edited(workbook, old, new, part="xl/worksheets/sheet1.xml"):
+    source, result = ZipFile(BytesIO(workbook)), BytesIO()
+    assert old in source.read(part)
+    with ZipFile(result, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new) if name == part else source.read(name))
+    return result.getvalue()
+
+
+def test_a_workbook_is_read_as_it_is_seen(read, caplog):
+    def dress(sheet):
+        for area in ("A1:F1", "A2:A3", "B2:D2", "E2:E3"):
+            sheet.merge_cells(area)
+        sheet["A4"].number_format = "000"
+        sheet.row_dimensions[5].hidden = sheet.column_dimensions["F"].hidden = True
+
+    rows = [["Week 12"], ["Order", "Minutes", None, None, "Wanted"], [None, *MACHINES, None, "Old"]]
+    rows += [[*row, date(2027, 3, 4), 5] for row in ([7, *TIMES[0]], ["Dropped", 1, 1, 1], *ROWS[2:])]
+    instance = read(xlsx(rows, dress), "a.xlsx")
+    assert (shop(instance), instance.time_unit) == (SHOP, "minutes")
+    assert "column F, row 5 (hidden)" in caplog.text
+
+
+def test_a_long_sheet_with_merged_jobs(read):
+    rows = [["Job", "Machine", "Time"], ["A", "x", 1], [None, "y", 2], ["B", "x", 3], [None, "y", 4]]
+    merged = xlsx(rows, lambda sheet: [sheet.merge_cells(area) for area in ("A2:A3", "A4:A5")])
+    assert shop(read(merged, "a.xlsx")) == (("A", "B"), ("x", "y"), [[1, 2], [3, 4]])
+
+
+def test_numbers_and_durations_in_a_workbook(read):
+    assert values(read(xlsx([["Job", "a", "b"], ["x", 1.234, "2,5"]]), "a.xlsx")) == [[1.234, 2.5]]
+    durations = read(xlsx([["Job", "a", "b"], ["x", time(0, 7, 1), timedelta(hours=26)]]), "a.xlsx")
+    assert (values(durations), durations.time_unit) == ([[421, 93600]], "h:mm:ss")
+
+
+def test_formulas_need_a_saved_value(read):
+    unsaved = xlsx([["Job", "Cut", "Weld", "Total"], ["x", 3, "=B2*2", "=B2+C2"]])
+    zero, saved = (edited(unsaved, b"B2*2</f>", b"B2*2</f><v>%d</v>" % value) for value in (0, 6))
+    assert values(read(saved, "a.xlsx")) == [[3, 6]]
+    assert values(read(edited(zero, b'fullCalcOnLoad="1"', b"", "xl/workbook.xml"), "a.xlsx")) == [[3, 0]]
+    for workbook in (unsaved, zero):
+        with pytest.raises(InputError, match=r"row 2, column C \(Weld\) is a formula with no saved value"):
+            read(workbook, "a.xlsx")
+
+
+def test_a_name_needs_a_saved_value(read):
+    with pytest.raises(InputError, match=r"row 2, column A \(Job\) is a formula with no saved value"):
+        read(xlsx([["Job", "Cut"], ["=B2", 3], ["=B3", 4]]), "a.xlsx")
+
+
+def test_the_sheet_is_found_or_chosen(read, caplog):
+    def add_sheets(sheet):
+        sheet.parent.create_sheet("Notes", 0).append(["Version", 2])
+        later = sheet.parent.create_sheet("Next week")
+        for row in ROWS[:3]:
+            later.append(row)
+
+    workbook = xlsx(ROWS, add_sheets)
+    assert shop(read(workbook, "a.xlsx")) == SHOP
+    assert "--sheet: Next week" in caplog.text
+    assert read(workbook, "a.xlsx", sheet="next WEEK").jobs == read(workbook, "a.xlsx", sheet=3).jobs == JOBS[:2]
+    with pytest.raises(InputError, match="Notes, Sheet, Next week"):
+        read(workbook, "a.xlsx", sheet="Orders")
+
+
+def test_ranges_that_a_workbook_only_claims_cost_nothing(read):
+    claims = b'</sheetData><mergeCells><mergeCell ref="F9:XFD1048576"/></mergeCells>'
+    assert shop(read(edited(edited(xlsx(ROWS), b"A1:D4", b"A1:XFD1048576"), b"</sheetData>", claims), "a.xlsx")) == SHOP
+
+
+def test_a_damaged_workbook_is_refused(read):
+    for damaged in (xlsx(ROWS)[:-200], edited(xlsx(ROWS), b"</sheetData>", b"")):
+        with pytest.raises(InputError, match="damaged workbook"):
+            read(damaged, "a.xlsx")

@@ -1,0 +1,131 @@
+"""Input that is too large, and input that is mangled at random."""
+
+import json
+import random
+import re
+import tracemalloc
+from contextlib import suppress
+from io import BytesIO
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pytest
+
+from blockshop import InputError, evaluate, load
+from blockshop.instances.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from tests.files.samples import ROWS, xlsx
+from tests.files.test_formats import LITERATURE, RECORDS, edited
+from tests.files.test_tables import SAME_SHOP
+
+
+def workbook_that_unpacks():
+    with ZipFile(result := BytesIO(xlsx(ROWS)), "a", ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/padding.xml", b" " * MAX_UNPACKED_BYTES)
+    return result.getvalue()
+
+
+TOO_LARGE = {
+    "claimed jobs": lambda: "1000000000 5\n1 2 3 4 5\n",
+    "claimed jobs on two machines": lambda: "1000000000 2\n1 2\n3 4\n",
+    "claimed jobs alone": lambda: "1000000000 1000000000\n",
+    "claimed on two lines": lambda: "1000000000\n2\n1 2\n",
+    "quantities": lambda: "Job,Qty,Cut\n" + "".join(f"J{job},100000,1\n" for job in range(1000)),
+    "rows": lambda: "1\n" * 1_100_000,
+    "machines": lambda: "7," * 1001,
+    "columns": lambda: "7," * 200_000,
+    "one long row among many": lambda: "1,2\n" * 5000 + "3," * 5000,
+    "sparse long table": lambda: "job,machine,time\n" + "".join(f"J{k},M{k},1\n" for k in range(5000)),
+    "sparse records": lambda: json.dumps([{f"M{k}": 1} for k in range(5000)]),
+    "unpacked workbook": workbook_that_unpacks,
+}
+
+
+@pytest.mark.parametrize("case", TOO_LARGE)
+def test_too_much_is_refused_before_it_is_allocated(read, case):
+    content = TOO_LARGE[case]()
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="more than the limit"):
+            read(content, "a.txt")
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_large_file_is_not_opened(tmp_path):
+    with (tmp_path / "a.csv").open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="100,000,001 bytes"):
+        load(tmp_path / "a.csv")
+
+
+SPLINTERS = (
+    *("", " ", "\n", "\n\n", "\t", ",", ";", '"', "|", "\0", "-", "0", "1", "2", "-1", "007", "1e999", "1e-999", "1/0"),
+    *("9" * 5000, "1,200", "1.200", "1:30", "5 min", "²", "٣", "\uffff", "nan", "#REF!", "=1", "[", "]", "{}", "[]"),
+    *("null", '"\\ud800"', "Total", "Qty", "Job", "Machine", "Step", "Time", "Due", "(h)", "M1", "J1", "min"),
+)
+OPTIONS = (
+    *[{}] * 8,
+    *({"layout": layout} for layout in ("job-rows", "machine-rows", "long")),
+    *({"header": row} for row in (0, 2, 4)),
+    *(
+        {flag: name}
+        for flag in ("ignore", "keep", "machines", "job_column", "quantity_column")
+        for name in ("Cut", "1")
+    ),
+    *({"blank_as_zero": True}, {"pick": 1}, {"decimal": "comma"}),
+)
+TEXTS = (
+    *(text for text in SAME_SHOP.values() if isinstance(text, str)),
+    *(text[:400] for text in LITERATURE.values()),
+    *(
+        "3 2\n0 1 1 2\n0 3 1 4\n0 5 1 6\n",
+        "2\n2\n1 2\n3 4\n",
+        "3 2\n1 2 3\n4 5 6\n",
+        "4,5\n6,7\n",
+        "Job,Qty,Cut\nA,2,3\n",
+    ),
+    *map(json.dumps, (ROWS, RECORDS, {"jobs": ["a"], "machines": 2, "times": [[1, 2]]}, {"a": [1, 2], "b": [3, 4]})),
+    '{"format": "blockshop-instance", "version": 1, "jobs": ["a"], "unit": "1/2", "ticks": [[1, 2]]}',
+)
+
+
+def mangled(text, chance):
+    pieces = re.findall(r"[\w.]+|\W", text)
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randrange(len(pieces) + 1)
+        pieces[at : at + chance.choice((0, 1, 1, 1, 2, 9, 99))] = [chance.choice((*SPLINTERS, *pieces[:20]))]
+    return "".join(pieces)
+
+
+def is_read(content, options):
+    """Anything but an instance that works or an InputError fails the test."""
+    with suppress(InputError):
+        instance = load(BytesIO(content), **options)
+        assert evaluate(instance, range(instance.n)).makespan >= 0
+        return True
+    return False
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mangled_text_is_read_or_refused(seed):
+    chance = random.Random(seed)
+    cases = [(mangled(chance.choice(TEXTS), chance).encode(), chance.choice(OPTIONS)) for _ in range(1500)]
+    assert 100 < sum(is_read(*case) for case in cases) < 1400
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_mangled_workbooks_are_read_or_refused(seed):
+    def dress(sheet):
+        sheet.merge_cells("A6:B6")
+        sheet.row_dimensions[3].hidden = sheet.column_dimensions["C"].hidden = True
+
+    chance, workbook = random.Random(seed), xlsx(ROWS, dress)
+    sheet = ZipFile(BytesIO(workbook)).read("xl/worksheets/sheet1.xml")
+    fields = [found.span() for found in re.finditer(rb'(?<=")[\w:]+(?=")|(?<=>)[^<]+', sheet)]
+    splinters = (*SPLINTERS, "A1", "A:A", "1:1", "A0", "ZZZ9", "B2:A1", "A1:D4", "b", "d", "e", "s", "str", "99999")
+    outcomes = []
+    for _ in range(200):
+        start, end = chance.choice(fields)
+        changed = sheet[:start] + chance.choice(splinters).encode() + sheet[end:]
+        outcomes.append(is_read(edited(workbook, sheet, changed), {}))
+    assert 20 < sum(outcomes) < 190
