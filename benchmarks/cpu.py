@@ -1,0 +1,152 @@
+"""The vector kernels against tuned scalar C, side by side on one core; then threads, start-up time and memory.
+
+The two sides alternate, and each ratio is the median of the rounds. Both sides must give the same answers.
+"""
+
+import argparse
+import ctypes
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter, process_time
+
+import numpy as np
+
+from blockshop import Evaluator, Instance, generate, solve
+from blockshop.cpu.simd import register_bytes
+from blockshop.machine import allotted_cores, processor_name
+
+SIZES = {(20, 5): 20_000, (60, 20): 1_000, (100, 20): 400, (400, 40): 20, (800, 60): 5}  # and IGQ2's iterations
+OPERATIONS = 6  # vector instructions for each move and machine: three additions and three maxima
+
+
+def scalar_library(folder: str) -> ctypes.CDLL:
+    library, source = Path(folder, "scalar.so"), Path(__file__).with_name("scalar.c")
+    flags = ["-O3", "-march=native", "-ffp-contract=off", "-shared", "-fPIC", f"-DREGISTER_BYTES={register_bytes()}"]
+    try:
+        subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-o", library], check=True)
+    except FileNotFoundError:
+        sys.exit("This benchmark needs a C compiler: install gcc or clang, or name one in CC.")
+    return ctypes.CDLL(str(library))
+
+
+def side_by_side(
+    slow: Callable[[], object], fast: Callable[[], object], rounds: int, clock: Callable[[], float] = process_time
+) -> tuple[float, float]:
+    """How many times faster `fast` is, and the seconds that it takes."""
+    if not np.array_equal(slow(), fast()):  # type: ignore[arg-type]
+        sys.exit("The two sides disagree.")
+    pairs = [(seconds(slow, clock), seconds(fast, clock)) for _ in range(rounds)]
+    return statistics.median(a / b for a, b in pairs), statistics.median(b for _, b in pairs)
+
+
+def seconds(work: Callable[[], object], clock: Callable[[], float]) -> float:
+    started = clock()
+    work()
+    return clock() - started
+
+
+def c_tables(instance: Instance) -> list[object]:
+    return [np.ascontiguousarray(times, np.int32).ctypes for times in (instance.times, instance.times[:, ::-1])]
+
+
+def random_batch(count: int, n: int) -> np.ndarray:
+    return np.random.default_rng(0).permuted(np.tile(np.arange(n, dtype=np.int32), (count, 1)), axis=1)
+
+
+def compare_moves(scalar: ctypes.CDLL, instance: Instance, rounds: int) -> tuple[float, float]:
+    """The ratio, and the moves a second."""
+    n, m = instance.times.shape
+    count = 150_000_000 // (n * n * m)
+    batch, tables, evaluator = random_batch(count, n), c_tables(instance), Evaluator(instance, "cpu", threads=1)
+
+    def in_c() -> np.ndarray:
+        values = np.empty(count, np.int32)
+        scalar.best_moves(*tables, batch.ctypes, count, n, m, values.ctypes)
+        return values
+
+    ratio, taken = side_by_side(in_c, lambda: evaluator.best_moves(batch).value, rounds)
+    return ratio, count * n * (n - 1) / taken
+
+
+def compare_igq2(scalar: ctypes.CDLL, instance: Instance, iterations: int, rounds: int) -> tuple[float, float]:
+    """The ratio, and the iterations a second, from a local optimum."""
+    options = {"algorithm": "igq2", "backend": "cpu", "threads": 1, "seed": 1}
+    start, tables = solve(instance, iterations=iterations, **options).sequence, c_tables(instance)
+    unit = ctypes.c_double(int(instance.times.sum()) / (10 * instance.times.size))
+
+    def in_c() -> np.ndarray:
+        best = np.array(start, np.int32)
+        scalar.igq2(*tables, best.ctypes, instance.n, instance.m, unit, ctypes.c_uint64(1), 3 * iterations)
+        return best
+
+    def in_vectors() -> list[int]:
+        return solve(instance, iterations=3 * iterations, start=start, **options).sequence
+
+    ratio, taken = side_by_side(in_c, in_vectors, rounds)
+    return ratio, 3 * iterations / taken
+
+
+def kernel_table(scalar: ctypes.CDLL, rounds: int) -> None:
+    fastest = min(seconds(lambda: scalar.peak(ctypes.c_long(10**7)), process_time) for _ in range(rounds))
+    peak = 12 * 10**7 * (register_bytes() // 2) / fastest
+    print("| n×m | best_moves against C | million moves/s | share of peak | IGQ2 against C | iterations/s |")
+    print("| --- " * 6 + "|")
+    for (n, m), iterations in SIZES.items():
+        instance = generate(n, m, seed=1)
+        moves_ratio, moves = compare_moves(scalar, instance, rounds)
+        igq2_ratio, rate = compare_igq2(scalar, instance, iterations, rounds)
+        share = OPERATIONS * m * moves / peak
+        print(f"| {n}×{m} | {moves_ratio:.1f}× | {moves / 1e6:,.0f} | {share:.0%} | {igq2_ratio:.1f}× | {rate:,.0f} |")
+
+
+def thread_gain(rounds: int) -> float:
+    instance, batch = generate(400, 40), random_batch(2000, 400)
+    one, two = (Evaluator(instance, "cpu", threads=threads) for threads in (1, 2))
+    return side_by_side(lambda: one.best_moves(batch), lambda: two.best_moves(batch), rounds, perf_counter)[0]
+
+
+def process(*arguments: str, **environment: str) -> tuple[float, float]:
+    """The seconds that a new Python process takes, and its peak memory in MB."""
+    report = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
+    program = (report if sys.platform == "linux" else "") + "\n".join(arguments)
+    started = perf_counter()
+    done = subprocess.run([sys.executable, "-c", program], env=os.environ | environment, capture_output=True, check=True)
+    peak = done.stdout.partition(b"VmHWM:")[2].split()
+    return perf_counter() - started, int(peak[0]) / 1024 if peak else float("nan")
+
+
+def command(line: str, **environment: str) -> tuple[float, float]:
+    return process("from blockshop.cli import main", f"main({line.split()})", **environment)
+
+
+def start_up_table(folder: str, rounds: int) -> None:
+    neh = "solve ta001 --algorithm neh"
+    print(f"`{neh}` with an empty cache: {command(neh, BLOCKSHOP_CACHE=folder)[0]:.1f} s")
+    for line in ("--help", neh):
+        print(f"`{line}`: {statistics.median(command(line, BLOCKSHOP_CACHE=folder)[0] for _ in range(rounds)):.2f} s")
+    for n in (800, 8000):
+        run = f"b.solve(b.generate({n}, 60), algorithm='igq2', time=3, backend='cpu')"
+        print(f"IGQ2 at {n}×60: {process('import blockshop as b', run)[1]:.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--kernels-only", action="store_true")
+    arguments = parser.parse_args()
+    print(f"{processor_name()}, {8 * register_bytes()}-bit vectors\n")
+    with tempfile.TemporaryDirectory() as folder:
+        kernel_table(scalar_library(folder), arguments.rounds)
+        if not arguments.kernels_only:
+            gain = f"{thread_gain(arguments.rounds):.2f}×" if allotted_cores() > 1 else "needs two cores"
+            print(f"\nTwo threads on a large batch: {gain}")
+            start_up_table(folder, arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()
