@@ -6,6 +6,7 @@ stopped has a good bound to show.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from math import inf, log
 from threading import Event
 
@@ -21,6 +22,7 @@ from blockshop.task import Task
 Tree = SubsetTree | TourTree
 
 MEMORY = 2000  # megabytes
+_FILL_RATE = 5e8  # bytes of the table that a thread fills in a second, at a cautious guess
 _GROWTH = 6  # of the nodes, from pass to pass
 
 
@@ -73,12 +75,13 @@ class Search:
 
     def _tree(self, memory: float) -> Tree | None:
         """The table of subsets is far stronger, if there is room and time for it."""
-        task, (n, m) = self.task, self.task.times.shape
-        if SubsetTree.bytes_needed(task.times) <= memory * 1e6 and 2**n <= self.limit / 2:
-            table_seconds = 2**n * (m + 5) * 5e-9 / self.threads
-            if table_seconds <= task.budget.remaining() / 2:
-                return SubsetTree(task.times[self.jobs])
-        return TourTree(task.times[self.jobs]) if TourTree.fits(task) else None
+        task, times = self.task, self.task.times[self.jobs]
+        size = SubsetTree.bytes_needed(times)
+        in_time = size / _FILL_RATE / self.threads <= task.budget.remaining() and 2 ** len(times) <= self.limit
+        if size <= memory * 1e6 and in_time:
+            with suppress(MemoryError):
+                return SubsetTree(times)
+        return TourTree(times) if TourTree.fits(task) else None
 
     def bound_root(self) -> None:
         if self.tree is not None:

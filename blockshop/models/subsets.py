@@ -1,9 +1,11 @@
 """The tree for few jobs: sequences grow from the front, and a table bounds what every set of jobs has yet to cost.
 
 The tails of a sequence say how long it takes from entering each machine to the end. Putting a job in front maps tails
-to tails, and never turns shorter ones into longer ones. So if `table[U]` is, machine by machine, the least over all
-j in U of "j in front of `table[U - j]`", no order of U has shorter tails. Unlike a bound from loads, this follows the
-critical path from machine to machine. A set is a bit mask, and lane j of every vector belongs to job j.
+to tails, and never turns shorter ones into longer ones. So let the row for "job j, then the set U" be, machine by
+machine, the least over all i in U of j in front of the row for "i, then U - i". Then no order of U gives shorter tails.
+Unlike a bound from loads, this follows the critical path from machine to machine, and it knows who blocks whom.
+
+A set is a bit mask, and lane j of every vector belongs to job j.
 """
 
 from collections.abc import Iterator
@@ -18,6 +20,7 @@ from numpy.typing import NDArray
 from blockshop.compiler import compiled, inlined
 from blockshop.cpu.simd import (
     TILE_BYTES,
+    at,
     bits,
     lane,
     largest,
@@ -36,16 +39,17 @@ from blockshop.models.walk import DEPTH, FINISHED, NOTHING, Explorer, Walk, clai
 from blockshop.task import Task
 
 LANES = 32
-_BLOCK = 14  # the sets that differ only in their lowest so many jobs are filled in one slice
+_SPARE = 37  # rows; they keep the jobs' rows from lying a power of two apart, where they would crowd the cache
+_BLOCK = 13  # the sets that differ only in their lowest so many jobs are filled in one slice
 
 
 class Arrays(NamedTuple):
-    table: NDArray[Any]  # [set, machine], flat; the only array that threads share
+    table: NDArray[Any]  # [row, machine]; the only array that threads share
     times: NDArray[Any]  # a vector for each machine
     twins: int  # the jobs that have the same times as the job before them
     jobs: NDArray[Any]  # two vectors: each job's bit in the lower half of a set, and in the upper half
     offsets: NDArray[np.int64]
-    tails: NDArray[Any]  # for each machine: the table's entry for the set at hand without each job
+    tails: NDArray[Any]  # for each machine: those of each job in front of the other jobs at hand
     heads: NDArray[Any]  # [depth, machine]: when each child of the node one level up leaves the machine
     bounds: NDArray[Any]  # [depth]: the bounds of the children that are yet to be visited
     unplaced: NDArray[np.int64]  # [depth]
@@ -58,17 +62,17 @@ class SubsetTree:
     slice_nodes = 50_000
 
     def __init__(self, times: NDArray[np.int64]) -> None:
-        self.times = times
-        self.table = np.zeros((times.shape[1] << len(times)) + TILE_BYTES, _lane_type(times))
+        n, m = times.shape
+        self.times, self.table = times, np.zeros((row_of(n, n, 0), m), _lane_type(times))
 
     @staticmethod
     def bytes_needed(times: NDArray[np.int64]) -> float:
         n, m = times.shape
-        return m * _lane_type(times).itemsize * 2**n if n <= LANES else float("inf")
+        return row_of(n, n, 0) * m * _lane_type(times).itemsize if n <= LANES else float("inf")
 
     def prepare(self, task: Task, threads: int, nodes: float) -> int:
         """Fill the table and prove its bound. Returns the nodes that this counts for: one a set."""
-        n, m = self.times.shape
+        n = len(self.times)
         size, filled = 2 ** min(n, _BLOCK), 0
 
         def fill_blocks(blocks: Iterator[int]) -> int:
@@ -82,7 +86,8 @@ class SubsetTree:
         with ThreadPoolExecutor(threads) as pool:
             for _, layer in groupby(sorted(range(0, 2**n, size), key=int.bit_count), key=int.bit_count):
                 filled += sum(pool.map(fill_blocks, [iter(list(layer))] * threads))
-        task.prove(self.table[(2**n - 1) * m])  # a row that is not filled holds zeros, which are bounds too
+        # A row that is not filled holds zeros, which are bounds too.
+        task.prove(min(self.table[row_of(n, job, 2**n - 1 - 2**job), 0] for job in range(n)))
         return filled
 
     def arrays(self) -> Arrays:
@@ -109,19 +114,42 @@ def _lane_type(times: NDArray[np.int64]) -> np.dtype[Any]:
     return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if horizon(times) < np.iinfo(kind).max)
 
 
+@inlined
+def row_of(n: int, job: int, rest: int) -> int:
+    """The row for a job and a set without it. Each job has its own rows, after a few of zeros."""
+    below = (1 << job) - 1
+    return job * (_SPARE + (1 << n - 1)) + _SPARE + (rest & below | rest >> 1 & ~below)
+
+
 @compiled
 def fill(arrays: Arrays, first: int, stop: int) -> None:
-    """Compute the table for a range of sets."""
+    """Compute the rows for a range of sets, each with every other job in front of it."""
+    n, m = len(arrays.bounds), len(arrays.times)
+    for rest in range(first, stop):
+        for k in range(m):
+            store(arrays.tails, k, largest(arrays.tails))
+        if rest == 0:
+            put_in_front(arrays, 0)
+        inside, outside = rest, (1 << n) - 1 - rest
+        while inside:
+            job, inside = lowest_bit(inside), inside & inside - 1
+            put_in_front(arrays, row_of(n, job, rest ^ 1 << job))
+        while outside:
+            job, outside = lowest_bit(outside), outside & outside - 1
+            row = arrays.table[row_of(n, job, rest)]
+            for k in range(m):
+                row[k] = lane(arrays.tails, k * LANES + job)
+
+
+@inlined
+def put_in_front(arrays: Arrays, row: int) -> None:
+    """Put every job in front of a row, and keep the least tails so far."""
     m = len(arrays.times)
-    for jobs in range(max(1, first), stop):
-        look_up(arrays, jobs)
-        members = lanes_of(arrays, jobs)
-        tail = load(arrays.tails, m - 1)
-        for k in range(m - 1, -1, -1):
-            tail += load(arrays.times, k)
-            if k > 0:
-                tail = max(tail, load(arrays.tails, k - 1))
-            arrays.table[jobs * m + k] = least(select(members, tail, largest(arrays.tails)))
+    tail = splat(arrays.tails, at(arrays.table, row * m + m - 1))
+    for k in range(m - 1, 0, -1):
+        tail = max(tail + load(arrays.times, k), at(arrays.table, row * m + k - 1))
+        store(arrays.tails, k, min(tail, load(arrays.tails, k)))
+    store(arrays.tails, 0, min(tail + load(arrays.times, 0), load(arrays.tails, 0)))
 
 
 @compiled
@@ -153,28 +181,20 @@ def explore(arrays: Arrays, walk: Walk, cutoff: int, nodes: int) -> tuple[int, i
 @inlined
 def expand(arrays: Arrays, depth: int, last: int) -> None:
     """Append every unplaced job to the prefix that ends in job `last`, and bound each of these children."""
-    m, unplaced = len(arrays.times), arrays.unplaced[depth]
-    look_up(arrays, unplaced)
+    n, m, unplaced = len(arrays.bounds), len(arrays.times), arrays.unplaced[depth]
+    for job in range(LANES):
+        arrays.offsets[job] = (unplaced >> job & 1) * row_of(n, job, unplaced ^ 1 << job) * m
+    gather(arrays.table, arrays.offsets, m, arrays.tails, 0)
     parent = depth * m * LANES + last
-    head = splat(arrays.heads, lane(arrays.heads, parent))
-    bounds = head
+    head = bounds = splat(arrays.heads, lane(arrays.heads, parent))
     for k in range(m):
+        bounds = max(bounds, load(arrays.tails, k) + lane(arrays.heads, parent + k * LANES))
         head += load(arrays.times, k)
         if k < m - 1:
             head = max(head, lane(arrays.heads, parent + (k + 1) * LANES))
         store(arrays.heads, (depth + 1) * m + k, head)
-        bounds = max(bounds, head + load(arrays.tails, k))
     children = unplaced & ~(arrays.twins & unplaced << 1)  # of equal jobs, only the first
     store(arrays.bounds, depth, select(lanes_of(arrays, children), bounds, largest(arrays.bounds)))
-
-
-@inlined
-def look_up(arrays: Arrays, jobs: int) -> None:
-    """Put the table's row for a set without job j into lane j of the tails."""
-    m = len(arrays.times)
-    for job in range(LANES):
-        arrays.offsets[job] = (jobs & ~(1 << job)) * m
-    gather(arrays.table, arrays.offsets, m, arrays.tails, 0)
 
 
 @inlined

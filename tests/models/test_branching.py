@@ -49,7 +49,7 @@ def test_threads_and_trees_agree():
 @both_trees
 def test_a_limit_on_nodes_holds_repeats_and_leaves_a_valid_bound(memory):
     times = blockshop.load("VFR10_20_1").times
-    for limit in (0, 1, 200, 2048, 2300):
+    for limit in (0, 1, 200, 1024, 1040):
         (task, nodes), (again, _) = (searched(times, threads, nodes=limit, memory=memory) for threads in (1, 2))
         assert nodes <= limit
         assert task.lower_bound <= benchmarks.named("VFR10_20_1").published <= task.makespan
