@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-cpu bench-quality
+.PHONY: demo test lint bench-cpu bench-quality bench-exact
 
 demo: .venv/base
 	$(BIN)/blockshop solve VFR60_20_1 --algorithm igq2 --time 5
@@ -20,6 +20,9 @@ bench-cpu: .venv/base
 
 bench-quality: .venv/base
 	$(BIN)/python -m benchmarks.quality $(ARGS)
+
+bench-exact: .venv/base
+	$(BIN)/python -m benchmarks.exact $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

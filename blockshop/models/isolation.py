@@ -36,7 +36,7 @@ def solve_isolated(task: Task, request: Request) -> None:
             if _next(messages, task) is None:  # the first says that OR-Tools is loaded
                 return
         budget = task.budget
-        margin = min(1.0, 0.03 + budget.remaining() / 20)  # in which the solver can hand in its last bound
+        margin = min(2.0, 0.05 + budget.remaining() / 10)  # in which the solver can hand in its last bound
         seconds = None if budget.seconds is None else budget.remaining() - margin
         with suppress(BrokenPipeError):  # the messages will tell
             pickle.dump((request, seconds, budget.iterations, budget.threads), requests)
