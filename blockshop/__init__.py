@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from blockshop.errors import BackendError, BlockshopError, InputError
     from blockshop.evaluator import Evaluator
     from blockshop.instances import Instance, generate, load
+    from blockshop.orchestration.frames import read_runs
+    from blockshop.orchestration.sweeping import sweep
     from blockshop.reports.schedules import draw, save
     from blockshop.schedule import Schedule, evaluate
     from blockshop.solver import Result, replicate, solve
@@ -28,15 +30,19 @@ __all__ = [
     "evaluate",
     "generate",
     "load",
+    "read_runs",
     "replicate",
     "save",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
     "errors": ("BackendError", "BlockshopError", "InputError"),
     "instances": ("Instance", "generate", "load"),
     "schedule": ("Schedule", "evaluate"),
+    "orchestration.sweeping": ("sweep",),
+    "orchestration.frames": ("read_runs",),
     "evaluator": ("Evaluator",),
     "solver": ("Result", "replicate", "solve"),
     "solver.bounding": ("Bound", "bound"),

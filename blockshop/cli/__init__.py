@@ -18,6 +18,10 @@ COMMANDS = (
     "solve",
     "evaluate",
     "bound",
+    "sweep",
+    "report",
+    "merge",
+    "import",
     "instances",
 )
 

@@ -1,0 +1,146 @@
+"""A sweep's plan: which runs there are, what identifies each, and about how long it takes."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+from typing import Any, NamedTuple
+from zlib import crc32
+
+from blockshop.instances import Instance, benchmarks, serial
+
+IG_FAMILY = ("ig", "igall", "igq1", "igq2", "qig")  # these run on a GPU too
+MODELS = ("milp", "cp", "exact")
+BOUND = "(bound)"  # the stand-in algorithm whose one run of an instance is its CP-SAT bound
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An instance as it is stored and sent to workers. A benchmark travels as its name."""
+
+    name: str
+    n: int
+    m: int
+    data: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Problem":
+        if not instance.jobs and (benchmark := benchmarks.recognise(instance)):
+            return cls(benchmark.name, instance.n, instance.m)
+        return cls(instance.name, instance.n, instance.m, json.dumps(serial.to_dict(instance)))
+
+    def instance(self) -> Instance:
+        return benchmarks.named(self.name).instance() if self.data is None else serial.from_dict(json.loads(self.data))
+
+
+class Source(NamedTuple):
+    """The module of a researcher's own algorithm. Workers run the text, and need not have the file."""
+
+    path: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Variant:
+    """An algorithm with its parameters, under the name that reports give it."""
+
+    name: str
+    algorithm: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    threads: int = 1
+    source: Source | None = field(default=None, repr=False)
+
+    @cached_property
+    def version(self) -> str:
+        return "" if self.source is None else hashlib.sha256(self.source.text.encode()).hexdigest()[:12]
+
+    def seed_of(self, problem: Problem, replication: int) -> int:
+        """A run's seed follows from its identity alone. It has 48 bits, which a spreadsheet keeps exactly."""
+        identity = json.dumps([self.seed, problem.name, self.name, self.version, replication])
+        return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6])
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The budget of each run. The first limit that is reached ends it."""
+
+    time_factor: float | None = None
+    time: float | None = None
+    iterations: int | None = None
+
+    @property
+    def timed(self) -> bool:
+        return self.time is not None or self.time_factor is not None
+
+    def seconds(self, problem: Problem) -> float | None:
+        scaled = None if self.time_factor is None else self.time_factor * problem.n * problem.m / 1000
+        return min((limit for limit in (scaled, self.time) if limit is not None), default=None)
+
+    def __str__(self) -> str:
+        parts = (("{:.10g}·n·m ms", self.time_factor), ("{:.10g} s", self.time), ("{:,} iterations", self.iterations))
+        return " or ".join(form.format(value) for form, value in parts if value is not None) or "no limit"
+
+
+class Shard(NamedTuple):
+    """One of `shards` parts of a plan. Numbers wrap around, so that job arrays may count from 0 or from 1."""
+
+    number: int = 0
+    shards: int = 1
+
+
+@dataclass(frozen=True)
+class Series:
+    """All the runs of one variant. A plan is a list of these."""
+
+    variant: Variant
+    limits: Limits
+    problems: list[Problem]
+    replications: int
+    backend: str  # auto lets each run take whichever worker is free
+
+    def replications_in(self, shard: Shard, problem: Problem) -> list[int]:
+        """Neighbouring benchmarks are dealt round the shards, and a run keeps its shard when the plan is widened."""
+        place = _PLACES.get(problem.name, crc32(problem.name.encode())) + crc32(self.variant.name.encode())
+        numbers = range(1, self.replications + 1)
+        return [number for number in numbers if (place + 7919 * number - shard.number) % shard.shards == 0]
+
+    def cost(self, problem: Problem) -> float:
+        """The seconds that a run takes: its time limit, or else a guess from the IG family's speed on one core."""
+        n, m = problem.n, problem.m
+        seconds = self.limits.seconds(problem)
+        iterations = 0 if self.variant.algorithm == "neh" else self.limits.iterations
+        guess = inf if iterations is None else 1e-3 + 3e-7 * n * m + (iterations + 2) * (1e-6 * n + 1e-9 * n * n * m)
+        if seconds is not None:
+            return min(seconds + 1e-3, guess) if self.is_steady else seconds
+        return 0.0 if guess == inf else guess
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether `cost` is near enough to the truth to bundle short runs by it."""
+        return self.variant.algorithm in ("neh", *IG_FAMILY)
+
+
+class Run(NamedTuple):
+    problem: Problem
+    replication: int
+    attempts: int = 0  # that have failed
+
+
+class Batch(NamedTuple):
+    """What a worker is sent: runs of one variant, on instances of one size."""
+
+    variant: Variant
+    seconds: float | None
+    iterations: int | None
+    runs: list[Run]
+
+
+def split_names(text: str) -> list[str]:
+    """The variants in text such as `ig,igq2[destroy=2,3]`."""
+    return [name.strip() for name in re.split(r",(?![^[]*\])", text) if name.strip()]
+
+
+_PLACES = {name: place for place, name in enumerate(benchmarks.catalogue())}

@@ -1,0 +1,203 @@
+"""From a researcher's description of a study to its plan. Everything is checked here, before anything runs."""
+
+import glob
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, fields
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from blockshop.errors import InputError, real_number, unknown, whole_number
+from blockshop.instances import Instance, benchmarks, load
+from blockshop.instances.labels import printable
+from blockshop.orchestration import custom
+from blockshop.orchestration.plan import IG_FAMILY, Limits, Problem, Series, Shard, Variant, split_names
+from blockshop.settings import configured
+from blockshop.solver.algorithms import algorithm_named
+from blockshop.solver.solving import BACKENDS
+
+VERSION = 1
+MAX_REPLICATIONS = 1_000_000
+
+_LIMITS = tuple(limit.name for limit in fields(Limits))
+_INHERITED = ("instances", "replications", *_LIMITS, "seed", "threads", "backend", "parameters")
+STUDY_KEYS = ("version", "algorithms", "bounds", *_INHERITED)
+_ALGORITHM_KEYS = ("algorithm", "name", "vary", *_INHERITED)
+
+
+def read_study(path: str | PathLike[str]) -> dict[str, Any]:
+    """The settings in a TOML file."""
+    try:
+        study = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not a TOML file: {error}.") from error
+    if study.get("version", VERSION) != VERSION:
+        raise InputError(f"{path} has version {study['version']!r}, and this Blockshop reads version {VERSION}.")
+    _check_keys(study, STUDY_KEYS, f"key in {path}:")
+    return study
+
+
+def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` with `changes` put in. A new limit replaces all the old ones."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    dropped = _LIMITS if changes.keys() & _LIMITS else ()
+    return {key: value for key, value in settings.items() if key not in dropped} | changes
+
+
+def make_plan(study: Mapping[str, Any], folder: Path) -> list[Series]:
+    """The plan of a study. Files and modules are looked for in `folder`, and then in the working directory."""
+    plan: dict[str, Series] = {}
+    found: dict[int, list[Problem]] = {}  # by the id of a list of instances, which most variants share
+    for entry in _entries(study.get("algorithms")):
+        settings = overridden(study, entry)
+        instances = settings.get("instances")
+        if id(instances) not in found:
+            found[id(instances)] = problems(instances, folder)
+        parameters = _table("parameters", study.get("parameters")) | _table("parameters", entry.get("parameters"))
+        for varied in _combinations(entry.get("vary")):
+            name = printable(_name(entry, parameters, varied))
+            if name in plan:
+                raise InputError(f"The algorithm {name} is listed twice. Give each variant its own name.")
+            plan[name] = _series(name, settings | {"parameters": parameters | varied}, found[id(instances)], folder)
+    return list(plan.values())
+
+
+def problems(sources: Any, folder: Path) -> list[Problem]:
+    """The instances that names, patterns, sets, files and Instance objects stand for, each once."""
+    by_name: dict[str, Problem] = {}
+    for source in _listed(sources):
+        for problem in _problems_of(source, folder):
+            if by_name.setdefault(problem.name, problem) != problem:
+                raise InputError(f"Two different instances are named {problem.name}. Rename one of them.")
+    if not by_name:
+        raise InputError("A sweep needs instances, such as vrf-small, 'VFR60_*' or a file.")
+    return list(by_name.values())
+
+
+def parse_shard(text: str | None) -> Shard:
+    if text is None:
+        return Shard()
+    match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", str(text).strip())
+    if not match or int(match[1]) > int(match[2]) or int(match[2]) == 0:
+        raise InputError(f"shard must be I/N, such as 3/8, with I no greater than N; not {text!r}.")
+    return Shard(int(match[1]), int(match[2]))
+
+
+def _problems_of(source: Any, folder: Path) -> list[Problem]:
+    if isinstance(source, Instance):
+        if not source.name:
+            raise InputError("An instance in a sweep needs a name: Instance(times, name=...).")
+        return [Problem.of(source)]
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"An instance must be a name, a pattern, a file or an Instance, not {source!r}.")
+    for root in (folder, Path()):
+        if (root / source).is_file():
+            return [Problem.of(load(root / source))]
+    if found := benchmarks.matching(str(source)):
+        return [Problem(benchmark.name, benchmark.n, benchmark.m) for benchmark in found]
+    for root in (folder, Path()):
+        paths = [root / name for name in sorted(glob.glob(str(source), root_dir=root))]  # noqa: PTH207
+        if files := [path for path in paths if path.is_file()]:
+            return [Problem.of(load(file)) for file in files]
+    raise InputError(f"No benchmark or file matches {str(source)!r}. Try vrf-small, 'VFR60_*', ta051 or 'data/*.txt'.")
+
+
+def _entries(algorithms: Any) -> list[Mapping[str, Any]]:
+    """Each algorithm as a table, whether it was given as one or as text such as `ig,igq2[alpha=0.5;gamma=0.9]`."""
+    entries: list[Mapping[str, Any]] = []
+    for item in _listed(algorithms):
+        if isinstance(item, str):
+            entries += map(_parsed, split_names(item))
+        elif isinstance(item, Mapping) and isinstance(item.get("algorithm"), str):
+            _check_keys(item, _ALGORITHM_KEYS, f"key of the algorithm {item['algorithm']}:")
+            entries.append(item)
+        else:
+            raise InputError(f"An algorithm must be a name, module:function or a table with one, not {item!r}.")
+    if not entries:
+        raise InputError("A sweep needs algorithms, such as ig,igq2.")
+    return entries
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    match = re.fullmatch(r"([^[\]]+)(?:\[([^]]*)\])?", text)
+    assignments = [part.partition("=") for part in (match[2] or "").split(";") if part.strip()] if match else []
+    if not match or not all(equals for _, equals, _ in assignments):
+        raise InputError(f"Cannot read the algorithm {text!r}. Write it as in igq2[alpha=0.5;destroy=2,3].")
+    return {"algorithm": match[1].strip(), "parameters": {key.strip(): value.strip() for key, _, value in assignments}}
+
+
+def _combinations(vary: Any) -> Iterator[dict[str, Any]]:
+    choices = _table("vary", vary)
+    for parameter, values in choices.items():
+        if not isinstance(values, list | tuple) or not values:
+            raise InputError(f"vary must give {parameter} a list of values, not {values!r}.")
+    return (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
+
+
+def _name(entry: Mapping[str, Any], parameters: dict[str, Any], varied: dict[str, Any]) -> str:
+    name, shown = (str(entry["name"]), varied) if "name" in entry else (_spelled(entry), parameters | varied)
+    texts = [f"{key}={','.join(map(str, _listed(value))) or 'none'}" for key, value in sorted(shown.items())]
+    return f"{name}[{';'.join(texts)}]" if texts else name
+
+
+def _spelled(entry: Mapping[str, Any]) -> str:
+    return entry["algorithm"] if ":" in entry["algorithm"] else entry["algorithm"].lower()
+
+
+def _series(name: str, settings: Mapping[str, Any], found: list[Problem], folder: Path) -> Series:
+    algorithm, parameters, source = _spelled(settings), settings["parameters"], None
+    default_seconds: float | None = custom.DEFAULT_SECONDS
+    if ":" in algorithm:
+        source = custom.source_of(algorithm, folder)
+        parameters = custom.checked_parameters(algorithm, source, parameters)
+    else:
+        known = algorithm_named(algorithm)
+        default_seconds, complete = known.default_seconds, asdict(configured(known.defaults, parameters))
+        parameters = {key: complete[key] for key in parameters}
+    try:
+        parameters = json.loads(json.dumps(parameters, sort_keys=True))
+    except TypeError as error:
+        raise InputError(f"The parameters of {name} must be numbers, text or lists of them: {error}.") from error
+    seed = whole_number("seed", settings.get("seed", 0))
+    threads = whole_number("threads", settings.get("threads", 1), 1, 1024)
+    replications = whole_number("replications", settings.get("replications", 1), 1, MAX_REPLICATIONS)
+    limits = _limits(settings, default_seconds)
+    backend = _backend(settings.get("backend", "auto"), algorithm, limits)
+    return Series(Variant(name, algorithm, parameters, seed, threads, source), limits, found, replications, backend)
+
+
+def _limits(settings: Mapping[str, Any], default_seconds: float | None) -> Limits:
+    checks = {"time_factor": real_number, "time": real_number, "iterations": whole_number}
+    given: dict[str, Any] = {key: check(key, settings[key]) for key, check in checks.items() if key in settings}
+    return Limits(**given) if given else Limits(time=default_seconds)
+
+
+def _backend(asked: str, algorithm: str, limits: Limits) -> str:
+    """A second of a GPU is not a second of a core, so a timed run takes a GPU only when told to."""
+    if asked not in BACKENDS:
+        raise unknown("back end", asked, BACKENDS)
+    return "cpu" if algorithm not in IG_FAMILY or (asked == "auto" and limits.timed) else asked
+
+
+def _listed(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+
+
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping | None):
+        raise InputError(f"{name} must map names to values, not {value!r}.")
+    return dict(value or {})
+
+
+def _check_keys(table: Mapping[str, Any], known: tuple[str, ...], kind: str) -> None:
+    for key in table:
+        if key not in known:
+            raise unknown(kind, key, known)

@@ -1,0 +1,87 @@
+-- The store of a sweep. A run is identified by instance, algorithm, version and replication.
+
+CREATE TABLE instances (
+    instance TEXT PRIMARY KEY,
+    n INTEGER NOT NULL,
+    m INTEGER NOT NULL,
+    data TEXT -- JSON, or NULL for a benchmark
+);
+
+CREATE TABLE algorithms (
+    algorithm TEXT NOT NULL, -- the name of a variant
+    version TEXT NOT NULL, -- the hash of `source`, or empty
+    method TEXT NOT NULL, -- one of solve's algorithms, module:function, or 'imported'
+    parameters TEXT NOT NULL, -- JSON: those that were set
+    seed INTEGER,
+    threads INTEGER,
+    source TEXT,
+    PRIMARY KEY (algorithm, version)
+);
+
+CREATE TABLE plan (
+    instance TEXT NOT NULL,
+    algorithm TEXT NOT NULL,
+    version TEXT NOT NULL,
+    replications INTEGER NOT NULL,
+    budget TEXT NOT NULL, -- the limits in words
+    time_limit REAL,
+    iteration_limit INTEGER,
+    backend TEXT, -- of a timed run
+    PRIMARY KEY (instance, algorithm, version)
+);
+
+CREATE TABLE runs (
+    instance TEXT NOT NULL,
+    algorithm TEXT NOT NULL,
+    version TEXT NOT NULL,
+    replication INTEGER NOT NULL, -- from 1
+    seed INTEGER,
+    objective TEXT NOT NULL,
+    makespan NUMERIC NOT NULL,
+    sequence TEXT NOT NULL, -- JSON: row indices, from 0
+    lower_bound NUMERIC,
+    optimal INTEGER,
+    stopped_by TEXT,
+    iterations INTEGER,
+    seconds REAL,
+    cpu_seconds REAL,
+    improvements TEXT, -- JSON: [seconds, iterations, makespan] for each
+    learning TEXT, -- JSON
+    parameters TEXT, -- JSON: all of them
+    backend TEXT,
+    threads INTEGER,
+    batch INTEGER, -- how many runs shared the device
+    host TEXT,
+    hardware TEXT,
+    device TEXT, -- the worker's CUDA_VISIBLE_DEVICES
+    versions TEXT, -- JSON
+    finished TEXT,
+    PRIMARY KEY (instance, algorithm, version, replication)
+);
+
+CREATE TABLE bounds (
+    instance TEXT NOT NULL,
+    time_limit REAL NOT NULL,
+    objective TEXT NOT NULL,
+    lower_bound NUMERIC NOT NULL,
+    method TEXT,
+    seconds REAL,
+    cpu_seconds REAL,
+    threads INTEGER,
+    host TEXT,
+    hardware TEXT,
+    versions TEXT,
+    finished TEXT,
+    PRIMARY KEY (instance, time_limit)
+);
+
+-- Every failed attempt, whether or not a later one succeeded.
+CREATE TABLE failures (
+    instance TEXT NOT NULL,
+    algorithm TEXT NOT NULL,
+    version TEXT NOT NULL,
+    replication INTEGER NOT NULL,
+    failed TEXT NOT NULL,
+    error TEXT NOT NULL,
+    PRIMARY KEY (instance, algorithm, version, replication, failed)
+);

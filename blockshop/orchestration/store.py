@@ -1,0 +1,158 @@
+"""What goes into a store: a run is kept once, and never beside runs made on other terms."""
+
+import json
+import logging
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from os import PathLike
+from typing import Any
+
+from blockshop.errors import InputError
+from blockshop.orchestration import database
+from blockshop.orchestration.plan import BOUND, Problem, Run, Series, Variant
+
+log = logging.getLogger("blockshop.sweep")
+
+_KEYS = {
+    "instances": ("instance",),
+    "algorithms": ("algorithm", "version"),
+    "plan": ("instance", "algorithm", "version"),
+}
+_FREE_TO_CHANGE = ("replications", "budget")
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+        names = [name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        query = "SELECT name FROM pragma_table_info(?)"
+        self._columns = {name: [column for (column,) in connection.execute(query, (name,))] for name in names}
+
+    def commit(self) -> None:
+        self.connection.commit()
+
+    def rows(self, table: str, **equal: object) -> Iterator[dict[str, Any]]:
+        condition = " AND ".join(["1", *(f"{column} = ?" for column in equal)])
+        cursor = self.connection.execute(f"SELECT * FROM {table} WHERE {condition}", tuple(equal.values()))
+        return (dict(zip(self._columns[table], values, strict=True)) for values in cursor)
+
+    def add(self, table: str, row: Mapping[str, Any]) -> bool:
+        """Whether the row is new. A result may well come twice, and the first one stays."""
+        values = [row.get(column) for column in self._columns[table]]
+        statement = f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))}) ON CONFLICT DO NOTHING"
+        return self.connection.execute(statement, values).rowcount == 1
+
+    def admit(self, table: str, row: Mapping[str, Any]) -> None:
+        """Add an instance, an algorithm or a line of the plan, unless its name is taken by a different one."""
+        key = {column: row[column] for column in _KEYS[table]}
+        for stored in list(self.rows(table, **key)):
+            if changed := [name for name in stored if name not in _FREE_TO_CHANGE and stored[name] != row.get(name)]:
+                raise InputError(_conflict(table, stored, row, changed[0]))
+        if not self.add(table, row) and table == "plan":
+            self.connection.execute(
+                "UPDATE plan SET replications = max(replications, :replications) "
+                "WHERE (instance, algorithm, version) = (:instance, :algorithm, :version)",
+                row,
+            )
+
+    def admit_problem(self, problem: Problem) -> None:
+        self.admit("instances", {"instance": problem.name, "n": problem.n, "m": problem.m, "data": problem.data})
+
+    def admit_plan(self, plan: list[Series]) -> None:
+        """Note what is to be run. A variant with no result yet has nothing to differ from."""
+        for series in plan:
+            for table in ("algorithms", "plan"):
+                self.connection.execute(
+                    f"DELETE FROM {table} WHERE algorithm = ? "
+                    "AND (algorithm, version) NOT IN (SELECT DISTINCT algorithm, version FROM runs)",
+                    (series.variant.name,),
+                )
+        for problem in dict.fromkeys(problem for series in plan for problem in series.problems):
+            self.admit_problem(problem)
+        for series in plan:
+            self._admit_series(series)
+
+    def finished(self, series: Series, problem: Problem) -> set[int]:
+        """The replications that are stored."""
+        if series.variant.algorithm == BOUND:
+            query = "SELECT 1 FROM bounds WHERE instance = ? AND time_limit >= ?"
+            return {one for (one,) in self.connection.execute(query, (problem.name, series.limits.time))}
+        query = "SELECT replication FROM runs WHERE (instance, algorithm, version) = (?, ?, ?)"
+        key = problem.name, series.variant.name, series.variant.version
+        return {replication for (replication,) in self.connection.execute(query, key)}
+
+    def add_result(self, variant: Variant, row: Mapping[str, Any]) -> None:
+        self.add("bounds" if variant.algorithm == BOUND else "runs", row)
+
+    def add_failure(self, variant: Variant, run: Run, error: str) -> None:
+        identity = {"instance": run.problem.name, "algorithm": variant.name, "version": variant.version}
+        now = datetime.now(UTC).isoformat()
+        self.add("failures", identity | {"replication": run.replication, "failed": now, "error": error})
+
+    def absorb(self, other: "Store", name: object) -> tuple[int, int]:
+        """Take in another store. Returns how many of its runs were new, and how many it has."""
+        try:
+            for table in _KEYS:
+                for row in other.rows(table):
+                    self.admit(table, row)
+        except InputError as error:
+            raise InputError(f"{name} cannot be merged in. {error}") from error
+        for table in ("bounds", "failures"):
+            for row in other.rows(table):
+                self.add(table, row)
+        added = [self.add("runs", row) for row in other.rows("runs")]
+        return sum(added), len(added)
+
+    def _admit_series(self, series: Series) -> None:
+        variant, limits = series.variant, series.limits
+        identity = {"algorithm": variant.name, "version": variant.version}
+        versions = {row["version"] for row in self.rows("algorithms", algorithm=variant.name)}
+        if versions and variant.version not in versions:
+            log.warning("The source of %s has changed. Its earlier runs are kept apart from these.", variant.name)
+        definition = {
+            "method": variant.algorithm,
+            "parameters": json.dumps(variant.parameters),
+            "seed": variant.seed,
+            "threads": variant.threads,
+            "source": variant.source and variant.source.text,
+        }
+        self.admit("algorithms", identity | definition)
+        terms = {
+            "replications": series.replications,
+            "budget": str(limits),
+            "iteration_limit": limits.iterations,
+            "backend": series.backend if limits.timed else None,
+        }
+        for problem in series.problems:
+            self.admit("plan", identity | terms | {"instance": problem.name, "time_limit": limits.seconds(problem)})
+
+
+@contextmanager
+def writing(path: str | PathLike[str]) -> Iterator[Store]:
+    with database.writing(path) as connection:
+        yield Store(connection)
+
+
+@contextmanager
+def pooled(paths: Iterable[str | PathLike[str]]) -> Iterator[Store]:
+    """A private store that holds all of these."""
+    paths = iter(paths)
+    with database.snapshot(next(paths, None)) as connection:
+        store = Store(connection)
+        for path in paths:
+            with database.snapshot(path) as other:
+                store.absorb(Store(other), path)
+        yield store
+
+
+def _conflict(table: str, stored: Mapping[str, Any], new: Mapping[str, Any], column: str) -> str:
+    if table == "instances":
+        return f"The store holds a different instance named {new['instance']}. Rename this one, or use another store."
+    column = "budget" if column.endswith("_limit") else column
+    subject = f"{new['algorithm']} on {new['instance']}" if table == "plan" else new["algorithm"]
+    return (
+        f"The store holds {subject} with the {column} {stored[column]}, not {new.get(column)}. "
+        "Use another store, or give this variant another name."
+    )

@@ -1,0 +1,153 @@
+"""The figures for one set of instances."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from io import BytesIO
+from math import ceil
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from blockshop.reports.study import statistics
+from blockshop.reports.study.study import Group
+
+TARGET = 1.0  # per cent above the best makespan in the sweep
+_MOST_PANELS = 12
+_SHARES = np.geomspace(0.001, 1, 31)
+_MARKERS = "osD^v<>PXh*"
+_STYLE: Any = {
+    "text.parse_math": False,  # a name such as $x$ stays text
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "figure.constrained_layout.use": True,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # which journals ask for
+}
+
+
+class Plot(NamedTuple):
+    title: str
+    caption: str
+    figure: Figure
+
+    def rendered(self, form: str) -> bytes:
+        buffer = BytesIO()
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            if form == "svg":
+                warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text, in its own fonts
+            self.figure.savefig(buffer, format=form)
+        return buffer.getvalue()
+
+
+def plots(group: Group, choices: Mapping[str, pd.DataFrame]) -> list[Plot]:
+    with matplotlib.rc_context(_STYLE):
+        return [*_intervals(group), *_over_time(group), *_choices(choices)]
+
+
+def _intervals(group: Group) -> Iterator[Plot]:
+    """As the paper's Figure 1, and as its Figures 2 to 9 where a size has several instances."""
+    table, measure = group.matched(group.rpd_of(group.runs.makespan, "upper_bound"))[group.compared], "ARPI"
+    if len(table) < len(matched := group.matched(group.rpd)[group.compared]):
+        table, measure = matched, "ARPD"
+    if table.empty:
+        return
+    figure = Figure((7, 1 + 0.28 * len(table.columns)))
+    axes = figure.add_subplot(xlabel=f"{measure} (%)", yticks=range(len(table.columns)), yticklabels=table.columns)
+    axes.invert_yaxis()
+    for index, (mean, error) in enumerate(zip(table.mean(), statistics.half_widths(table), strict=True)):
+        axes.errorbar(mean, index, xerr=error, capsize=3, **_look(index))
+    caption = f"Means over {len(table)} instances, with 95% confidence intervals. The paired tests are sharper."
+    yield Plot("Interval plot", caption, figure)
+
+    sizes = group.instances.loc[table.index]
+    if sizes.duplicated(["n", "m"]).any() and len(sizes.groupby(["n", "m"])) > 1 and sizes.n.nunique() <= _MOST_PANELS:
+        yield Plot("Interval plots by size", "Means with 95% confidence intervals.", _by_size(table, sizes, measure))
+
+
+def _by_size(table: pd.DataFrame, sizes: pd.DataFrame, measure: str) -> Figure:
+    columns = min(2, sizes.n.nunique())
+    rows = ceil(sizes.n.nunique() / columns)
+    figure = Figure((9, 0.6 + 2.2 * rows))
+    offsets = np.linspace(-0.4, 0.4, len(table.columns) + 2)[1:-1]
+    for panel, (n, of_n) in enumerate(sizes.groupby("n"), 1):
+        cells = {m: table.loc[of_m.index] for m, of_m in of_n.groupby("m")}
+        axes = figure.add_subplot(rows, columns, panel, title=f"{n} jobs", ylabel=f"{measure} (%)")
+        axes.set_xticks(range(len(cells)), [f"{m} machines" for m in cells])
+        axes.set_xlim(-0.5, len(cells) - 0.5)
+        axes.grid(axis="x", visible=False)
+        means = np.array([cell.mean() for cell in cells.values()])
+        errors = np.array([statistics.half_widths(cell) for cell in cells.values()])
+        for index, offset in enumerate(offsets):
+            places = np.arange(len(cells)) + offset
+            axes.errorbar(places, means[:, index], errors[:, index], capsize=2, linestyle="", **_look(index))
+    handles: list[Any] = axes.containers
+    figure.legend(handles, table.columns, loc="outside upper center", ncols=min(4, len(table.columns)))
+    return figure
+
+
+def _over_time(group: Group) -> Iterator[Plot]:
+    curves = [group.rpd_of(group.traces.at_share(share))[group.compared] for share in _SHARES]
+    final = curves[-1].dropna(axis=1, how="all").dropna()
+    if final.empty or (group.runs.time_limit.isna() & group.runs.iteration_limit.isna()).all():
+        return
+    means = pd.DataFrame([curve.loc[final.index].mean(skipna=False) for curve in curves], _SHARES)
+    caption = f"The ARPD from {group.against}. A curve starts when all its runs have a sequence."
+    yield Plot("Convergence", caption, _curves(means, "ARPD (%)"))
+
+    needed = group.traces.share_to_reach(group.of_instance("best") * (1 + TARGET / 100))
+    reached = [group.by_instance(np.where(np.isnan(needed), np.nan, needed <= share)) for share in _SHARES]
+    shares = pd.DataFrame([100 * table.loc[final.index, group.compared].mean() for table in reached], _SHARES)
+    caption = f"The share of runs that have come within {TARGET:g}% of the best makespan in the sweep."
+    yield Plot("Time to target", caption, _curves(shares, "runs at the target (%)"))
+
+
+def _curves(table: pd.DataFrame, measure: str) -> Figure:
+    figure = Figure((8, 3.4))
+    axes = figure.add_subplot(xscale="log", xlabel="share of the budget", ylabel=measure)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    axes.xaxis.set_minor_formatter("")
+    lines = {
+        name: axes.plot(table[name], markevery=5, **_look(index))[0]
+        for index, name in enumerate(table)
+        if table[name].notna().any()
+    }
+    figure.legend(lines.values(), lines.keys(), loc="outside right upper")
+    return figure
+
+
+def _choices(choices: Mapping[str, pd.DataFrame]) -> Iterator[Plot]:
+    means = {parameter: table.groupby(level=0).mean().fillna(0) for parameter, table in choices.items()}
+    if means:
+        figure = Figure((8, sum(0.9 + 0.28 * len(table) for table in means.values())))
+        panels = figure.subplots(len(means), squeeze=False, height_ratios=[len(table) for table in means.values()])
+        for axes, (parameter, table) in zip(panels.flat, means.items(), strict=True):
+            _stacked(axes, parameter, table)
+        yield Plot("The learners' choices", "Each value's share of the iterations, in per cent.", figure)
+
+
+def _stacked(axes: Axes, parameter: str, table: pd.DataFrame) -> None:
+    colours = matplotlib.colormaps["YlGnBu"](np.linspace(0.1, 0.65, len(table.columns)))
+    lefts = table.cumsum(axis=1) - table
+    for value, colour in zip(table, colours, strict=True):
+        bars = axes.barh(range(len(table)), table[value], left=lefts[value], color=colour, edgecolor="white")
+        axes.bar_label(bars, [f"{value:g}" if share > 3 else "" for share in table[value]], label_type="center")
+    axes.set(title=parameter, xlim=(0, 100), yticks=range(len(table)), yticklabels=table.index)
+    axes.grid(False)
+    axes.invert_yaxis()
+
+
+def _look(index: int) -> dict:
+    """An algorithm's colour, and a marker that tells it apart in print."""
+    return {"color": f"C{index % 10}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "linewidth": 1.2}

@@ -1,0 +1,113 @@
+"""What a reader must know before the tables: what was run, what is missing, and what is not like for like."""
+
+import pandas as pd
+
+from blockshop.reports.study.study import Study
+from blockshop.reports.study.table import Table
+
+_SHOWN = 5  # names, before "and N more"
+
+
+def overview(study: Study) -> Table:
+    plan = _plan(study)
+    rows = [
+        [
+            str(name),
+            "; ".join(lines.budget.unique()),
+            f"{lines.finished.sum():,}",
+            f"{lines.replications.sum():,}",
+            _some(lines.instance[lines.finished < lines.replications]),
+        ]
+        for name, lines in plan.groupby("algorithm", sort=False)
+    ]
+    return Table("Runs", "", ["algorithm", "budget", "finished", "planned", "missing on"], rows)
+
+
+def warnings(study: Study) -> list[str]:
+    checks = (_missing, _failed, _mixed_hardware, _mixed_budgets, _mixed_versions, _starved, _unpublished)
+    return [warning for check in checks if (warning := check(study))]
+
+
+def hardware(study: Study) -> list[str]:
+    """Each kind of hardware that runs had, with their number."""
+    return _kinds(study.runs)
+
+
+def _plan(study: Study) -> pd.DataFrame:
+    finished = study.runs.groupby(["instance", "algorithm"]).size().rename("finished").reset_index()
+    plan = study.tables.algorithms[["algorithm"]].merge(study.tables.plan).merge(finished, how="left")
+    return plan.assign(finished=plan.finished.fillna(0).astype(int))
+
+
+def _missing(study: Study) -> str | None:
+    planned = study.tables.plan.replications.sum()
+    if planned == len(study.runs):
+        return None
+    return (
+        f"The sweep is unfinished: {planned - len(study.runs):,} of {planned:,} runs are missing. "
+        "Averages and tests take only the instances that all their algorithms have."
+    )
+
+
+def _failed(study: Study) -> str | None:
+    key = ["instance", "algorithm", "replication"]
+    runs = study.runs
+    failures = study.tables.failures.drop_duplicates(key, keep="last").set_index(key)
+    failures = failures[~failures.index.isin(runs.set_index(key).index)]
+    failures = failures[failures.index.get_level_values("algorithm").isin(study.tables.algorithms.algorithm)]
+    if failures.empty:
+        return None
+    (instance, algorithm, _), error = failures.index[-1], failures.error.iloc[-1].splitlines()[-1]
+    return f"{len(failures):,} of the missing runs failed. The last was {algorithm} on {instance}: {error}"
+
+
+def _mixed_hardware(study: Study) -> str | None:
+    """Imported runs count as timed. Models and heuristics are never averaged together, so each may have its own."""
+    timed = study.runs[study.runs.time_limit.notna() | study.runs.backend.isna()]
+    for _, runs in timed.groupby(timed.algorithm.isin(study.models)):
+        if len(kinds := _kinds(runs)) > 1:
+            return (
+                f"Timed runs from different hardware or thread counts are pooled, and may not be comparable: "
+                f"{'; '.join(kinds)}. Narrow the report with --hardware or --algorithms."
+            )
+    return None
+
+
+def _mixed_budgets(study: Study) -> str | None:
+    plan = study.tables.plan
+    plan = plan[~plan.algorithm.isin(study.models) & (plan.budget != "no limit")]
+    if (plan.groupby("instance").budget.nunique() > 1).any():
+        return f"The heuristics had different budgets on the same instances: {'; '.join(plan.budget.unique())}."
+    return None
+
+
+def _mixed_versions(study: Study) -> str | None:
+    versions = study.runs.versions.dropna().drop_duplicates().astype(str).str.extract(r'"blockshop":"([^"]*)"')[0]
+    return f"The runs come from Blockshop {' and '.join(versions.unique())}." if versions.nunique() > 1 else None
+
+
+def _starved(study: Study) -> str | None:
+    runs = study.runs[(study.runs.backend == "cpu") & study.runs.time_limit.notna() & (study.runs.seconds >= 0.05)]
+    faults = {
+        "had less than 90% of a core": (runs.cpu_seconds < 0.9 * runs.seconds) & ~runs.algorithm.isin(study.models),
+        "overran their limit by more than 10%": runs.seconds > 1.1 * runs.time_limit,
+    }
+    return " ".join(f"Of the timed runs, {hit.sum():,} {fault}." for fault, hit in faults.items() if hit.any()) or None
+
+
+def _unpublished(study: Study) -> str | None:
+    names = [name for group in study.groups for name in group.instances.index[group.instances.reference.isna()]]
+    return f"The published makespan of {', '.join(names)} is a misprint, so ARPDs leave it out." if names else None
+
+
+def _kinds(runs: pd.DataFrame) -> list[str]:
+    kinds = runs.groupby(["hardware", "threads"], dropna=False).size()
+    return [
+        f"{count:,} runs on {'unknown hardware' if pd.isna(name) else name}"
+        + ("" if pd.isna(threads) else f" with {threads} thread{'s' * int(threads != 1)}")
+        for (name, threads), count in kinds.items()
+    ]
+
+
+def _some(names: pd.Series) -> str:
+    return ", ".join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else "")

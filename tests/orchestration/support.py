@@ -1,0 +1,83 @@
+"""Drivers in processes of their own, and ways to watch them."""
+
+import os
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import blockshop
+from tests.orchestration import algorithms
+
+ROOT = Path(__file__).parents[2]
+OWN = "tests.orchestration.algorithms"
+GATED_RUNS = 12  # half of them pass at once, and come first
+
+
+def outcomes(*stores):
+    """What must not depend on where, when or in what order the runs were made."""
+    runs = blockshop.read_runs(*stores)
+    return runs[["instance", "algorithm", "replication", "seed", "makespan", "sequence", "iterations"]].values.tolist()
+
+
+def query(store, statement):
+    with closing(sqlite3.connect(store, timeout=60)) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def stored(store):
+    return query(store, "SELECT count(*) FROM runs")[0][0]
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@contextmanager
+def driver(*arguments, **options):
+    command = [sys.executable, "-m", "blockshop", "sweep", *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(command, env=environment, cwd=ROOT, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+class Gate:
+    """A sweep that stops halfway, with every worker inside a run, until it is opened."""
+
+    def __init__(self, folder):
+        self.folder, self.store = folder, folder / "gated.db"
+        self.arguments = [str(self.store), "--instances", "VFR[12]0_5_[12]", "--replications=3", "--time=1000"]
+        self.arguments.append(f"--algorithms={OWN}:gated[gate={folder}]")
+
+    def waiting(self):
+        return [pid for file in self.folder.glob("*.pid") if alive(pid := int(file.stem))]
+
+    def reached(self, workers):
+        until(lambda: len(self.waiting()) == workers and stored(self.store) == GATED_RUNS // 2)
+        return self.waiting()
+
+    def open(self):
+        (self.folder / "open").touch()
+
+    def assert_each_run_is_there_once(self):
+        runs = blockshop.read_runs(self.store)
+        names = [f"VFR{n}_5_{index}" for n in (10, 20) for index in (1, 2)]
+        assert runs[["instance", "replication"]].values.tolist() == [[name, k] for name in names for k in (1, 2, 3)]
+        for run in runs.itertuples():
+            assert run.sequence == algorithms.shuffled(blockshop.load(run.instance), run.seed)
