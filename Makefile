@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-cpu bench-quality bench-exact
+.PHONY: demo test lint bench-cpu bench-quality bench-exact bench-sweep paper paper-quick
 
 demo: .venv/base
 	$(BIN)/blockshop solve VFR60_20_1 --algorithm igq2 --time 5
@@ -23,6 +23,21 @@ bench-quality: .venv/base
 
 bench-exact: .venv/base
 	$(BIN)/python -m benchmarks.exact $(ARGS)
+
+bench-sweep: .venv/base
+	$(BIN)/python -m benchmarks.sweep $(ARGS)
+
+# 768 core-hours for the paper's heuristics, 307 for the controls and up to 720 for the models. It resumes.
+paper: .venv/base
+	mkdir -p results
+	$(BIN)/blockshop sweep results/paper.db --study examples/paper.toml $(ARGS) --dry-run
+	$(BIN)/blockshop sweep results/paper.db --study examples/paper.toml $(ARGS)
+	$(BIN)/blockshop report results/paper.db --html results/paper.html --latex results/paper.tex --figures results/paper
+	$(BIN)/python -m benchmarks.replication results/paper.db
+
+paper-quick: .venv/base
+	$(BIN)/python -m benchmarks.replication results/paper-quick.db --quick $(ARGS)
+	$(BIN)/blockshop report results/paper-quick.db --html results/paper-quick.html > /dev/null
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
