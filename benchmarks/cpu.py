@@ -115,7 +115,9 @@ def process(*arguments: str, **environment: str) -> tuple[float, float]:
     report = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
     program = (report if sys.platform == "linux" else "") + "\n".join(arguments)
     started = perf_counter()
-    done = subprocess.run([sys.executable, "-c", program], env=os.environ | environment, capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | environment, capture_output=True, check=True
+    )
     peak = done.stdout.partition(b"VmHWM:")[2].split()
     return perf_counter() - started, int(peak[0]) / 1024 if peak else float("nan")
 

@@ -20,4 +20,4 @@ def run(arguments: Namespace) -> None:
     with writing(arguments.store) as store:
         new, total = import_runs(store, arguments.file, problems)
         store.commit()
-    print(f"Added {new:,} runs to {arguments.store}; {total - new:,} were there already.")
+    print(f"Runs: {new:,} added to {arguments.store}, {total - new:,} stored already.")

@@ -17,4 +17,4 @@ def run(arguments: Namespace) -> None:
     with pooled(arguments.shards) as shards, writing(arguments.store) as store:
         new, total = store.absorb(shards, "The shards")
         store.commit()
-    print(f"Added {new:,} runs to {arguments.store}; {total - new:,} were there already.")
+    print(f"Runs: {new:,} added to {arguments.store}, {total - new:,} stored already.")

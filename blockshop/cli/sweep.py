@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> int:
     finally:
         if on_terminal:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-    stored = f"{tally.planned:,} runs planned, {tally.planned - tally.missing:,} stored already"
+    stored = f"Runs: {tally.planned:,} planned, {tally.planned - tally.missing:,} stored already"
     if arguments.dry_run:
         hours = f"{tally.core_hours:,.0f}" if tally.core_hours >= 10 else f"{tally.core_hours:.2g}"
         print(f"{stored}, {tally.missing:,} to do: about {hours} core-hours.")
@@ -59,5 +59,5 @@ def run(arguments: Namespace) -> int:
 def _draw(progress: "Progress") -> None:
     failed = f", {progress.failed:,} failed" if progress.failed else ""
     left = timedelta(seconds=round(progress.seconds_left))
-    line = f"{progress.finished:,} of {progress.total:,} runs{failed}   {progress.workers} workers   {left} left"
+    line = f"{progress.finished:,} of {progress.total:,} runs{failed}   {left} left   workers: {progress.workers}"
     print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)

@@ -112,7 +112,7 @@ class Series:
         n, m = problem.n, problem.m
         seconds = self.limits.seconds(problem)
         iterations = 0 if self.variant.algorithm == "neh" else self.limits.iterations
-        guess = inf if iterations is None else 1e-3 + 3e-7 * n * m + (iterations + 2) * (1e-6 * n + 1e-9 * n * n * m)
+        guess = inf if iterations is None else 1e-3 + 3e-7 * n * m + (iterations + 2) * (4e-7 * n + 5e-10 * n * n * m)
         if seconds is not None:
             return min(seconds + 1e-3, guess) if self.is_steady else seconds
         return 0.0 if guess == inf else guess

@@ -16,7 +16,7 @@ def test_runs_are_numbered_rechecked_and_taken_once(tmp_path, capsys):
     text = f"Instance;Algorithm;Sequence;Seconds\nvrf10_5_1;theirs;{IN_ORDER};1,5\n\nVFR10_5_1;theirs;{IN_ORDER};\n"
     for added in (2, 0):
         assert imported(tmp_path, text) == 0
-        assert f"Added {added} runs" in capsys.readouterr().out
+        assert f"Runs: {added} added" in capsys.readouterr().out
     runs = blockshop.read_runs(tmp_path / "a.db")
     assert runs[["instance", "replication", "makespan"]].values.tolist() == [["VFR10_5_1", k, MAKESPAN] for k in (1, 2)]
     assert (runs.sequence[0], runs.seconds[0]) == (list(range(10)), 1.5)

@@ -20,7 +20,7 @@ def plan_of(**study):
 def test_a_dry_run_prices_the_papers_protocol_and_writes_nothing(tmp_path, capsys):
     flags = ["--instances=vrf", "--algorithms=ig,igall,igq1,igq2,qig", "--replications=5", "--time-factor=25"]
     assert main(["sweep", str(tmp_path / "a.db"), *flags, "--dry-run"]) == 0
-    assert capsys.readouterr().out == "12,000 runs planned, 0 stored already, 12,000 to do: about 768 core-hours.\n"
+    assert capsys.readouterr().out == "Runs: 12,000 planned, 0 stored already, 12,000 to do: about 768 core-hours.\n"
     assert not list(tmp_path.iterdir())
 
 

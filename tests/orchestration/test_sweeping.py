@@ -39,7 +39,7 @@ def test_shards_with_other_workers_and_orders_merge_into_the_same_rows(whole, tm
     assert [stored(shard) for shard in shards] == [12, 12]
     for added in (24, 0):
         assert main(["merge", str(tmp_path / "all.db"), *map(str, shards)]) == 0
-        assert f"Added {added} runs" in capsys.readouterr().out
+        assert f"Runs: {added} added" in capsys.readouterr().out
     assert outcomes(tmp_path / "all.db") == outcomes(*shards) == outcomes(whole)
 
 
