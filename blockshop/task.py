@@ -84,6 +84,14 @@ class Task:
         with self._lock:
             self.lower_bound = max(self.lower_bound, int(lower_bound))
 
+    def claim(self, iterations: int) -> int:
+        """Count these iterations as done, or as many of them as the limit allows, and return their number."""
+        with self._lock:
+            if self.budget.iterations is not None:
+                iterations = min(iterations, self.budget.iterations - self.iterations)
+            self.iterations += iterations
+            return iterations
+
     def limit_reached(self) -> Stop | None:
         """Which of the caller's limits ends the run, if one does."""
         if self.makespan <= self.target:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.compiler import inlined, subroutine
+from blockshop.compiler import compiled, inlined, subroutine
 from blockshop.cpu.simd import at, branchless_max
-from blockshop.cpu.table import padded
+from blockshop.cpu.table import narrowest_type, padded
 
 
 class Heads(NamedTuple):
@@ -27,9 +27,9 @@ class Heads(NamedTuple):
     bases: NDArray[np.int64]  # [i]: when that job leaves the first machine
 
 
-def empty_heads(times: NDArray[np.int64], dtype: np.dtype[Any]) -> Heads:
+def empty_heads(times: NDArray[np.int64]) -> Heads:
     n, m = times.shape
-    table = padded(times, dtype)
+    table = padded(times, narrowest_type(times))
     before, after, last = np.full(n + 1, -1, np.int32), np.full(n + 1, -1, np.int32), np.full(n + 2, n, np.int32)
     return Heads(
         m, table, np.zeros_like(table), np.zeros(n + 1, np.int64), before, after, last, np.zeros(n + 1, np.int64)
@@ -70,3 +70,9 @@ def append(heads: Heads, previous: Any, job: Any) -> None:
 @inlined
 def makespan_of(heads: Heads, length: int) -> int:
     return heads.bases[length] + heads.rows[heads.last[length], heads.m - 1]
+
+
+@compiled
+def makespan(heads: Heads, sequence: NDArray[np.int32]) -> int:
+    follow(heads, sequence, 0, 1, len(sequence))
+    return makespan_of(heads, len(sequence))

@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
 
 def workspace(times: NDArray[np.int64], registers: int) -> Workspace:
     dtype = narrowest_type(times)
-    heads, tails = empty_heads(times, dtype), empty_heads(times[:, ::-1], dtype)
+    heads, tails = empty_heads(times), empty_heads(times[:, ::-1])
     row, own, moves = (vectors(count, dtype, registers) for count in (heads.times.shape[1],) * 2 + (3,))
     slack = np.iinfo(dtype).max - (heads.m + 1) * int(times.max())
     return Workspace(heads, tails, slack, np.zeros(moves["lanes"].shape[1], np.int64), row, own, moves)

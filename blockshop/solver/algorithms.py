@@ -11,7 +11,13 @@ from blockshop import clock
 from blockshop.errors import BackendError, unknown
 from blockshop.task import Task
 
-NAMES = ("auto", "neh", "ig", "igall", "igq1", "igq2", "qig", "beam", "milp", "cp", "exact")
+_MODULES = {
+    "auto": "auto",
+    **dict.fromkeys(("neh", "ig", "igall", "igq1", "igq2", "qig"), "heuristics"),
+    "beam": "auto",
+    **dict.fromkeys(("milp", "cp", "exact"), "exact"),
+}
+NAMES = tuple(_MODULES)
 
 
 @dataclass(frozen=True)
@@ -24,24 +30,24 @@ class Algorithm:
 def algorithm_named(name: str) -> Algorithm:
     if name not in NAMES:
         raise unknown("algorithm", name, NAMES)
-    module = "exact" if name in ("milp", "cp", "exact") else "heuristics"
     with clock.compiling():
-        return import_module(f"blockshop.solver.{module}").ALGORITHMS[name]
+        return import_module(f"blockshop.solver.{_MODULES[name]}").ALGORITHMS[name]
 
 
-def in_turn(search: Callable[[Task, Any], None]) -> Callable[[list[Task], Any], None]:
-    """Lets a CPU algorithm for one task run several, each on its share of the threads and of the time."""
+def in_turn(search: Callable[[Task, Any], None], cpu_only: bool = True) -> Callable[[list[Task], Any], None]:
+    """Lets an algorithm for one task run several, each on its share of the threads and of the time."""
 
     def run(tasks: list[Task], settings: Any) -> None:
         budget = tasks[0].budget
-        if tasks[0].backend == "gpu":
+        if cpu_only and tasks[0].backend == "gpu":
             raise BackendError("This algorithm runs on the CPU only. Leave out the back end, or choose ig to qig.")
         workers = min(budget.threads, len(tasks))
 
         def run_one(index: int) -> None:
             turns_left = ceil((len(tasks) - index) / workers)
             task = tasks[index]
-            task.backend = "cpu"
+            if cpu_only:
+                task.backend = "cpu"
             if len(tasks) > 1:
                 task.budget = budget.part(budget.remaining() / turns_left, budget.iterations, budget.threads // workers)
             search(task, settings)

@@ -1,4 +1,4 @@
-"""The heuristics, by name."""
+"""NEH and the paper's five algorithms, by name."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,6 @@ class NoParameters:
 
 
 ALGORITHMS = {
-    "auto": Algorithm(PRESETS["igq2"], iterated_greedy),
     "neh": Algorithm(NoParameters(), lambda tasks, _: neh(tasks), default_seconds=None),
     **{name: Algorithm(preset, iterated_greedy) for name, preset in PRESETS.items()},
 }

@@ -1,0 +1,1 @@
+"""Beam search with learned job prices."""

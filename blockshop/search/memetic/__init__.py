@@ -1,0 +1,1 @@
+"""The improvement search: annealed ruin and repair, in a population that is relinked."""

@@ -1,0 +1,98 @@
+"""Runs the improvement search: threads breed children from one population, which draws together as it cools."""
+
+from dataclasses import dataclass
+from math import sqrt
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.search.memetic.breeding import anneal, begin, relink
+from blockshop.search.memetic.population import Population
+from blockshop.search.memetic.walker import Walker, new_walker
+from blockshop.task import Task
+
+# Amounts of time are in spreads: the standard deviation of the times, once the levels of jobs and machines are out.
+TEMPERATURE = (0.14, 0.05)  # at the start and at the end
+PULL, ALLOWANCE, MARGIN_PER_MACHINE = 1.4, 0.35, 0.035
+STEPS_PER_CHILD = 10
+MOST_LINKS = 20
+SPACING = 0.3  # the share of their junctions in which members must differ, at the start
+CROWD = 0.6
+REACH = 40
+BREADTH = 6
+RADIUS = 8
+RUIN = 3
+
+
+def step_seconds(n: int, m: int) -> float:
+    """About how long a step takes. Only plans depend on it, never a limit."""
+    return 5e-6 + 4e-8 * n * (m + 3)
+
+
+@dataclass
+class Memetic:
+    """An iteration is a step of ruin and repair. With a limit on them, the search never looks at the clock to plan."""
+
+    task: Task
+    alarm: NDArray[np.bool_]
+    size: int | None = None
+    swaps: bool = True
+
+    def __post_init__(self) -> None:
+        times, budget = self.task.times, self.task.budget
+        residuals = times - times.mean(axis=0) - times.mean(axis=1, keepdims=True) + times.mean()
+        self._spread = float(residuals.std())
+        steps = budget.iterations
+        if steps is None:
+            steps = int(budget.remaining() * budget.threads / step_seconds(*times.shape))
+        self.population = Population(self.size or max(2, min(int(CROWD * sqrt(steps / len(times))), 100)), len(times))
+        self._started = budget.elapsed()
+
+    def walker(self, index: int) -> Walker:
+        return new_walker(
+            self.task.times,
+            self.alarm,
+            random=Random(f"{self.task.seed}/{index}").getrandbits(64),
+            job_radius=RADIUS,
+            gap_radius=1,
+            breadth=BREADTH if self.swaps else 0,
+            margin=round(MARGIN_PER_MACHINE * self.task.times.shape[1] * self._spread),
+            allowance=round(ALLOWANCE * self._spread),
+            pull=round(PULL * self._spread),
+            ruin=RUIN,
+            reach=REACH,
+        )
+
+    def progress(self) -> float:
+        budget = self.task.budget
+        if budget.iterations is not None:
+            return min(1.0, self.task.iterations / max(budget.iterations, 1))
+        used = budget.elapsed() - self._started
+        return used / max(used + budget.remaining(), 1e-9)
+
+    def admit(self, sequence: NDArray[np.int32], makespan: int) -> None:
+        self.task.offer(sequence, makespan)
+        self.population.add(sequence, makespan, (1 - self.progress()) * SPACING * len(sequence))
+
+    def polish(self, walker: Walker, sequence: NDArray[np.int32], kept: int | None = None) -> None:
+        """Offer the local optimum next to a sequence, after inserting the jobs behind the first `kept`."""
+        best = np.empty_like(sequence)
+        begin(walker, sequence, len(sequence) if kept is None else kept, True)
+        self.task.offer(best, anneal(walker, 0, 0.0, best))
+
+    def breed(self, walker: Walker, index: int) -> None:
+        """Until the task is over. The first children descend from its best sequence alone."""
+        task, population, n = self.task, self.population, len(self.task.times)
+        random, best = Random(f"{task.seed}/{index}/parents"), np.empty(n, np.int32)
+        assert task.sequence is not None
+        while not task.over():
+            steps = task.claim(STEPS_PER_CHILD * (1 + task.budget.threads // 4))
+            if len(population) < population.size:
+                begin(walker, task.sequence, n, False)
+            elif population.size > 1:
+                first, second = random.sample(range(population.size), 2)
+                begin(walker, population.pick(first), n, False)
+                relink(walker, population.pick(second), random.randint(1, MOST_LINKS))
+            temperature = TEMPERATURE[0] + (TEMPERATURE[1] - TEMPERATURE[0]) * self.progress()
+            self.admit(best, anneal(walker, steps, temperature * self._spread, best))
