@@ -130,4 +130,4 @@ def solve(request: Request, budget: Budget, report: Report) -> None:
         raise InputError("The times are too long for CP-SAT's integers. Round them, or use exact.")
     assert status != cp_model.INFEASIBLE, "every sequence is feasible"
     on_bound(solver.best_objective_bound)
-    report(iterations=solver.num_conflicts)
+    report(iterations=solver.num_conflicts, out_of_time=status != cp_model.OPTIMAL)

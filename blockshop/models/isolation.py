@@ -46,24 +46,25 @@ def solve_isolated(task: Task, request: Request) -> None:
             if "sequence" in message:
                 task.offer(message["sequence"], reference.makespan(task.times, message["sequence"]))
             task.prove(message.get("lower_bound", 0))
-    if not task.over() and budget.remaining() <= margin:  # it was time that stopped it, so let the task say that
-        budget.interrupt.wait(budget.remaining())
+            if message.get("out_of_time") and seconds is not None and not task.over():
+                budget.interrupt.wait(budget.remaining())  # the margin, so that the task says what stopped it
 
 
 def _next(messages: SimpleQueue[Message], task: Task) -> Message | None:
     """The next message, or None if the task is over. The solver itself watches the iterations."""
-    while True:
-        with suppress(Empty):
+    while not task.budget.expired():
+        try:
             message = messages.get(timeout=0.005)
-            if "refused" in message:
-                raise InputError(message["refused"])
-            if "lost" in message:
-                raise BackendError(
-                    f"The solver's process ended early ({message['lost']}). Try exact, or a smaller model."
-                )
-            return message
-        if task.over() not in (None, "iterations") or task.budget.expired():
-            return None
+        except Empty:
+            if task.over() in ("optimal", "target"):
+                break
+            continue
+        if "refused" in message:
+            raise InputError(message["refused"])
+        if "lost" in message:
+            raise BackendError(f"The solver's process ended early ({message['lost']}). Try exact, or a smaller model.")
+        return message
+    return None
 
 
 @contextmanager

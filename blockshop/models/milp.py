@@ -38,7 +38,7 @@ class Milp:
                 place = f"{j + 1}_{k + 1}"
                 time = mathopt.fast_sum(p[i][k] * x[i][j] for i in jobs)
                 add(c[j][k] >= (c[j][k - 1] if k else 0) + time, name=f"route_{place}")  # (3), (4)
-                if j:
+                if j and (k == 0 or request.start is None):  # on later machines, (4) and (6) imply it
                     add(c[j][k] >= c[j - 1][k] + time, name=f"machine_{place}")  # (5)
                 if j and k < machines[-1]:
                     add(c[j][k] >= c[j - 1][k + 1], name=f"blocking_{place}")  # (6)
@@ -59,14 +59,17 @@ class Milp:
         return np.argsort(positions, kind="stable").tolist()
 
     def whole_bound(self, bound: float) -> int:
-        """A solver's bound in ticks, rounded up only after the tolerance is taken off."""
-        return ceil((bound - _TOLERANCE * (1 + abs(bound))) * self.scale) if isfinite(bound) else 0
+        """A solver's bound in ticks, less the tolerance, and then rounded up to what a sum of times can be."""
+        if not isfinite(bound):
+            return 0
+        divisor = int(np.gcd.reduce(self.request.times, axis=None)) or 1
+        return ceil((bound - _TOLERANCE * (1 + abs(bound))) * self.scale / divisor) * divisor
 
 
 def solve(request: Request, budget: Budget, report: Report) -> None:
     """An iteration is a node of the solver's tree."""
     milp = Milp(request, scale=2 ** (int(request.times.max()) // _LONGEST).bit_length())
-    hints = [] if request.start is None else [milp.hint(request.start)]
+    start = mathopt.ModelSolveParameters(solution_hints=[] if request.start is None else [milp.hint(request.start)])
     parameters = mathopt.SolveParameters(
         time_limit=None if budget.seconds is None else timedelta(seconds=min(budget.remaining(), 1e9)),
         node_limit=None if budget.iterations is None else min(budget.iterations, 2**31 - 1),
@@ -89,19 +92,13 @@ def solve(request: Request, budget: Budget, report: Report) -> None:
         if request.start is not None:  # what is left is a proof, and plain nodes give it several times sooner
             parameters.cuts = parameters.heuristics = mathopt.Emphasis.OFF
             parameters.gscip.int_params["branching/pscost/priority"] = 100_000
-    start = mathopt.ModelSolveParameters(solution_hints=hints)
     result = mathopt.solve(milp.model, solver, params=parameters, model_params=start, callback_reg=events, cb=callback)
 
     if result.has_primal_feasible_solution():
         report(sequence=milp.sequence(result.variable_values()))
-    report(iterations=result.solve_stats.node_count)
-    reasons = mathopt.TerminationReason
-    if result.termination.reason in (
-        reasons.OPTIMAL,
-        reasons.FEASIBLE,
-        reasons.NO_SOLUTION_FOUND,
-    ):  # else it is in doubt
+    if result.termination.reason.name in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):  # any other leaves it in doubt
         report(lower_bound=milp.whole_bound(result.best_objective_bound()))
+    report(iterations=result.solve_stats.node_count, out_of_time=result.termination.limit == mathopt.Limit.TIME)
 
 
 def export(request: Request, path: Path) -> None:

@@ -12,7 +12,7 @@ from blockshop.schedule import reference
 Solver = Literal["scip", "highs"]
 Formulation = Literal["intervals", "circuit"]
 
-# Called with what is new of `sequence`, `lower_bound` and `iterations`. It may be called from any thread.
+# Called with what is new of `sequence`, `lower_bound`, `iterations` and `out_of_time`, from any thread.
 Report = Callable[..., None]
 
 

@@ -59,11 +59,11 @@ class SubsetTree:
     """Jobs with the same times must be neighbours in `times`."""
 
     shared_depth = 3
-    slice_nodes = 50_000
 
     def __init__(self, times: NDArray[np.int64]) -> None:
         n, m = times.shape
         self.times, self.table = times, np.zeros((row_of(n, n, 0), m), _lane_type(times))
+        self.slice_nodes = 500_000 // m
 
     @staticmethod
     def bytes_needed(times: NDArray[np.int64]) -> float:
@@ -102,9 +102,8 @@ class SubsetTree:
         jobs["lanes"][0, :16] = jobs["lanes"][1, 16:] = (1 << np.arange(16)).astype(dtype)
         twins = sum(1 << job for job in range(1, n) if (self.times[job] == self.times[job - 1]).all())
         offsets, unplaced = np.zeros(LANES, np.int64), np.full(n, 2**n - 1)
-        return Arrays(
-            self.table, times, twins, jobs, offsets, room(m + TILE_BYTES), room((n + 1) * m), room(n), unplaced
-        )
+        tails, heads, bounds = room(m + TILE_BYTES), room((n + 1) * m), room(n)
+        return Arrays(self.table, times, twins, jobs, offsets, tails, heads, bounds, unplaced)
 
     def explorer(self) -> Explorer:
         return partial(explore, self.arrays())

@@ -92,7 +92,9 @@ def test_exact_says_what_stopped_it(name, limits, stop):
 
 
 @pytest.mark.parametrize("run", [blockshop.bound, partial(blockshop.solve, algorithm="exact")], ids=["bound", "exact"])
-def test_ctrl_c_ends_every_thread_and_keeps_the_bound(monkeypatch, run):
+def test_ctrl_c_ends_every_thread_and_keeps_the_bound(monkeypatch, request, run):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     instance, prove, thread_count = blockshop.load("VFR40_20_1"), Task.prove, threading.active_count()
     root = blockshop.bound(instance, time=600, parameters={"method": "assignment"}).lower_bound
     ctrl_c = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
@@ -103,7 +105,7 @@ def test_ctrl_c_ends_every_thread_and_keeps_the_bound(monkeypatch, run):
             ctrl_c.start()
 
     monkeypatch.setattr(Task, "prove", prove_and_soon_interrupt)
-    result = run(instance, time=3600, threads=2)
+    result = run(instance, time=300, threads=2)
     ctrl_c.join()
     assert root + 50 < result.lower_bound <= benchmarks.named("VFR40_20_1").published
     assert threading.active_count() == thread_count

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 from ortools.linear_solver.python import model_builder
 
@@ -29,6 +30,17 @@ def test_each_model_finds_the_optimum(model, strengthened):
         bound = max(news.get("lower_bound", 0) for news in reports)
         assert min(makespan(times, news["sequence"]) for news in reports if "sequence" in news) == best
         assert bound == best if module is cp or best < 10**5 else best * (1 - 1e-5) <= bound <= best
+
+
+@pytest.mark.parametrize("solver", ["scip", "highs"])
+def test_the_milps_bound_is_safe_where_floats_cannot_tell_sequences_apart(solver):
+    random = np.random.default_rng(0)
+    for longest in (10**5, 10**7, 10**9, 10**12) * 3:
+        times = random.integers(0, 3, (4, 3)) * (longest // 3) + random.integers(0, 100, (4, 3))
+        reports = {}
+        milp.solve(Request(times, solver), Budget(20), reports.update)
+        best = optimum(times)
+        assert best * (1 - 1e-5) <= reports["lower_bound"] <= best <= makespan(times, reports["sequence"])
 
 
 def test_a_large_interval_model_orders_only_the_jobs_that_could_overtake():
