@@ -71,18 +71,11 @@ static int improves(int job) {
     return 1;
 }
 
-static void insertion_search(void) {
+static void single_pass(void) {
     int jobs[length];
     refresh();
-    for (int gained = 1; gained;) {
-        memcpy(jobs, order, sizeof jobs);
-        for (int last = length - 1; last > 0; last--) {
-            int other = below(last + 1), job = jobs[last];
-            jobs[last] = jobs[other], jobs[other] = job;
-        }
-        gained = 0;
-        for (int i = 0; i < length; i++) gained |= improves(jobs[i]);
-    }
+    for (int i = 0; i < length; i++) jobs[i] = order[below(length)];
+    for (int i = 0; i < length; i++) improves(jobs[i]);
 }
 
 static int argmax(const double *q, int count) {
@@ -102,14 +95,14 @@ int igq2(const int *times_, const int *mirrored_, int *best, int n, int m_, doub
     order = memory, reversed = order + n, place = reversed + n, settled = place + n, head = settled + n, tail = head + (n + 1) * m;
     memcpy(order, best, sizeof current);
     changed(0, 0);
-    insertion_search();
+    single_pass();
     int best_cost = refresh(), current_cost = best_cost, factor = below(9), size = below(3);
     memcpy(best, order, sizeof current), memcpy(current, order, sizeof current);
     double q_size[3] = {0}, q_factor[9] = {0}, epsilon = 0.8;
     while (iterations--) {
         if (memcmp(order, current, sizeof current)) memcpy(order, current, sizeof current), changed(0, 0);
         for (int i = 0; i <= size; i++) removed[i] = take_out(below(length));
-        insertion_search();
+        single_pass();
         for (int i = 0; i <= size; i++) insert_at_best(removed[i]);
         refresh();
         for (int i = 0, failures = 0; failures < n; i = (i + 1) % n) failures = improves(best[i]) ? 0 : failures + 1;

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from blockshop.errors import InputError, unknown, whole_number
-from blockshop.instances.instance import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS, MAX_TICKS, Instance
+from blockshop.errors import unknown, whole_number
+from blockshop.instances.instance import Instance
+from blockshop.instances.limits import MAX_TICKS, check_size
 
 FAMILIES = ("uniform", "job-correlated", "machine-correlated", "bottleneck")
 
@@ -14,10 +15,9 @@ def generate(n: int, m: int, *, family: str = "uniform", seed: int = 0, longest:
     In the correlated families, two thirds of each time is a level drawn once for its job or its machine. In
     `bottleneck`, one machine's times are drawn from the upper half of the range and all others from the lower half.
     """
-    n, m = whole_number("n", n, 1, MAX_JOBS), whole_number("m", m, 1, MAX_MACHINES)
+    n, m = whole_number("n", n, 1), whole_number("m", m, 1)
     longest = whole_number("longest", longest, 1, MAX_TICKS)
-    if n * m > MAX_OPERATIONS:
-        raise InputError(f"{n:,} jobs on {m:,} machines are more than the limit of {MAX_OPERATIONS:,} operations.")
+    check_size(n, m)
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
     random = np.random.default_rng(whole_number("seed", seed))

@@ -14,9 +14,9 @@ class Greedy:
     destroy: tuple[int, ...] = (4,)
     temperature: tuple[float, ...] = (0.4,)
     learner: Literal["none", "igq", "qig"] = "none"
-    first_search: Literal["none", "insertion", "single_pass"] = "insertion"
+    first_search: Literal["none", "insertion", "single_pass"] = "single_pass"
     partial_search: Literal["none", "insertion", "single_pass", "referenced"] = "none"
-    local_search: Literal["insertion", "single_pass", "referenced"] = "insertion"
+    local_search: Literal["insertion", "single_pass", "referenced"] = "single_pass"
     reinsertion: Literal["best", "random"] = "best"
     alpha: float = 0.6
     gamma: float = 0.8
@@ -39,7 +39,7 @@ class Greedy:
         whole_number("episode", self.episode, 1)
 
 
-_IGALL = Greedy(destroy=(2,), temperature=(0.7,), partial_search="insertion")
+_IGALL = Greedy(destroy=(2,), temperature=(0.7,), partial_search="single_pass")
 _IGQ = replace(_IGALL, temperature=tuple(k / 10 for k in range(1, 10)), learner="igq", local_search="referenced")
 
 PRESETS = {

@@ -14,9 +14,9 @@ from tests import naive
 from tests.search import pseudocode
 
 READINGS = [
-    ("igq2", {"reward": "last_improved", "local_search": "single_pass", "partial_search": "single_pass"}),
+    ("igq2", {"reward": "last_improved", "local_search": "insertion", "partial_search": "insertion"}),
     ("igq2", {"learner": "none", "partial_search": "referenced", "first_search": "none"}),
-    ("ig", {"reinsertion": "random", "first_search": "single_pass", "temperature": 0, "destroy": 50}),
+    ("ig", {"reinsertion": "random", "first_search": "insertion", "temperature": 0, "destroy": 50}),
     ("qig", {"episode": 2, "decay": 0.8, "temperature": [0.5, 5]}),
     ("igq1", {"decay": 0.8, "alpha": 0.3, "gamma": 0.5}),
 ]

@@ -13,12 +13,12 @@ from blockshop.search.memetic.walker import Walker, new_walker
 from blockshop.task import Task
 
 # Amounts of time are in spreads: the standard deviation of the times, once the levels of jobs and machines are out.
-TEMPERATURE = (0.14, 0.05)  # at the start and at the end
+TEMPERATURE = (0.1, 0.05)  # at the start and at the end
 PULL, ALLOWANCE, MARGIN_PER_MACHINE = 1.4, 0.35, 0.035
-STEPS_PER_CHILD = 10
+STEPS_PER_CHILD = 5
 MOST_LINKS = 20
-SPACING = 0.3  # the share of their junctions in which members must differ, at the start
-CROWD = 0.6
+SPACING = 0.5  # the share of their junctions in which members must differ, at the start
+CROWD = 0.9
 REACH = 40
 BREADTH = 6
 RADIUS = 8
