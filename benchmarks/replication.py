@@ -21,7 +21,7 @@ PROTOCOL = Path(__file__).parents[1] / "examples/paper.toml"
 PAPER_TIME_FACTOR = 25
 
 # How many times as fast as tuned scalar C our IGQ2 is, by the number of jobs (`make bench-cpu`).
-SPEED_OVER_TUNED = {20: 1, 60: 4, 100: 6, 400: 12, 800: 15}
+SPEED_OVER_TUNED = {20: 1.2, 60: 4.5, 100: 6, 400: 13, 800: 19}
 TUNED_OVER_TEXTBOOK = 2.7
 EFFORTS = (0.1, 0.3, 1, 2, 10)  # in textbook-speed runs
 

@@ -1,9 +1,9 @@
 """Swaps of two adjacent segments of any length, found through the cost of joining any head to any tail.
 
-Gap i lies before position i. Cutting at the gaps a < b < c and swapping the two segments joins the head at a to the tail
-at b, that at b to the tail at c, and that at c to the tail at a. A head forgets what came more than a few jobs before
-it, so the three joins, less the three that they replace, estimate the change in makespan, and exactly so for long
-segments. That prices all n³/6 swaps at two vector operations for each pair of gaps and machine. A lane holds a gap.
+Gap i lies before position i. Cutting at the gaps a < b < c and swapping the two segments joins the head at a to the
+tail at b, that at b to the tail at c, and that at c to the tail at a. A head forgets what came more than a few jobs
+before it, so the three joins, less the three that they replace, estimate the change in makespan, and exactly so for
+long segments. A join costs two vector operations a machine, and a lane holds a gap.
 """
 
 from typing import Any, NamedTuple

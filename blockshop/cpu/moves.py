@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from blockshop.compiler import inlined, subroutine
 from blockshop.cpu.heads import Heads, empty_heads, follow, makespan_of
 from blockshop.cpu.simd import (
+    MASKS_ARE_FREE,
     Lanes,
     at,
     bits,
@@ -19,6 +20,7 @@ from blockshop.cpu.simd import (
     set_lane,
     splat,
     store,
+    store_where,
     vectors,
 )
 from blockshop.cpu.table import gather, narrowest_type
@@ -136,11 +138,10 @@ def sweep(
             origin = heads.bases[position]
         remaining = length - 1 - position
         job, tail = at(heads.last, position + 1) * width, at(tails.last, remaining) * width
-        skips = sources == position
-        if bits(skips):  # two copies of the loop, so that the usual one does without the mask
-            span = pass_job(work, heads.times, job, tails.rows, tail, skips, True)
-        else:
-            span = pass_job(work, heads.times, job, tails.rows, tail, skips, False)
+        if MASKS_ARE_FREE or bits(sources == position):
+            span = pass_job(work, heads.times, job, tails.rows, tail, sources != position)
+        else:  # a copy of the loop from which the compiler drops the mask
+            span = pass_job(work, heads.times, job, tails.rows, tail, sources == sources)
         change = span + (origin + at(tails.bases, remaining) - makespan)
         better = (sources < position) & (change < best + last_of_equals)
         best, target = select(better, change, best), select(better, position, target)
@@ -148,19 +149,15 @@ def sweep(
 
 
 @inlined
-def pass_job(
-    work: Workspace, times: NDArray[Any], job: int, tails: NDArray[Any], tail: int, skips: Lanes, masked: bool
-) -> Lanes:
-    """Append one job to every lane's row. Return the makespan with the lane's own job next, and then the tail."""
+def pass_job(work: Workspace, times: NDArray[Any], job: int, tails: NDArray[Any], tail: int, passing: Lanes) -> Lanes:
+    """Append one job to the passing lanes' rows. Return the makespan with the lane's own job next, and then the tail."""
     m, row = work.heads.m, work.row
-    old, blocker = load(row, 0), load(row, 1)
-    departure = max(old + at(times, job), blocker)
-    store(row, 0, select(skips, old, departure) if masked else departure)
+    departure = max(load(row, 0) + at(times, job), load(row, 1))
+    store_where(row, 0, departure, passing)
     own_departure, span = departure, splat(row, -largest(row))  # the lane's own job runs one machine behind
     for k in range(1, m):
-        old, blocker = blocker, load(row, k + 1)
-        departure = max(departure + at(times, job + k), blocker)
-        store(row, k, select(skips, old, departure) if masked else departure)
+        departure = max(departure + at(times, job + k), load(row, k + 1))
+        store_where(row, k, departure, passing)
         own_departure = max(own_departure + load(work.own, k - 1), departure)
         span = max(span, own_departure + at(tails, tail + m - k))
     return max(span, own_departure + load(work.own, m - 1))

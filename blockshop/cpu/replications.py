@@ -17,7 +17,6 @@ from blockshop.cpu.moves import (
     workspace,
 )
 from blockshop.cpu.simd import at, lane, lane_count, register_bytes
-from blockshop.cpu.table import narrowest_type
 from blockshop.rules.greedy import advance
 from blockshop.rules.state import CANDIDATE, NOWHERE, ORDER, PLACE, Run, Sequences
 
@@ -39,9 +38,9 @@ class Replication:
 
     def __init__(self, times: NDArray[np.int64], run: NDArray[Any], sequences: Sequences) -> None:
         n = len(times)
-        fits_one_register = n * narrowest_type(times).itemsize <= register_bytes()
+        is_short = n <= 1.6 * register_bytes()  # two registers keep the core busier, but speculate twice as far
         memo = Memo(np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(3, np.int64))
-        self._arguments = run, sequences, workspace(times, 1 if fits_one_register else 2), memo
+        self._arguments = run, sequences, workspace(times, 1 if is_short else 2), memo
 
     def advance(self) -> None:
         """Run for a slice, or until a pause or a new best sequence."""
@@ -98,7 +97,7 @@ def speculate(run: Run, sequences: Sequences, work: Workspace, memo: Memo) -> in
     expected = max(memo.counters[_PATIENCE], memo.counters[_STREAK])
     room = lanes * max(1, min(expected // (2 * lanes), SLICE // (length * work.heads.m)))
     queued = 0
-    for index in range(run.tried, length):
+    for index in range(run.tried, run.wanted):
         job = job_in_order(run, sequences, index)
         if memo.changes[job] == _UNTRIED:
             memo.changes[job] = _QUEUED

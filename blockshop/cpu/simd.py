@@ -21,6 +21,7 @@ from numpy.typing import DTypeLike, NDArray
 from blockshop.compiler import cpu_features
 
 Lanes = Any  # a Vector, in annotations
+MASKS_ARE_FREE = "avx512bw" in cpu_features()
 TILE_BYTES = 16  # `transpose` reads rows in pieces of this size
 
 _INDEX = ir.IntType(32)
@@ -121,6 +122,20 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         if value == vector or isinstance(value, types.Integer)
         else None
     )
+
+
+@intrinsic
+def store_where(_: Any, array: Any, index: Any, value: Any, mask: Any) -> Any:
+    """Store only the lanes where the mask holds. Before AVX-512, LLVM would do that one lane at a time."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = _address(context, builder, array, values[0], values[1], value.llvm)
+        if MASKS_ARE_FREE:
+            _call(builder, "masked.store", ir.VoidType(), values[2], address, _INDEX(1), values[3])
+        else:
+            builder.store(builder.select(values[3], values[2], builder.load(address, align=1)), address, align=1)
+
+    return types.void(array, types.intp, value, mask), generate
 
 
 @intrinsic
