@@ -14,8 +14,9 @@ from blockshop.gpu.intrinsics import QUAD
 
 
 def narrowest_type(times: NDArray[np.int64]) -> np.dtype[Any]:
-    """A makespan is the length of a path through distinct operations, so it is at most the sum of all times."""
-    return np.dtype(np.int32 if int(times.sum()) < np.iinfo(np.int32).max else np.int64)
+    """No makespan exceeds the one in which every time is the longest."""
+    n, m = times.shape
+    return np.dtype(np.int32 if (n + m - 1) * int(times.max()) <= np.iinfo(np.int32).max else np.int64)
 
 
 def padded(instances: Sequence[NDArray[np.int64]]) -> NDArray[Any]:

@@ -1,0 +1,126 @@
+"""Just so much of CuPy as the back end uses, on NumPy and the emulator. It is as strict about the host as CuPy is."""
+
+from contextlib import nullcontext
+from types import SimpleNamespace
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from tests.gpu import emulator
+
+_pointers = WeakValueDictionary()  # the arrays whose addresses have been handed out
+state = SimpleNamespace(is_busy=False, free=2**33, launches=[], uploaded=0)
+
+
+class ndarray:  # noqa: N801
+    def __init__(self, values):
+        self._values, state.is_busy = np.asarray(values), True
+
+    def __getattr__(self, name):
+        if name not in ("shape", "strides", "dtype", "ndim", "size", "itemsize", "tolist"):
+            raise AttributeError(name)
+        return getattr(self._values, name)
+
+    @property
+    def data(self):
+        assert self._values.flags.c_contiguous, "a kernel takes its arrays to be in C order"
+        _pointers[id(self)] = self
+        return SimpleNamespace(ptr=self._values.ctypes.data)
+
+    @property
+    def __cuda_array_interface__(self):
+        return self._values.__array_interface__
+
+    def __array__(self, *_, **__):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed.")
+
+    def __len__(self):
+        return len(self._values)
+
+    def __int__(self):
+        return int(self._values)
+
+    def __getitem__(self, key):
+        return ndarray(self._values[tuple(part._values for part in key) if isinstance(key, tuple) else key])
+
+    def __floordiv__(self, divisor):
+        return ndarray(self._values // divisor)
+
+    def argmin(self, axis):
+        return ndarray(self._values.argmin(axis))
+
+
+def empty(shape, dtype):
+    if np.prod(shape) * np.dtype(dtype).itemsize > state.free:
+        raise OutOfMemoryError
+    return ndarray(np.full(shape, 0x55555555, dtype))
+
+
+def zeros(shape, dtype):
+    return ndarray(np.zeros_like(empty(shape, dtype)._values))
+
+
+def arange(stop):
+    return ndarray(np.arange(stop))
+
+
+def concatenate(tup):
+    return ndarray(np.concatenate([part._values for part in tup]))
+
+
+def asarray(a, *, blocking=False):
+    if hasattr(a, "__cuda_array_interface__"):
+        return ndarray(SimpleNamespace(__array_interface__=a.__cuda_array_interface__, owner=a))
+    assert blocking and a.dtype.fields is None
+    state.uploaded += a.nbytes
+    return ndarray(a.copy())
+
+
+def ascontiguousarray(a, dtype=None):
+    return ndarray(np.ascontiguousarray(a._values, dtype))
+
+
+def asnumpy(a):
+    synchronize()
+    return a._values.copy()
+
+
+def synchronize():
+    state.is_busy = False
+
+
+def get_default_memory_pool():
+    return SimpleNamespace(free_bytes=lambda: 0)
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Module:
+    """Is given PTX where the real one is given a cubin."""
+
+    def load(self, cubin):
+        self._ptx = cubin.decode()
+
+    def get_function(self, name):
+        assert f".entry {name}(" in self._ptx
+
+        def launch(grid, block, args):
+            (blocks,), (threads,) = grid, block
+            assert type(args) is tuple and {type(word) for word in args} == {np.int64} and blocks > 0
+            arrays = [array._values for array in _pointers.values() if array._values.ctypes.data in args]
+            state.launches.append(name)
+            state.is_busy = True
+            emulator.launch(self._ptx, blocks, threads, args, arrays)
+
+        return launch
+
+
+cuda = SimpleNamespace(
+    Device=nullcontext,
+    Module=Module,
+    get_current_stream=lambda: SimpleNamespace(synchronize=synchronize),
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    runtime=SimpleNamespace(getDevice=lambda: 0, memGetInfo=lambda: (state.free, 2**33)),
+)

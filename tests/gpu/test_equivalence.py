@@ -1,0 +1,166 @@
+"""Every back end against the reference, and replications on a GPU against those on the CPU."""
+
+import numpy as np
+import pytest
+
+from blockshop import Evaluator, InputError, Instance, generate, replicate, solve
+from blockshop.gpu import devices
+from blockshop.search.presets import PRESETS
+from tests import naive
+
+INT16, INT32 = 2**15 - 1, 2**31 - 1
+SIMULATED = devices.is_simulated()  # a thousand times slower, and with blocks of four threads
+
+large = pytest.mark.skipif(SIMULATED, reason="too slow to simulate")
+
+
+def longest_times(n, m):
+    """Ordinary and huge times, and both sides of each edge between widths: the CPU's two, and the GPU's."""
+    edges = [INT32 // (n + m - 1)] if SIMULATED else [INT16 // (m + 1), INT32 // (m + 1), INT32 // (n + m - 1)]
+    return [1, 99, 10**12, *edges, *(edge + 1 for edge in edges)]
+
+
+def check(backend, times, sequences, tried=2):
+    """The ends of the batch against the reference, and all of it against the CPU's answers for one sequence at a time."""
+    evaluator, cpu = Evaluator(Instance(times), backend), Evaluator(Instance(times), "cpu")
+    assert evaluator.makespans(sequences).tolist() == naive.makespans(times, sequences)
+    inserted = evaluator.insertions(sequences[:, :-1], sequences[:, -1])
+    moves = np.column_stack(evaluator.best_moves(sequences))
+    for row in [0, len(sequences) - 1][:tried]:
+        assert inserted[row].tolist() == naive.insertions(times, sequences[row, :-1], sequences[row, -1])
+        assert tuple(moves[row]) == naive.best_move(times, sequences[row])
+    for row, alone in enumerate(sequences[:, None]):  # on the CPU, a lone sequence takes another kernel
+        assert np.array_equal(inserted[row], cpu.insertions(alone[:, :-1], alone[:, -1])[0])
+        assert np.array_equal(moves[row], np.ravel(cpu.best_moves(alone)))
+
+
+@pytest.mark.parametrize("m", [1, 5, 61] if SIMULATED else [1, 2, 3, 7, 8, 9, 17, 61])
+def test_small_instances_at_the_edge_of_every_width(backend, m):
+    random = np.random.default_rng(m)
+    for n in (1, 2, 5) if SIMULATED else (1, 2, 3, 6, 9):
+        for longest in longest_times(n, m):
+            times = naive.awkward_times(random, n, m, longest)
+            length = random.integers(1, n + 1) if random.random() < 0.3 else n
+            count = random.choice([1, 3, 5] if SIMULATED else [1, 5, 31, 33, 65])
+            check(backend, times, naive.random_sequences(random, count, n, length))
+
+
+@pytest.mark.parametrize("makespan", [INT32 - 1, INT32 + 5])
+def test_makespans_on_either_side_of_the_largest_int32(backend, makespan):
+    check(backend, np.full((4, 3), makespan // 6), naive.random_sequences(np.random.default_rng(0), 2, 4))
+
+
+@large
+@pytest.mark.parametrize("n", [15, 16, 17, 31, 32, 33, 63, 64, 65])
+def test_lengths_around_the_number_of_lanes(backend, n):
+    random = np.random.default_rng(n)
+    m = int(random.integers(1, 5))
+    for longest in (3, INT16 // (m + 1), INT32 // (m + 1) if n < 40 else 99):
+        check(backend, naive.awkward_times(random, n, m, longest), naive.random_sequences(random, 70, n), tried=1)
+
+
+@large
+@pytest.mark.parametrize(
+    ("n", "m", "longest"), [(130, 4, 99), (300, 20, INT16 // 21), (800, 60, 99), (150, 3, 10**12), (5, 1000, 99)]
+)
+def test_best_moves_of_large_instances_are_the_least_of_all_insertions(backend, n, m, longest):
+    random = np.random.default_rng(n)
+    instance, sequence = Instance(naive.awkward_times(random, n, m, longest)), random.permutation(n)
+    evaluator, rest = Evaluator(instance, backend), [np.delete(sequence, source) for source in range(n)]
+    values = Evaluator(instance, "cpu").insertions(rest, sequence)
+    assert values[0, 0] == naive.makespans(instance.times, [sequence])[0] == evaluator.makespans([sequence])[0]
+    assert np.array_equal(evaluator.insertions(rest[:3], sequence[:3]), values[:3])
+    expected = (*np.unravel_index(values.argmin(), values.shape), values.min())
+    assert tuple(np.ravel(evaluator.best_moves([sequence]))) == expected
+
+
+@pytest.mark.parametrize(("count", "length"), [(0, 3), (2, 0), (0, 0)])
+def test_empty_batches_and_sequences(backend, count, length):
+    evaluator, batch = Evaluator(Instance([[2, 3]] * 4), backend), np.zeros((count, length), np.int32)
+    assert evaluator.makespans(batch).tolist() == [0] * count
+    inserted = evaluator.insertions(batch, np.zeros(count, np.int32))
+    assert inserted.shape == (count, length + 1) and (inserted == 5).all()
+    assert [(part.tolist(), part.dtype) for part in evaluator.best_moves(batch)] == [([0] * count, np.int64)] * 3
+
+
+@pytest.mark.parametrize(
+    ("sequence", "job", "message"),
+    [
+        ([0, 40], 1, r"sequences\[1, 1\] is 40, but jobs are the rows 0 to 39"),
+        ([-1, 2], 1, r"sequences\[1, 0\] is -1"),
+        ([2**32 + 3, 2], 1, r"sequences\[1, 0\] is 4294967299"),
+        ([31, 31], 1, r"sequences\[1, 1\] repeats job 31"),
+        ([39, 2], 39, r"jobs\[1\] repeats job 39"),
+        ([3, 2], 77, r"jobs\[1\] is 77"),
+    ],
+)
+def test_the_first_faulty_sequence_is_named(backend, sequence, job, message):
+    with pytest.raises(InputError, match=message):
+        Evaluator(generate(40, 2), backend).insertions([[0, 32], sequence, [5, 5]], [1, job, 1])
+
+
+def assert_same_runs(gpu, instances, **options):
+    def outcomes(backend):
+        results = replicate(instances, backend=backend, seed=3, **options)
+        assert {result.backend for result in results} == {"simulator" if SIMULATED and backend == gpu else backend}
+        return [
+            (run.sequence, run.iterations, run.stopped_by, run.learning, run.improvements[-1][1:])
+            + (([step[1:] for step in run.improvements],) if options.get("trace") else ())
+            for run in results
+        ]
+
+    assert outcomes(gpu) == outcomes("cpu")
+
+
+@pytest.mark.parametrize("algorithm", ["neh", *PRESETS])
+def test_replications_of_several_instances_share_launches_and_equal_the_cpus(gpu, algorithm):
+    sizes = [(6, 3), (1, 1)] if SIMULATED else [(12, 4), (1, 1), (2, 3), (70, 2)]
+    instances = [generate(n, m, longest=9 if n > 50 else 99) for n, m in sizes]
+    assert_same_runs(gpu, instances, algorithm=algorithm, iterations=7 if SIMULATED else 20, replications=2)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"reward": "last_improved", "local_search": "single_pass", "partial_search": "referenced"},
+        {"reinsertion": "random", "first_search": "none", "temperature": 0, "destroy": 50, "local_search": "insertion"},
+        {"learner": "qig", "episode": 2, "decay": 0.8, "temperature": [0.5, 5]},
+    ],
+)
+def test_traces_are_equal_to_the_last_bit_of_every_q_value(gpu, parameters):
+    instance, iterations = (generate(5, 3), 6) if SIMULATED else (generate(14, 4), 120)
+    assert_same_runs(gpu, instance, algorithm="igq2", parameters=parameters, iterations=iterations, trace=True)
+
+
+@pytest.mark.parametrize(("n", "m", "longest"), [(5, 61, 99), (6, 3, 10**12), pytest.param(100, 20, 99, marks=large)])
+def test_replications_with_wide_rows_and_huge_times(gpu, n, m, longest):
+    assert_same_runs(gpu, generate(n, m, longest=longest), algorithm="igq2", iterations=3)
+
+
+def test_a_start_and_a_target(gpu):
+    instance, start = generate(7, 3), [3, 1, 0, 6, 5, 2, 4]
+    reachable = solve(instance, algorithm="ig", iterations=3, seed=3, start=start, backend="cpu").makespan
+    assert_same_runs(gpu, instance, algorithm="ig", iterations=9, start=start, target=reachable, replications=2)
+    assert_same_runs(gpu, instance, algorithm="ig", iterations=1, start=start, parameters={"first_search": "none"})
+
+
+def test_the_smallest_slices_and_fewer_blocks_than_runs_change_nothing(gpu, monkeypatch):
+    from blockshop.gpu import replications
+
+    for name, value in {"FIRST_SLICE": 1, "LAUNCH_SECONDS": 0, "_MOST_BLOCKS": 2}.items():
+        monkeypatch.setattr(replications, name, value)
+    assert_same_runs(gpu, [generate(6, 3), generate(4, 2)], algorithm="igq2", iterations=2, replications=2)
+
+
+def test_a_timed_run_replays_on_the_cpu(gpu):
+    instance = generate(6, 4)
+    timed = solve(instance, algorithm="igq2", time=0.4, replications=2, backend=gpu)
+    assert timed.stopped_by == "time"
+    if timed.iterations:  # a loaded machine may not get that far
+        again = solve(instance, algorithm="igq2", iterations=timed.iterations, seed=timed.seed, backend="cpu")
+        assert again.sequence == timed.sequence
+
+
+def test_no_time_at_all_still_gives_a_whole_sequence(gpu):
+    result = solve(generate(30, 4), algorithm="ig", time=0, backend=gpu)
+    assert sorted(result.sequence) == list(range(30)) and result.iterations == 0
