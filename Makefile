@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-cpu bench-quality bench-exact bench-sweep paper paper-quick
+.PHONY: demo test test-gpu lint bench-cpu bench-gpu bench-quality bench-exact bench-sweep paper paper-quick
 
 demo: .venv/base
 	$(BIN)/blockshop solve VFR60_20_1 --algorithm igq2 --time 5
@@ -17,6 +17,12 @@ lint: .venv/dev
 
 bench-cpu: .venv/base
 	$(BIN)/python -m benchmarks.cpu $(ARGS)
+
+bench-gpu: .venv/gpu
+	$(BIN)/python -m benchmarks.gpu $(ARGS)
+
+test-gpu: .venv/gpu
+	$(BIN)/python -m pytest tests/gpu
 
 bench-quality: .venv/base
 	$(BIN)/python -m benchmarks.quality $(ARGS)
@@ -49,3 +55,7 @@ $(BIN)/python:
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev,cuda13,ray]'
 	touch $@ .venv/base
+
+.venv/gpu: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m benchmarks.gpu_setup $(CUDA)
+	touch $@

@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Callable
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from cuda.bindings import nvjitlink
@@ -47,20 +48,22 @@ def cubin(kernel: Callable[..., None], work: Any, size: int, architecture: int) 
 
 
 def assembled(ptx: str, architecture: int) -> bytes:
-    """The first attempt that neither spills nor takes too many registers, or else the first of all.
+    """The first attempt that neither spills nor takes too many registers, or else the first that spills least.
 
     Left alone, ptxas spills nothing but may take a few too many. Told a limit, it fills that with early loads, and
     often spills a few. Which of the two happens changes with the kernel, the architecture and the toolkit.
     """
-    codes = []
+    attempts = []
     for options in _ATTEMPTS:
         settings = LinkerOptions(arch=f"sm_{architecture}", verbose=True, ptxas_options=options)
         linker = Linker(ObjectCode.from_ptx(ptx.encode()), options=settings)
-        codes.append(bytes(linker.link("cubin").code))
+        code = bytes(linker.link("cubin").code)
         used = re.search(r"used (\d+) registers.* (\d+) stack", linker.get_info_log())
-        if used and int(used[1]) <= _REGISTERS and used[2] == "0":
-            return codes[-1]
-    return codes[0]
+        flaws = (int(used[2]), int(used[1]) > _REGISTERS) if used else ()
+        if not any(flaws):
+            return code
+        attempts.append((flaws, code))
+    return min(attempts, key=itemgetter(0))[1]
 
 
 def _compiled(kernel: Callable[..., None], work: Any, size: int, architecture: int) -> bytes:

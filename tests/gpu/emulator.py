@@ -27,10 +27,22 @@ void *checked(u64 address, int bytes, int space, int access);
 int kernel(Thread *self) { register Register *r = self->r; void *memory;
 """
 FORMULAS = {
-    **{name: f"{{0}} {sign} {{1}}" for name, sign in {"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%"}.items()},
-    **{name: f"{{0}} {sign} {{1}}" for name, sign in {"and": "&", "or": "|", "xor": "^", "shl": "<<", "shr": ">>"}.items()},
-    **{name: f"{{0}} {sign} {{1}}" for name, sign in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items()},
-    **{name: f"!({{0}} {sign} {{1}})" for name, sign in {"leu": ">", "geu": "<", "ltu": ">=", "gtu": "<=", "neu": "=="}.items()},
+    **{
+        name: f"{{0}} {sign} {{1}}"
+        for name, sign in {"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%"}.items()
+    },
+    **{
+        name: f"{{0}} {sign} {{1}}"
+        for name, sign in {"and": "&", "or": "|", "xor": "^", "shl": "<<", "shr": ">>"}.items()
+    },
+    **{
+        name: f"{{0}} {sign} {{1}}"
+        for name, sign in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items()
+    },
+    **{
+        name: f"!({{0}} {sign} {{1}})"
+        for name, sign in {"leu": ">", "geu": "<", "ltu": ">=", "gtu": "<=", "neu": "=="}.items()
+    },
     **dict.fromkeys(["mov", "cvt", "cvta"], "{0}"),
     "mad": "{0} * {1} + {2}",
     "min": "{0} < {1} ? {0} : {1}",
@@ -84,14 +96,18 @@ class Translation:
             wait = f"return {self.barriers}; after{self.barriers}:;"
             if parts[1:3] != ["red", "or"]:
                 return wait
-            return f"self->vote = {self._read(operands[2], kind)}; {wait} {self._write(operands[0], kind, 'self->vote')}"
+            return (
+                f"self->vote = {self._read(operands[2], kind)}; {wait} {self._write(operands[0], kind, 'self->vote')}"
+            )
         if name in ("ld", "st", "atom"):
             return self._memory(parts, operands)
         values = [self._read(operand, kind) for operand in operands[1:]]
         result, formula = kind, FORMULAS[parts[1] if name == "setp" else name]
         if "wide" in parts:
             result = f"{kind[0]}64"
-            values = [f"({result}){value}" for value in values[:2]] + [self._read(last, result) for last in operands[3:]]
+            values = [f"({result}){value}" for value in values[:2]] + [
+                self._read(last, result) for last in operands[3:]
+            ]
         elif name in ("cvt", "setp"):
             result = "pred" if name == "setp" else parts[-2]
         elif name == "selp":
@@ -114,7 +130,9 @@ class Translation:
         if name == "ld":
             return code + "".join(self._write(value, kind, cell) for value, cell in zip(values, cells, strict=True))
         if name == "st":
-            return code + "".join(f"{cell} = {self._read(value, kind)};" for value, cell in zip(values, cells, strict=True))
+            return code + "".join(
+                f"{cell} = {self._read(value, kind)};" for value, cell in zip(values, cells, strict=True)
+            )
         new = FORMULAS[parts[2]].format("old", self._read(values[1], kind))
         return f"{code} {{ {kind} old = {cells[0]}; {cells[0]} = {new}; {self._write(values[0], kind, 'old')} }}"
 

@@ -1,6 +1,7 @@
 """Just so much of CuPy as the back end uses, on NumPy and the emulator. It is as strict about the host as CuPy is."""
 
 from contextlib import nullcontext
+from time import perf_counter
 from types import SimpleNamespace
 from weakref import WeakValueDictionary
 
@@ -12,7 +13,7 @@ _pointers = WeakValueDictionary()  # the arrays whose addresses have been handed
 state = SimpleNamespace(is_busy=False, free=2**33, launches=[], uploaded=0)
 
 
-class ndarray:  # noqa: N801
+class ndarray:
     def __init__(self, values):
         self._values, state.is_busy = np.asarray(values), True
 
@@ -97,6 +98,14 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class Event:
+    def record(self):
+        self.recorded = perf_counter()
+
+    def synchronize(self):
+        self.seconds = self.recorded  # only now can it be read
+
+
 class Module:
     """Is given PTX where the real one is given a cubin."""
 
@@ -119,7 +128,9 @@ class Module:
 
 cuda = SimpleNamespace(
     Device=nullcontext,
+    Event=Event,
     Module=Module,
+    get_elapsed_time=lambda start, end: 1000 * (end.seconds - start.recorded),
     get_current_stream=lambda: SimpleNamespace(synchronize=synchronize),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     runtime=SimpleNamespace(getDevice=lambda: 0, memGetInfo=lambda: (state.free, 2**33)),

@@ -21,7 +21,7 @@ def longest_times(n, m):
 
 
 def check(backend, times, sequences, tried=2):
-    """The ends of the batch against the reference, and all of it against the CPU's answers for one sequence at a time."""
+    """The ends of the batch against the reference, and all of it against the CPU, one sequence at a time."""
     evaluator, cpu = Evaluator(Instance(times), backend), Evaluator(Instance(times), "cpu")
     assert evaluator.makespans(sequences).tolist() == naive.makespans(times, sequences)
     inserted = evaluator.insertions(sequences[:, :-1], sequences[:, -1])

@@ -1,0 +1,101 @@
+"""Times each kernel and the replications on a device, beside the CPU back end. Both must give the same answers."""
+
+import statistics
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from blockshop import Evaluator, Instance, replicate, solve
+from blockshop.evaluator import choice
+
+KERNELS = ("makespans", "insertions", "best_moves")
+MOST_JOBS = 2**26  # in a batch
+MOST_CELLS = 2**40
+CPU_CELLS = 2**30  # the CPU is timed on the start of a batch that has more
+
+
+def on_device(work: Callable[[], object], rounds: int) -> float:
+    """The median seconds between device events, after a round to warm up."""
+    cuda, taken = choice.gpu().xp.cuda, []
+    for _ in range(1 + rounds):
+        before, after = cuda.Event(), cuda.Event()
+        before.record()
+        work()
+        after.record()
+        after.synchronize()
+        taken.append(cuda.get_elapsed_time(before, after) / 1000)
+    return statistics.median(taken[1:])
+
+
+def on_host(work: Callable[[], object], rounds: int) -> float:
+    taken = []
+    for _ in range(1 + rounds):
+        started = perf_counter()
+        work()
+        taken.append(perf_counter() - started)
+    return statistics.median(taken[1:])
+
+
+def time_kernel(kernel: str, instance: Instance, count: int, rounds: int) -> dict[str, Any] | None:
+    """A whole call with the batch on the device, and the copies apart. None if the batch would be too large."""
+    n, m = instance.times.shape
+    values = {"makespans": 1, "insertions": n, "best_moves": n * (n - 1)}[kernel]  # makespans found for a sequence
+    cells = n * m * (n if kernel == "best_moves" else 1)
+    if count * n > MOST_JOBS or count * cells > MOST_CELLS:
+        return None
+    batch = np.random.default_rng(0).permuted(np.tile(np.arange(n, dtype=np.int32), (count, 1)), axis=1)
+    arrays = [batch[:, 1:].copy(), batch[:, 0].copy()] if kernel == "insertions" else [batch]
+    device, part = choice.gpu(), min(count, max(1, CPU_CELLS // cells))
+
+    def upload() -> list[Any]:
+        return [device.upload(array) for array in arrays]
+
+    gpu = partial(getattr(Evaluator(instance, "gpu"), kernel), *upload())
+    cpu = partial(getattr(Evaluator(instance, "cpu", threads=1), kernel), *(array[:part] for array in arrays))
+    results, expected = ((answer if kernel == "best_moves" else [answer]) for answer in (gpu(), cpu()))
+
+    def download() -> list[Any]:
+        return [device.download(result) for result in results]
+
+    if not all(np.array_equal(ours[:part], theirs) for ours, theirs in zip(download(), expected, strict=True)):
+        raise SystemExit(f"The GPU and the CPU disagree on {kernel} at {n}×{m}.")
+    seconds, core_rate = on_device(gpu, rounds), part * values / on_host(cpu, rounds)
+    return {
+        "kernel": kernel,
+        "size": f"{n}×{m}",
+        "batch": count,
+        "device ms": 1000 * seconds,
+        "upload ms": 1000 * on_device(upload, rounds),
+        "download ms": 1000 * on_device(download, rounds),
+        "million/s": count * values / seconds / 1e6,
+        "one core, million/s": core_rate / 1e6,
+        "cores": count * values / seconds / core_rate,
+    }
+
+
+def time_replications(instance: Instance, counts: list[int], seconds: float) -> list[dict[str, Any]]:
+    """IGQ2's iterations a second, summed over replications from one local optimum, with all overheads."""
+    options: dict[str, Any] = {"algorithm": "igq2", "threads": 1}
+    options["start"] = solve(instance, iterations=10, backend="cpu", **options).sequence
+
+    def rate(backend: str, count: int) -> float:
+        solve(instance, iterations=1, backend=backend, **options)
+        runs = replicate(instance, replications=count, time=seconds, backend=backend, **options)
+        return sum(run.iterations for run in runs) / max(run.seconds for run in runs)
+
+    size, core_rate = f"{instance.n}×{instance.m}", rate("cpu", 1)
+    rates = {count: rate("gpu", count) for count in counts}
+    return [
+        {
+            "kernel": "igq2",
+            "size": size,
+            "batch": count,
+            "iterations/s": gpu_rate,
+            "one core, iterations/s": core_rate,
+            "cores": gpu_rate / core_rate if core_rate else None,
+        }
+        for count, gpu_rate in rates.items()
+    ]

@@ -1,0 +1,308 @@
+"""What happens around the kernels: finding a device, choosing it, memory, caching, `doctor` and the benchmark."""
+
+import inspect
+import json
+import logging
+import subprocess
+import sys
+from functools import reduce
+from pathlib import Path
+from threading import Event
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from blockshop import BackendError, Evaluator, InputError, clock, compiler, generate, solve
+from blockshop.cli import main
+from blockshop.evaluator import choice
+from blockshop.gpu import devices
+from blockshop.search.greedy import auto_takes_gpu, iterated_greedy
+from blockshop.search.presets import PRESETS
+from blockshop.solver import checkup
+from blockshop.task import Budget, Task
+from tests import naive
+from tests.gpu import stand_in
+from tests.gpu.conftest import CARD
+
+pytestmark = pytest.mark.skipif(devices.is_simulated(), reason="these are about real devices")
+
+INSTANCE = generate(9, 3)
+BATCH = naive.random_sequences(np.random.default_rng(0), 50, 9)
+DRIVER = """
+#include <string.h>
+#include <cuda.h>
+CUresult cuInit(unsigned flags) { return STATUS; }
+CUresult cuDriverGetVersion(int *version) { *version = 12040; return 0; }
+CUresult cuDeviceGetCount(int *count) { *count = 2; return 0; }
+CUresult cuDeviceGet(CUdevice *device, int number) { *device = 7 + number; return 0; }
+CUresult cuDeviceGetName(char *name, int size, CUdevice device) { strcpy(name, device == 7 ? "A" : "B"); return 0; }
+CUresult cuDeviceTotalMem(size_t *bytes, CUdevice device) { *bytes = 80ull << 30; return 0; }
+CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute name, CUdevice device) {
+    *value = name == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR ? 8
+           : name == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR;
+    return 0;
+}
+"""
+
+
+def answers(evaluator, batch, jobs):
+    return [evaluator.makespans(batch), evaluator.insertions(batch, jobs), *evaluator.best_moves(batch)]
+
+
+def assert_right(results):
+    expected = answers(Evaluator(INSTANCE, "cpu"), BATCH[:, :-1], BATCH[:, -1])
+    assert [(result.tolist(), result.dtype) for result in results] == [(right.tolist(), np.int64) for right in expected]
+
+
+@pytest.mark.parametrize(
+    ("status", "expected"),
+    [
+        ("CUDA_SUCCESS", ((12, 4), 0, (("A", (8, 1), 80 * 2**30), ("B", (8, 1), 80 * 2**30)))),
+        ("CUDA_ERROR_NO_DEVICE", ((12, 4), devices._NO_DEVICE, ())),
+        ("CUDA_ERROR_STUB_LIBRARY", None),
+    ],
+)
+def test_asks_a_driver_that_is_built_on_nvidias_header(emulator, monkeypatch, tmp_path, status, expected):
+    from cuda.pathfinder import find_nvidia_header_directory
+
+    flags = ["-shared", "-fPIC", f"-DSTATUS={status}", "-I", find_nvidia_header_directory("cudart")]
+    subprocess.run(["g++", "-x", "c", "-", "-o", tmp_path / "driver.so", *flags], input=DRIVER, text=True, check=True)
+    monkeypatch.undo()
+    monkeypatch.setattr(devices, "_LIBRARY", str(tmp_path / "driver.so"))
+    assert devices.driver.__wrapped__() == expected
+
+
+@pytest.mark.parametrize(
+    ("driver", "installed", "message"),
+    [
+        (None, ["cupy-cuda13x"], "No NVIDIA driver .* Install one"),
+        (((11, 8), 0, (CARD,)), ["cupy-cuda12x"], "too old: it runs CUDA 11.* Update"),
+        (((12, 4), 0, (CARD,)), ["cupy-cuda13x", "numba-cuda"], r"too old.* built for 13.*blockshop\[cuda12\]"),
+        (((13, 0), 100, ()), ["cupy-cuda13x"], "sees no device. Check CUDA_VISIBLE_DEVICES, which is '9'"),
+        (((13, 0), 803, ()), ["cupy-cuda13x"], "fails to start, with CUDA error 803"),
+        (((13, 0), 0, (CARD,)), ["cupy-cuda13x"], r"not both installed. Run pip install 'blockshop\[cuda13\]'"),
+        (
+            ((12, 0), 0, (CARD._replace(capability=(7, 0)),)),
+            ["cupy-cuda12x", "numba-cuda"],
+            "is 7.0, and 7.5 is needed",
+        ),
+    ],
+)
+def test_gpu_without_one_names_the_cause_and_the_cure(monkeypatch, capsys, driver, installed, message):
+    monkeypatch.setattr(devices, "driver", lambda: driver and devices.Driver(*driver))
+    monkeypatch.setattr(devices, "version_of", lambda package: "1" if package in installed else None)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "9")
+    with pytest.raises(BackendError, match=message):
+        Evaluator(INSTANCE, "gpu")
+    assert devices.count() == 0 and not choice.gpu_works.__wrapped__()
+    assert main(["solve", "ta001", "--algorithm", "neh", "--backend", "gpu"]) == 2
+    assert "Cannot use a GPU" in capsys.readouterr().err
+
+
+def test_real_cupy_without_a_usable_driver_gives_a_clear_error(toolkit, monkeypatch, caplog):
+    if devices.cards():
+        pytest.skip("there is a driver")
+    monkeypatch.setattr(devices, "driver", lambda: devices.Driver((13, 0), 0, (CARD,)))
+    with pytest.raises(BackendError, match=r"Cannot use the GPU: .*[Dd]river"):
+        Evaluator(INSTANCE, "gpu")
+    assert not choice.gpu_works.__wrapped__() and "Running on the CPU" in caplog.text
+
+
+def test_the_stand_in_offers_nothing_that_cupy_lacks(toolkit):
+    import cupy
+
+    for name, ours in vars(stand_in).items():
+        if inspect.isfunction(ours) and hasattr(np, name):
+            assert set(inspect.signature(ours).parameters) <= set(inspect.signature(getattr(cupy, name)).parameters)
+    others = "asnumpy get_default_memory_pool cuda.MemoryPool.free_bytes cuda.Stream.synchronize cuda.Device.__enter__"
+    others += " cuda.Module.load cuda.Module.get_function cuda.Event.record cuda.Event.synchronize ndarray.tolist"
+    inner = [f"cuda.{part}.{name}" for part in ("memory", "runtime") for name in vars(getattr(stand_in.cuda, part))]
+    for name in [*others.split(), *inner, *(f"cuda.{name}" for name in vars(stand_in.cuda))]:
+        assert reduce(getattr, name.split("."), cupy)
+
+
+def test_the_cpu_and_small_jobs_import_no_cuda():
+    program = (
+        "import sys, blockshop; from blockshop.gpu import devices; devices.driver = None\n"
+        "instance = blockshop.generate(9, 3)\n"
+        "for backend, count in ('cpu', 300), ('auto', 300), ('auto', 1):\n"
+        "    blockshop.solve(instance, algorithm='igq2', iterations=2, replications=count, backend=backend)\n"
+        "    blockshop.Evaluator(instance, backend).makespans([range(9)] * count)\n"
+        "assert not {'cupy', 'numba.cuda', 'cuda.core'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[2])
+
+
+@pytest.mark.parametrize(
+    ("count", "budget", "expected"),
+    [
+        (256, {"seconds": 60}, True),
+        (256, {"iterations": 1000}, True),
+        (256, {"seconds": 0.5}, False),
+        (256, {"seconds": 60, "iterations": 1}, False),
+        (256, {"seconds": 60, "threads": 64}, False),
+        (8, {"seconds": 60}, False),
+    ],
+)
+def test_auto_takes_the_gpu_for_many_long_replications(emulator, count, budget, expected):
+    assert auto_takes_gpu([Task(generate(100, 20).times, Budget(**budget))] * count) == expected
+
+
+def test_auto_names_the_back_end_that_it_took(emulator, monkeypatch):
+    monkeypatch.setattr(choice, "START_SECONDS", 0)
+    assert solve(INSTANCE, algorithm="neh", replications=32, threads=1).backend == "gpu"
+
+
+def test_an_evaluator_changes_to_the_gpu_once_that_has_paid(emulator, monkeypatch):
+    monkeypatch.setattr(choice, "saving", lambda jobs, *_: 0.4 * choice.START_SECONDS if jobs > 9 else -1)
+    evaluator, used = Evaluator(INSTANCE), []
+    for batch in (BATCH, BATCH, BATCH, BATCH[:1]):
+        evaluator.makespans(batch)
+        used.append(evaluator.backend)
+    assert used == ["cpu", "cpu", "gpu", "cpu"]
+
+
+def test_only_heavy_batches_are_worth_copying():
+    assert choice.saving(1000 * 800, 800, 20, 16) > 0 > choice.saving(10**6 * 20, 1, 5, 16)
+
+
+@pytest.mark.parametrize("is_foreign", [False, True])
+def test_device_arrays_stay_there_and_are_complete_on_return(gpu, is_foreign):
+    device = choice.gpu()
+    arrays = [device.upload(BATCH[:, :-1].astype(np.int16 if is_foreign else np.int32)), device.upload(BATCH[:, -1])]
+    given = [SimpleNamespace(__cuda_array_interface__=array.__cuda_array_interface__) for array in arrays]
+    evaluator, uploaded = Evaluator(INSTANCE), stand_in.state.uploaded
+    results = answers(evaluator, *(given if is_foreign else arrays))
+    assert evaluator.backend == "gpu" and all(isinstance(result, device.xp.ndarray) for result in results)
+    assert not stand_in.state.is_busy and stand_in.state.uploaded - uploaded < BATCH.size
+    assert_right(results)
+    with pytest.raises(InputError, match="sequences is on a GPU, but the back end is cpu"):
+        Evaluator(INSTANCE, "cpu").makespans(arrays[0])
+    with pytest.raises(InputError, match=r"jobs\[0\] repeats"):
+        evaluator.insertions(device.upload(BATCH), arrays[1])
+
+
+@pytest.mark.parametrize("on_device", [False, True])
+def test_a_batch_too_large_for_the_device_is_chunked(emulator, monkeypatch, on_device):
+    monkeypatch.setattr(emulator, "free", 20_000)
+    evaluator, place = Evaluator(INSTANCE, "gpu"), choice.gpu().upload if on_device else np.asarray
+    assert_right(answers(evaluator, place(BATCH[:, :-1]), place(BATCH[:, -1])))
+    assert emulator.launches.count("best_moves") > 3 and not emulator.is_busy
+    with pytest.raises(InputError, match=r"sequences\[50, 1\] repeats"):
+        evaluator.best_moves(place(np.vstack([BATCH, [0] * 9])))
+
+
+def test_a_full_device_is_a_clear_error(emulator, monkeypatch):
+    monkeypatch.setattr(emulator, "free", 100)
+    with pytest.raises(BackendError, match="Emulated H100 is out of memory"):
+        solve(INSTANCE, algorithm="neh", backend="gpu")
+
+
+def test_an_interrupt_ends_replications_at_the_next_launch(emulator):
+    interrupt, seen = Event(), []
+
+    def stop(_):
+        interrupt.set()
+        seen.append(len(emulator.launches))
+
+    tasks = [Task(INSTANCE.times, Budget(interrupt=interrupt), backend="gpu", on_improvement=stop) for _ in range(3)]
+    iterated_greedy(tasks, PRESETS["ig"])
+    assert [task.stopped_by for task in tasks] == ["interrupt"] * 3 and len(emulator.launches) <= seen[0] + 1
+
+
+def test_slices_grow_to_the_length_of_a_launch_and_shrink_to_the_time_left(toolkit, monkeypatch):
+    from benchmarks.gpu_code import Recorder
+    from blockshop.gpu import replications
+    from blockshop.rules.state import IMPROVE, ROWS, RUN
+
+    device, runs, ends = Recorder(), np.zeros(1, RUN), [0.0]
+    runs["request"] = IMPROVE
+    monkeypatch.setattr(device, "launch", lambda _, __, work, ___: ends.append(ends[-1] + work.steps * 1e-6))
+    monkeypatch.setattr(clock, "now", lambda: ends[-1])
+    running = replications.Replications(device, [INSTANCE.times], runs, np.zeros((1, ROWS, 9), np.int32))
+    while ends[-1] < 0.55:
+        running.advance(np.zeros(1, np.int32), 0.55 - ends[-1], False)
+    assert len(ends) < 12 and ends[-1] < 0.551 and max(np.diff(ends)) == pytest.approx(0.1, abs=0.001)
+
+
+def test_compiled_kernels_are_cached_announced_and_off_the_clock(toolkit, monkeypatch, tmp_path, caplog):
+    from benchmarks.gpu_code import launches
+    from blockshop.gpu import cubins, runtime
+
+    compiled, loaded = [], []
+
+    def assembled(ptx, architecture):
+        compiled.append(architecture)
+        assert clock.now() == clock.now()
+        return f"{architecture} {ptx}".encode()
+
+    def launch(m, capability=(9, 0)):
+        module = SimpleNamespace(load=loaded.append, get_function=lambda _: lambda *_: None)
+        device = runtime.Device(
+            SimpleNamespace(cuda=SimpleNamespace(Module=lambda: module)), 0, CARD._replace(capability=capability)
+        )
+        kernel, blocks, work, size = launches(9, m)["makespans"]
+        device.launch(kernel, blocks, work._make(map(stand_in.ndarray, work)), size)
+
+    monkeypatch.setattr(cubins, "cache_folder", lambda _: tmp_path)
+    monkeypatch.setattr(cubins, "assembled", assembled)
+    compiler.announce.cache_clear()
+    with caplog.at_level(logging.INFO, "blockshop"):
+        launch(3), launch(4)
+    assert compiled == [90] and loaded[0] == loaded[1] and "Compiling" in caplog.text
+    (stored,) = tmp_path.glob("makespans-*")
+    stored.write_bytes(stored.read_bytes()[:-1])
+    launch(4), launch(5), launch(4, (8, 6))
+    monkeypatch.setattr(cubins, "toolchain", lambda: "newer")
+    launch(4)
+    assert compiled == [90, 90, 90, 86, 90] and loaded[2] == loaded[0]
+
+
+def test_doctor_checks_each_back_end(emulator, monkeypatch, capsys):
+    monkeypatch.setattr(checkup, "CASES", checkup.CASES[:1])
+    assert main(["doctor"]) == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[-3:] == ["GPU 0 Emulated H100, compute capability 9.0, 80 GiB", "Check cpu passed", "Check gpu passed"]
+    assert "-bit vectors" in lines[2] and "run_slice" in emulator.launches
+    monkeypatch.setattr(checkup, "makespan", lambda *_: 0)
+    assert main(["doctor"]) == 1 and "FAILED: makespans" in capsys.readouterr().out
+
+
+def test_doctor_says_why_there_is_no_gpu(monkeypatch, capsys):
+    monkeypatch.setattr(devices, "driver", lambda: None)
+    assert main(["doctor"]) == 0 and "not run. Cannot use a GPU. No NVIDIA driver" in capsys.readouterr().out
+
+
+def test_the_benchmark_times_a_device(gpu, monkeypatch, tmp_path):
+    from benchmarks.gpu import main
+
+    monkeypatch.setattr(checkup, "CASES", checkup.CASES[:1])
+    counts = ["--batches", "1", "70", "--replications", "2", "--rounds", "1"]
+    main(["--sizes", "9x3", *counts, "--seconds", "0.1", "--output", str(tmp_path)])
+    report = json.loads((tmp_path / "gpu.json").read_text())
+    assert report["device"] == choice.gpu().card.name and report["device"] in (tmp_path / "gpu.md").read_text()
+    assert [row["batch"] for row in report["kernels"] + report["replications"]] == [1, 70] * 3 + [2]
+    assert all(row[column] > 0 for row in report["kernels"] for column in ("device ms", "upload ms", "download ms"))
+    assert (tmp_path / "gpu.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_benchmark_says_first_that_there_is_no_device(toolkit, monkeypatch, tmp_path, capsys):
+    from benchmarks import gpu, gpu_code
+
+    batch_kernels = {name: launch for name, launch in gpu_code.launches(800, 4).items() if name != "run_slice"}
+    monkeypatch.setattr(gpu_code, "launches", lambda *_: batch_kernels)
+    monkeypatch.setattr(devices, "driver", lambda: None)
+    gpu.main(["--sizes", "9x4", "--architectures", "90", "--output", str(tmp_path)])
+    assert capsys.readouterr().out.startswith("There is no GPU")
+    report = json.loads((tmp_path / "gpu.json").read_text())
+    assert report["device"] is None and len(report["machine code"]) == 5 and len(report["model"]) == 2
+
+
+def test_the_benchmark_installs_neither_or_tools_nor_ray(monkeypatch):
+    from benchmarks.gpu_setup import requirements
+
+    monkeypatch.setattr(devices, "version_of", lambda _: None)
+    monkeypatch.setattr(devices, "driver", lambda: devices.Driver((12, 2), 0, (CARD,)))
+    names = " ".join(requirements(None))
+    assert "cupy-cuda12x" in names and "numba>=" in names and "ortools" not in names and "ray" not in names

@@ -1,0 +1,109 @@
+"""The kernels as each architecture gets them, and proof that the checks can fail."""
+
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+
+from blockshop import Evaluator, generate
+from blockshop.gpu import devices
+from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
+from blockshop.solver import checkup
+from tests.gpu.emulator import KernelFaultError
+
+pytestmark = pytest.mark.skipif(devices.is_simulated(), reason="the simulator compiles nothing")
+
+KERNELS = {"copy_if_valid", "makespans", "fill_heads", "insertions", "best_moves", "run_slice"}
+
+
+@pytest.fixture
+def gpu_code(toolkit):
+    from benchmarks import gpu_code
+
+    return gpu_code
+
+
+@pytest.mark.parametrize("architecture", [75, 80, 90, 100])
+@pytest.mark.parametrize("dtype", ["int32", "int64"])
+def test_every_kernel_compiles_and_fits_at_800_by_60(gpu_code, dtype, architecture):
+    launches = gpu_code.launches(800, 60, dtype, count=300)
+    assert set(launches) == KERNELS
+    for name, launch in launches.items():
+        code = gpu_code.code_of(launch, architecture, loop=False)
+        assert not gpu_code.excesses(launch, code), name
+        if architecture in (80, 90):
+            assert code.local == 0, name
+            assert code.occupancy >= 0.25 or dtype == "int64", name  # 60 of those fill the registers by themselves
+
+
+@pytest.mark.parametrize(("architecture", "most"), [(80, 10), (90, 5)])
+@pytest.mark.parametrize("m", [20, 40, 60])
+def test_the_inner_loop_of_best_moves(gpu_code, m, architecture, most):
+    code = gpu_code.code_of(gpu_code.launches(800, m)["best_moves"], architecture)
+    assert 3 * m <= code.loop <= most * m
+    assert code.local == 0 and code.occupancy >= 0.25
+
+
+@pytest.mark.parametrize(
+    ("n", "m", "count"), [(MAX_JOBS, 60, 2), (MAX_OPERATIONS // MAX_MACHINES, MAX_MACHINES, 2), (1, 60, 100_000)]
+)
+def test_the_largest_launches_fit(gpu_code, n, m, count):
+    for name, launch in gpu_code.launches(n, m, "int64", count).items():
+        assert not gpu_code.excesses(launch, gpu_code.code_of(launch, 75, loop=False)), name
+        assert max(value.strides[0] for value in launch.work if hasattr(value, "strides")) < 2**32  # as `at` needs
+
+
+def test_the_rules_fuse_no_product_with_a_sum(gpu_code):
+    from blockshop.gpu import compiler
+
+    launch = gpu_code.launches(800, 60)["run_slice"]
+    ptx = compiler.ptx_of(launch.kernel, launch.work, launch.size)
+    assert "mul.rn.f64" in ptx and "fma" not in re.findall(r"\s(\w+)\.\S*f64", ptx)
+    fusable = set(re.findall(r"\smul\.f64\s.*, (\S+);", ptx))  # the assembler may fuse these
+    assert fusable == {"0d3CA0000000000000"}  # 2**-53, which rounds nothing
+
+
+def test_occupancy_is_limited_by_registers_shared_memory_and_blocks(gpu_code):
+    cases = [(32, 0, 80), (128, 0, 90), (129, 0, 90), (32, 40 * 1024, 80), (16, 0, 75)]
+    assert [gpu_code.occupancy(*case) for case in cases] == [1, 16 / 64, 12 / 64, 8 / 64, 1]
+
+
+def break_batch(monkeypatch, right, wrong):
+    """Have the back end use batch kernels in whose source one thing is wrong."""
+    from blockshop.gpu import batch, kernels
+
+    source, broken = Path(batch.__file__).read_text("utf-8"), ModuleType("broken_batch")
+    assert right in source
+    monkeypatch.setitem(sys.modules, broken.__name__, broken)
+    exec(source.replace(right, wrong, 1), vars(broken))
+    monkeypatch.setattr(kernels, "batch", broken)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "fault"),
+    [
+        ("seen[word] = 0\n    cuda.syncthreads()", "seen[word] = 0", "race"),
+        ("cuda.syncthreads()\n    if thread < count", "pass\n    if thread < count", "race"),
+        ("LANES]\n        cuda.sync", "LANES]\n            cuda.sync", "not all threads reach"),
+        ("thread < count:\n        batch.values", "thread <= count:\n        batch.values", "out of bounds"),
+    ],
+    ids=["dropped barrier", "dropped barrier in a loop", "divergent barrier", "off by one"],
+)
+def test_the_emulator_catches(emulator, monkeypatch, right, wrong, fault):
+    break_batch(monkeypatch, right, wrong)
+    with pytest.raises(KernelFaultError, match=fault):
+        Evaluator(generate(70, 3), "gpu").makespans([range(70)] * 3)
+
+
+def test_the_equivalence_check_catches_an_off_by_one(emulator, monkeypatch):
+    break_batch(monkeypatch, "row[machines - 1]", "row[machines - 2]")
+    monkeypatch.setattr(checkup, "CASES", [(6, 4, 99)])
+    assert checkup.disagreements("gpu") == ["makespans at 6×4 with times up to 99"]
+
+
+def test_compiling_catches_an_oversized_shared_array(gpu_code, monkeypatch):
+    break_batch(monkeypatch, "LANES + 1)", "LANES + 200)")
+    with pytest.raises(Exception, match="too much shared data"):
+        gpu_code.code_of(gpu_code.launches(9, 4)["makespans"], 90)
