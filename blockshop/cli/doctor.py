@@ -4,13 +4,12 @@ import platform
 from argparse import ArgumentParser, Namespace
 
 from blockshop import __version__
-from blockshop.errors import BackendError
 
 _PACKAGES = ("numpy", "numba", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x", "ortools", "ray")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.epilog = "Exits 1 if a back end gives a wrong answer. Having no GPU is not a fault."
+    parser.epilog = "Exits 1 if a back end fails its check. Having no GPU is not a fault."
 
 
 def run(arguments: Namespace) -> int:
@@ -29,20 +28,23 @@ def run(arguments: Namespace) -> int:
         _show(f"GPU {number}", f"{card.name}, compute capability {capability}, {card.memory / 2**30:.0f} GiB")
     if not devices.cards():
         _show("GPU", "none")
-    passed = [_check("cpu", "cpu"), _check("gpu", "simulator" if devices.is_simulated() else "gpu")]
-    return 0 if all(passed) else 1
+    passed = _check("cpu", "cpu")
+    if obstacle := devices.obstacle():
+        _show("Check gpu", f"not run. {obstacle}")
+    else:
+        passed &= _check("gpu", "simulator" if devices.is_simulated() else "gpu")
+    return 0 if passed else 1
 
 
 def _check(backend: str, name: str) -> bool:
     from blockshop.solver.checkup import disagreements
 
     try:
-        wrong = disagreements(backend)
-    except BackendError as error:
-        _show(f"Check {name}", f"not run. {error}")
-        return True
-    _show(f"Check {name}", f"FAILED: {'; '.join(wrong)}" if wrong else "passed")
-    return not wrong
+        faults = disagreements(backend)
+    except Exception as error:  # whatever CUDA raises is the diagnosis
+        faults = [f"{type(error).__name__}: {error}"]
+    _show(f"Check {name}", f"FAILED: {'; '.join(faults)}" if faults else "passed")
+    return not faults
 
 
 def _show(label: str, text: str) -> None:

@@ -4,11 +4,15 @@ import logging
 from functools import cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
 from blockshop import clock
 from blockshop.errors import BackendError
 from blockshop.gpu import devices
 
 if TYPE_CHECKING:
+    from blockshop.gpu.kernels import Kernels
     from blockshop.gpu.runtime import Device
 
 log = logging.getLogger("blockshop.gpu")
@@ -37,13 +41,21 @@ def gpu() -> "Device":
         return open_device()
 
 
+def gpu_kernels(times: NDArray[np.int64]) -> "Kernels":
+    device = gpu()
+    with clock.compiling():
+        from blockshop.gpu.kernels import Kernels
+
+    return Kernels(times, device)
+
+
 @cache
 def gpu_works() -> bool:
     """Whether `auto` has a real GPU. If there is a device that cannot be used, says why, once."""
     if devices.is_simulated() or not devices.cards():
         return False
     try:
-        gpu()
+        gpu_kernels(np.ones((1, 1), np.int64)).makespans(np.zeros((1, 1), np.int32))
     except BackendError as error:
         log.warning("Running on the CPU. %s", error)
         return False

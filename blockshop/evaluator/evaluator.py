@@ -74,10 +74,7 @@ class Evaluator:
 
     @cached_property
     def _gpu(self) -> Any:
-        device = choice.gpu()
-        from blockshop.gpu import kernels
-
-        return kernels.Kernels(self.instance.times, device)
+        return choice.gpu_kernels(self.instance.times)
 
     def _kernels(self, passes: int, batch: Any, added: Any = None) -> Any:
         """The back end for a batch whose every job makes `passes` through the machines."""

@@ -19,7 +19,7 @@ from blockshop.gpu.devices import version_of
 log = logging.getLogger("blockshop.compiler")
 
 _REGISTERS = 128  # to a thread, so that 512 threads fit a multiprocessor: an occupancy of 25%
-_ATTEMPTS = (None, [f"--maxrregcount={_REGISTERS}"], ["-O1"])
+_ATTEMPTS = ([f"--maxrregcount={_REGISTERS}"], None, ["-O1"])
 
 
 @cache
@@ -50,8 +50,8 @@ def cubin(kernel: Callable[..., None], work: Any, size: int, architecture: int) 
 def assembled(ptx: str, architecture: int) -> bytes:
     """The first attempt that neither spills nor takes too many registers, or else the first that spills least.
 
-    Left alone, ptxas spills nothing but may take a few too many. Told a limit, it fills that with early loads, and
-    often spills a few. Which of the two happens changes with the kernel, the architecture and the toolkit.
+    Told a limit, ptxas fills it with early loads, and may spill a few registers. Left alone it spills nothing, but may
+    take a few too many. Which of the two happens changes with the kernel, the architecture and the toolkit.
     """
     attempts = []
     for options in _ATTEMPTS:

@@ -83,16 +83,27 @@ class Device:
         self.xp.cuda.get_current_stream().synchronize()
 
     def launch(self, kernel: Kernel, blocks: int, work: Any, size: int) -> None:
-        from blockshop.gpu import compiler, cubins
+        from blockshop.gpu import compiler
 
         key = kernel, compiler.kinds(work), size
         if key not in self._loaded:
             with clock.compiling():
-                major, minor = self.card.capability
-                module = self.xp.cuda.Module()
-                module.load(cubins.cubin(kernel, work, size, 10 * major + minor))
-                self._loaded[key] = module.get_function(kernel.__name__)
+                self._loaded[key] = self._load(kernel, work, size)
         self._loaded[key]((blocks,), (THREADS,), compiler.parameters(work, size))
+
+    def _load(self, kernel: Kernel, work: Any, size: int) -> Any:
+        from blockshop.gpu import cubins
+
+        major, minor = self.card.capability
+        try:
+            module = self.xp.cuda.Module()
+            module.load(cubins.cubin(kernel, work, size, 10 * major + minor))
+            return module.get_function(kernel.__name__)
+        except Exception as error:
+            cure = "The CUDA toolkit must know the device, and not be of a later major version than the driver."
+            raise BackendError(
+                f"Cannot build {kernel.__name__} for the {self.card.name}: {error}\n{cure} {devices.installation()}"
+            ) from error
 
 
 class Simulator(Device):

@@ -269,9 +269,18 @@ def test_doctor_checks_each_back_end(emulator, monkeypatch, capsys):
     assert main(["doctor"]) == 1 and "FAILED: makespans" in capsys.readouterr().out
 
 
+def test_a_device_that_the_toolkit_does_not_know(emulator, monkeypatch, capsys):
+    from blockshop.gpu import cubins, runtime
+
+    monkeypatch.setattr(cubins, "cubin", lambda *_: cubins.assembled("", 999))
+    monkeypatch.setattr(runtime, "_opened", runtime._opened.__wrapped__)
+    assert not choice.gpu_works()
+    assert main(["doctor"]) == 1 and "Cannot build copy_if_valid for the Emulated H100" in capsys.readouterr().out
+
+
 def test_doctor_says_why_there_is_no_gpu(monkeypatch, capsys):
     monkeypatch.setattr(devices, "driver", lambda: None)
-    assert main(["doctor"]) == 0 and "not run. Cannot use a GPU. No NVIDIA driver" in capsys.readouterr().out
+    assert main(["doctor"]) == 0 and "not run. No NVIDIA driver" in capsys.readouterr().out
 
 
 def test_the_benchmark_times_a_device(gpu, monkeypatch, tmp_path):
