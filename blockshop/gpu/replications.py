@@ -25,6 +25,7 @@ LAUNCH_SECONDS = 0.1
 FIRST_SLICE = 256  # positions that a block sweeps
 _MOST_GROWTH = 8  # from one slice to the next
 _REQUEST = 32  # what a request costs besides its sweep, in positions
+_STEPS, _COST = range(2)  # a slice ends when no steps are left, or the best cost falls below this
 _MOST_BLOCKS = 8192  # more than any device holds at once
 
 
@@ -42,23 +43,27 @@ class Launch(NamedTuple):
 
 
 def run_slice(launch: Launch, machines: int) -> None:
+    """Each request takes four stages, with barriers between: advance, compare, renew the heads, and answer."""
     costs = cuda.shared.array(THREADS, np.int64)
     targets = cuda.shared.array(THREADS, np.int32)
     unchanged = cuda.shared.array(2, np.int32)  # [side]: how many jobs stand as they did at the last request
+    limits = cuda.shared.array(2, np.int64)  # of thread 0, but here they take no registers from the sweep
     row, own = new_row(launch.times, machines), second_row(launch.times, machines)
     thread, block = cuda.threadIdx.x, cuda.blockIdx.x
     side, lane = divided(thread, LANES)
     jobs, heads, places = at(launch.jobs, block), at(launch.heads, block), at(launch.places, block)
-    for turn in range(block, len(launch.active), cuda.gridDim.x):
-        index = launch.active[turn]
+    for turn in range(int32(block), int32(len(launch.active)), int32(cuda.gridDim.x)):
+        index, length = at(launch.active, turn), int32(0)
         run, sequences = as_run(at(launch.runs, index)), at(launch.sequences, index)
-        times = at(launch.times, launch.instances[index])
-        steps, length, best_cost = int32(launch.steps), int32(0), run.best_cost if thread == 0 else 0
+        times = at(launch.times, at(launch.instances, index))
+        if thread == 0:
+            limits[_STEPS], limits[_COST] = launch.steps, run.best_cost if launch.pauses_at_best else 0
         while True:
             goes_on = False
-            if thread == 0 and steps > 0 and not (launch.pauses_at_best and run.best_cost < best_cost):
+            if thread == 0 and limits[_STEPS] > 0 and run.best_cost >= limits[_COST]:
                 goes_on = advance(run, sequences)
                 unchanged[0] = unchanged[1] = min(length, run.length)
+                limits[_STEPS] -= run.length + _REQUEST
             if not cuda.syncthreads_or(int32(goes_on)):
                 break
 
@@ -80,7 +85,6 @@ def run_slice(launch: Launch, machines: int) -> None:
                 answer_place(run, costs, targets)
             elif thread == 0:
                 answer_improve(run, sequences, places, makespan_of(sides), costs, targets)
-            steps = int32(steps - length - _REQUEST)
 
 
 @inlined
