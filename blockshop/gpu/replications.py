@@ -60,10 +60,9 @@ def run_slice(launch: Launch, machines: int) -> None:
             limits[_STEPS], limits[_COST] = launch.steps, run.best_cost if launch.pauses_at_best else 0
         while True:
             goes_on = False
-            if thread == 0 and limits[_STEPS] > 0 and run.best_cost >= limits[_COST]:
-                goes_on = advance(run, sequences)
+            if thread == 0:
+                goes_on = advance_within(limits, run, sequences)
                 unchanged[0] = unchanged[1] = min(length, run.length)
-                limits[_STEPS] -= run.length + _REQUEST
             if not cuda.syncthreads_or(int32(goes_on)):
                 break
 
@@ -85,6 +84,14 @@ def run_slice(launch: Launch, machines: int) -> None:
                 answer_place(run, costs, targets)
             elif thread == 0:
                 answer_improve(run, sequences, places, makespan_of(sides), costs, targets)
+
+
+@inlined
+def advance_within(limits: NDArray[np.int64], run: Run, sequences: Sequences) -> bool:
+    if limits[_STEPS] <= 0 or run.best_cost < limits[_COST]:
+        return False
+    limits[_STEPS] -= run.length + _REQUEST
+    return advance(run, sequences)
 
 
 @inlined
