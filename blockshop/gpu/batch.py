@@ -100,7 +100,8 @@ def insertions(batch: Batch, machines: int) -> None:
 def best_moves(batch: Batch, machines: int) -> None:
     """A thread for each job of each sequence, in two blocks: one moves the jobs to the left and one to the right.
 
-    Their results are interleaved in that order, so the first of the least is the move that wins a tie.
+    Their results are interleaved in that order, so the first of the least is the move that wins a tie. If no move
+    gains, that is the first job's, which can only stay.
     """
     block, is_right = divided(cuda.blockIdx.x, 2)
     index, source = divided(block * THREADS + cuda.threadIdx.x, batch.length)

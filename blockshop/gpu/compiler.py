@@ -109,6 +109,8 @@ def _add_max(_: Any, first: Any, second: Any, least: Any) -> Any:
 
 @_lowers(intrinsics.at)
 def _at(_: Any, array: Any, index: Any) -> Any:
+    """In assembly, because the optimiser would otherwise merge nested indices and redo all of them in every loop."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = context.make_array(array)(context, builder, values[0])
         shape, strides = cgutils.unpack_tuple(builder, whole.shape), cgutils.unpack_tuple(builder, whole.strides)
@@ -171,9 +173,8 @@ def _new_row(_: Any, like: Any, machines: Any) -> Any:
 @_lowers(intrinsics.second_row)
 def _second_row(_: Any, like: Any, machines: Any) -> Any:
     row_bytes = getattr(machines, "literal_value", 0) * like.dtype.bitwidth // 8
-    return _row(
-        like, machines, _shared_row if _TWO_ROWS_IN_REGISTERS < row_bytes <= _ONE_ROW_IN_REGISTERS else _local_row
-    )
+    is_shared = _TWO_ROWS_IN_REGISTERS < row_bytes <= _ONE_ROW_IN_REGISTERS
+    return _row(like, machines, _shared_row if is_shared else _local_row)
 
 
 def _row(like: Any, machines: Any, allocate: Callable[..., Any]) -> Any:

@@ -8,8 +8,7 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
-from cuda.bindings import nvjitlink
-from cuda.core import Linker, LinkerOptions, ObjectCode
+from cuda.bindings import nvjitlink, nvrtc
 from filelock import FileLock
 
 from blockshop.compiler import announce, cache_folder
@@ -19,7 +18,7 @@ from blockshop.gpu.devices import version_of
 log = logging.getLogger("blockshop.compiler")
 
 _REGISTERS = 128  # to a thread, so that 512 threads fit a multiprocessor: an occupancy of 25%
-_ATTEMPTS = ([f"--maxrregcount={_REGISTERS}"], None, ["-O1"])
+_ATTEMPTS: tuple[list[str], ...] = ([f"-Xptxas=--maxrregcount={_REGISTERS}"], [], ["-Xptxas=-O1"])
 
 
 @cache
@@ -53,17 +52,37 @@ def assembled(ptx: str, architecture: int) -> bytes:
     Told a limit, ptxas fills it with early loads, and may spill a few registers. Left alone it spills nothing, but may
     take a few too many. Which of the two happens changes with the kernel, the architecture and the toolkit.
     """
+    if architecture not in nvrtc.nvrtcGetSupportedArchs()[1]:  # nvJitLink 12.9 would be left with a corrupt heap
+        raise ValueError(f"this CUDA toolkit does not know sm_{architecture}.")
     attempts = []
     for options in _ATTEMPTS:
-        settings = LinkerOptions(arch=f"sm_{architecture}", verbose=True, ptxas_options=options)
-        linker = Linker(ObjectCode.from_ptx(ptx.encode()), options=settings)
-        code = bytes(linker.link("cubin").code)
-        used = re.search(r"used (\d+) registers.* (\d+) stack", linker.get_info_log())
+        code, report = _linked(ptx.encode(), [f"-arch=sm_{architecture}", "-verbose", *options])
+        used = re.search(r"used (\d+) registers.* (\d+) stack", report)
         flaws = (int(used[2]), int(used[1]) > _REGISTERS) if used else ()
         if not any(flaws):
             return code
         attempts.append((flaws, code))
     return min(attempts, key=itemgetter(0))[1]
+
+
+def _linked(ptx: bytes, options: list[str]) -> tuple[bytes, str]:
+    """The cubin and the log. `cuda.core.Linker` may hand the job to a newer driver, which takes no such options."""
+    linker = nvjitlink.create(len(options), options)
+
+    def result(size: Callable[..., int], fill: Callable[..., None]) -> bytes:
+        buffer = bytearray(size(linker) + 1)  # a log's size may leave out its closing 0
+        fill(linker, buffer)
+        return bytes(buffer[:-1])
+
+    try:
+        nvjitlink.add_data(linker, nvjitlink.InputType.PTX, ptx, len(ptx), "kernel")
+        nvjitlink.complete(linker)
+        report = result(nvjitlink.get_info_log_size, nvjitlink.get_info_log).decode()
+        return result(nvjitlink.get_linked_cubin_size, nvjitlink.get_linked_cubin), report
+    except nvjitlink.nvJitLinkError as error:
+        raise ValueError(result(nvjitlink.get_error_log_size, nvjitlink.get_error_log).decode().strip("\0")) from error
+    finally:
+        nvjitlink.destroy(linker)
 
 
 def _compiled(kernel: Callable[..., None], work: Any, size: int, architecture: int) -> bytes:

@@ -37,7 +37,7 @@ def sweep(row: Row, own: Row, sides: Sides, side: int, source: int, lead: int) -
 
     The row is the head of the sequence without the job. Behind each job that passes, the lane tries its own and joins
     that with the tail. It starts `lead` positions early and idles, so that the lanes of a warp stand at one position,
-    and all that they read is broadcast. If no move gains, the makespan is the present one and the target means nothing.
+    and all that they read is broadcast. Staying put is where each lane begins.
     """
     times, jobs, tails, last = at(sides.times, side), at(sides.jobs, side), at(sides.heads, 1 - side), sides.length - 1
     start = int32(last - source if side else source)

@@ -105,5 +105,5 @@ def test_the_equivalence_check_catches_an_off_by_one(emulator, monkeypatch):
 
 def test_compiling_catches_an_oversized_shared_array(gpu_code, monkeypatch):
     break_batch(monkeypatch, "LANES + 1)", "LANES + 200)")
-    with pytest.raises(Exception, match="too much shared data"):
+    with pytest.raises(ValueError, match="too much shared data"):
         gpu_code.code_of(gpu_code.launches(9, 4)["makespans"], 90)
