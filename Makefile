@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-gpu lint bench-cpu bench-gpu bench-quality bench-exact bench-sweep paper paper-quick
+.PHONY: demo test test-gpu lint bench-cpu bench-gpu bench-quality bench-parts bench-exact bench-sweep paper paper-quick
 
 demo: .venv/base
 	$(BIN)/blockshop solve VFR60_20_1 --algorithm igq2 --time 5
@@ -23,6 +23,9 @@ bench-gpu: .venv/gpu
 
 test-gpu: .venv/gpu
 	$(BIN)/python -m pytest tests/gpu
+
+bench-parts: .venv/base
+	$(BIN)/python -m benchmarks.parts $(ARGS)
 
 bench-quality: .venv/base
 	$(BIN)/python -m benchmarks.quality $(ARGS)

@@ -34,6 +34,8 @@ _PACKAGE = Path(__file__).parent
 _SHARED_CODE = ("rules", "cpu")  # a kernel may call compiled code from these subpackages and from its own
 _OPTIONS = {"error_model": "numpy", "_nrt": False}  # no reference counts, so no allocation: callers bring the scratch
 
+as_int: Any = np.int64  # in compiled code `int` leaves an int32 as it is, and each callee would be compiled twice
+
 
 def compiled(function: Function) -> Function:
     """A kernel that Python calls. It is compiled on first use, cached, and releases the GIL."""

@@ -23,6 +23,7 @@ COMMANDS = (
     "merge",
     "import",
     "instances",
+    "records",
     "doctor",
 )
 

@@ -16,6 +16,16 @@ def add_parameters(parser: ArgumentParser, example: str) -> None:
     )
 
 
+def add_pattern(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "pattern",
+        metavar="PATTERN",
+        nargs="?",
+        default="all",
+        help="a name, a pattern such as 'VFR60_*', or one of the sets vrf, vrf-small, vrf-large and taillard",
+    )
+
+
 def add_threads(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all that are allotted)")
 

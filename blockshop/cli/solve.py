@@ -16,7 +16,10 @@ def configure(parser: ArgumentParser) -> None:
     search("--algorithm", type=str.lower, choices=ALGORITHMS, default="auto", help="default: auto, the strongest")
     options.add_parameters(parser, "destroy=2,3")
     search(
-        "--time", type=float, metavar="SECONDS", help="stop after this long (default: 5, unless --iterations is given)"
+        "--time",
+        type=float,
+        metavar="SECONDS",
+        help="stop after this long (default without --iterations: 5, or 60 for milp, cp and exact)",
     )
     search("--iterations", type=int, metavar="N", help="stop after N iterations, which makes a run repeat exactly")
     search("--target", type=_amount, metavar="VALUE", help="stop at a makespan of VALUE or less")
@@ -59,7 +62,8 @@ def run(arguments: Namespace) -> None:
         )
     give_answer(arguments, result, arguments.trace)
     if result.stopped_by == "time" and arguments.time is None:
-        print("The search took its default time. A longer one may do better: add, say, --time 60.", file=sys.stderr)
+        longer = 12 * max(1, round(result.seconds))
+        print(f"The search took its default time. A longer one may do better: add --time {longer}.", file=sys.stderr)
 
 
 def _amount(text: str) -> float:

@@ -50,7 +50,7 @@ def junctions(work: Workspace) -> Junctions:
     count, dtype = -(-gaps // len(work.offsets)), work.heads.rows.dtype
     tables = [vectors(count * width, dtype) for _ in range(2)]
     rows = [vectors(count, dtype) for _ in range(6)]
-    rows[0]["lanes"].flat = np.minimum(np.arange(count * len(work.offsets)), gaps)
+    rows[0]["lanes"] = np.minimum(np.arange(count * len(work.offsets)), gaps).reshape(count, -1)
     return Junctions(*tables, *rows, np.zeros(width, np.int64))  # type: ignore[call-arg]
 
 

@@ -150,7 +150,7 @@ def sweep(
 
 @inlined
 def pass_job(work: Workspace, times: NDArray[Any], job: int, tails: NDArray[Any], tail: int, passing: Lanes) -> Lanes:
-    """Append one job to the passing lanes' rows. Return the makespan with the lane's own job next, and then the tail."""
+    """Append a job to the passing lanes. Return the makespans with their own jobs next, and then the tail."""
     m, row = work.heads.m, work.row
     departure = max(load(row, 0) + at(times, job), load(row, 1))
     store_where(row, 0, departure, passing)

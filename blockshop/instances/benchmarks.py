@@ -74,6 +74,12 @@ def matching(pattern: str) -> list[Benchmark]:
     return [benchmark for name, benchmark in catalogue().items() if fnmatchcase(name, pattern)]
 
 
+def selected(pattern: str) -> list[Benchmark]:
+    if found := matching(pattern):
+        return found
+    raise InputError(f"No benchmark matches {pattern!r}. Try 'VFR60_*', 'ta05?' or vrf-small.")
+
+
 def recognise(instance: Instance) -> Benchmark | None:
     """The benchmark with this instance's name and times, for reports. No solver may ask."""
     benchmark = find(instance.name)

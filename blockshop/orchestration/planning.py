@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from blockshop.errors import InputError, real_number, unknown, whole_number
+from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.instances import Instance, benchmarks, load
 from blockshop.instances.labels import printable
 from blockshop.orchestration import custom
 from blockshop.orchestration.plan import IG_FAMILY, Limits, Problem, Series, Shard, Variant, split_names
 from blockshop.settings import configured
 from blockshop.solver.algorithms import algorithm_named
-from blockshop.solver.solving import BACKENDS
 
 VERSION = 1
 MAX_REPLICATIONS = 1_000_000

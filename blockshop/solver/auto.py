@@ -19,9 +19,8 @@ from blockshop.threads import side_by_side
 
 log = logging.getLogger(__name__)
 
-_PROVED_AT_ONCE = 12  # jobs
-_PROVED_IN_SECONDS = 22
-_NODES_PER_ITERATION = 200
+_MOST_JOBS_PROVED = 22
+_FREE_NODES, _NODES_PER_ITERATION = 50_000, 20  # under a limit on iterations; the first prove 12 jobs
 _BEAM_CELLS_PER_SECOND = 1e10  # to turn a number of iterations into a width
 _DEVICE_REPLICATIONS, _DEVICE_ROUND_SECONDS, _DEVICE_WORTH_SECONDS = 256, 1.0, 20.0
 
@@ -47,14 +46,12 @@ class Auto:
 def auto(task: Task, settings: Auto) -> None:
     n = len(task.times)
     on_device = _takes_device(task)
+    if task.budget.iterations is not None:  # so that the run repeats exactly
+        task.budget = replace(task.budget, threads=1)
     task.backend = "gpu" if on_device else "cpu"
     if task.start is not None:
         first_sequence(task)
-    if is_easy(task) or n <= _PROVED_AT_ONCE:
-        _try_to_prove(task, settings)
-    elif n <= _PROVED_IN_SECONDS:
-        steps = 100 * n if task.budget.iterations is None else min(100 * n, task.budget.iterations)
-        _search(task.phase(task.budget.part(task.budget.remaining() / 4, steps, threads=1)), settings, False)
+    if is_easy(task) or n <= _MOST_JOBS_PROVED:
         _try_to_prove(task, settings)
     if task.sequence is None or task.over() not in ("optimal", "target"):
         _search(task, settings, on_device)
@@ -62,7 +59,7 @@ def auto(task: Task, settings: Auto) -> None:
 
 def _try_to_prove(task: Task, settings: Auto) -> None:
     budget = task.budget
-    nodes = None if budget.iterations is None else _NODES_PER_ITERATION * budget.iterations
+    nodes = None if budget.iterations is None else _FREE_NODES + _NODES_PER_ITERATION * budget.iterations
     phase = task.phase(budget.part(budget.remaining() / 2 if nodes is None else None))
     branch_and_bound(phase, nodes=nodes, memory=settings.memory)
     task.prove(phase.lower_bound)
@@ -84,14 +81,7 @@ def _search(task: Task, settings: Auto, on_device: bool) -> None:
     alarm = np.zeros(1, np.bool_)
     memetic = Memetic(task, alarm, settings.population, settings.swaps)
     walkers = [memetic.walker(index) for index in range(budget.threads)]
-
-    def first_descents() -> None:
-        if task.sequence is not None:
-            memetic.polish(walkers[0], task.sequence)
-        if task.sequence is None or n <= 1000:  # NEH wins where the times are far from independent
-            memetic.polish(walkers[0], np.argsort(-task.times.sum(axis=1), kind="stable").astype(np.int32), kept=0)
-
-    side_by_side([first_descents], budget, alarm)
+    side_by_side([partial(memetic.prepare, walkers[0])], budget, alarm)
     works = [partial(memetic.breed, walker, index) for index, walker in enumerate(walkers)]
     side_by_side([*works, partial(_improve_on_device, memetic)] if on_device else works, budget, alarm)
 
@@ -104,7 +94,7 @@ def _takes_device(task: Task) -> bool:
             log.warning("With a limit on iterations, auto runs on the CPU alone, so that it repeats exactly.")
     if task.backend == "cpu" or task.budget.iterations is not None:
         return False
-    is_long = task.budget.remaining() >= _DEVICE_WORTH_SECONDS and len(task.times) > _PROVED_IN_SECONDS
+    is_long = task.budget.remaining() >= _DEVICE_WORTH_SECONDS and len(task.times) > _MOST_JOBS_PROVED
     return task.backend == "gpu" or (is_long and auto_takes_gpu([task] * _DEVICE_REPLICATIONS))
 
 

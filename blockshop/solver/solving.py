@@ -13,6 +13,7 @@ import numpy as np
 
 from blockshop import clock
 from blockshop.errors import InputError, real_number, unknown, whole_number
+from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.instances.instance import Instance, in_ticks, in_user_unit
 from blockshop.machine import thread_count
 from blockshop.models.instant import instant_bound
@@ -23,7 +24,6 @@ from blockshop.solver.algorithms import algorithm_named
 from blockshop.solver.result import Result
 from blockshop.task import Budget, Improvement, Task
 
-BACKENDS = ("auto", "cpu", "gpu")
 MAX_REPLICATIONS = 100_000
 
 

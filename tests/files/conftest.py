@@ -3,7 +3,6 @@ import logging
 import pytest
 
 import blockshop
-from blockshop.cli import main
 
 
 @pytest.fixture
@@ -18,15 +17,3 @@ def read(tmp_path, caplog):
         return blockshop.load(path, **options)
 
     return read
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs the command in an empty folder, and returns its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        status = main(list(map(str, arguments)))
-        return status, *capsys.readouterr()
-
-    return command

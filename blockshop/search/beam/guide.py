@@ -29,7 +29,7 @@ def first_guide(times: NDArray[np.int64]) -> Guide:
 
 
 def _weights(n: int, m: int) -> NDArray[np.int32]:
-    """Equal in mid-sequence. A critical path starts on the first machine and ends on the last, so near the ends they count most."""
+    """Equal in mid-sequence. A critical path runs from the first machine to the last, so at the ends those count."""
     levels, machines = np.arange(n)[:, None], np.arange(m)
     distance = (machines / (FAN * (levels + 2) ** 1.5)) ** 2 + (machines[::-1] / (FAN * (n + 1 - levels) ** 1.5)) ** 2
     running = np.exp(distance.min(axis=1, keepdims=True) - distance).cumsum(axis=1)

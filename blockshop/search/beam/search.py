@@ -80,8 +80,8 @@ class _Runner:
 
     def affordable(self, level: int = 0) -> float:
         """The width at which the levels from here would take the time that is left, at the recent speed."""
-        speed = self._cells / max(self._seconds, 1e-9)
-        return min(self._task.budget.remaining() * speed / cells(*self._shape, level), 2 * self._widest)
+        (n, m), speed = self._shape, self._cells / max(self._seconds, 1e-9)
+        return min(self._task.budget.remaining() * speed / cells(n, m, level), 2 * self._widest)
 
     def run(self, widest: int, fitted: bool = False) -> NDArray[np.int32]:
         """One beam, in the guide's numbering. If time runs out, the jobs that are left follow as they stand."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.compiler import compiled, subroutine
+from blockshop.compiler import as_int, compiled, subroutine
 from blockshop.cpu.junctions import close_cycle, cut_at, lay_out
 from blockshop.cpu.simd import at, lane, set_lane
 from blockshop.rules.chance import accepts, below
@@ -30,7 +30,7 @@ def begin(walker: Walker, sequence: NDArray[np.int32], kept: int, awake: bool) -
 
 @compiled
 def anneal(walker: Walker, steps: int, temperature: float, best: NDArray[np.int32]) -> int:
-    """Descend, then take steps of ruin and repair. Puts the best sequence on the way into `best`; returns its makespan."""
+    """Descend, then take steps of ruin and repair. Leaves the best sequence in `best`, and returns its makespan."""
     state, n = walker.state[0], len(best)
     cost = best_cost = 2**63 - 1
     for step in range(steps + 1):
@@ -53,12 +53,11 @@ def anneal(walker: Walker, steps: int, temperature: float, best: NDArray[np.int3
 
 @subroutine
 def ruin_and_repair(walker: Walker) -> None:
-    """Take out a few jobs that stand near each other, let the others close ranks, and put them back."""
+    """Take out a few jobs, let the others close ranks, and put them back."""
     state = walker.state[0]
-    n, reach = state.length, min(state.reach, state.length)
-    first = max(0, min(below(state, n) - reach // 2, n - reach))
-    for removed in range(min(1 + below(state, state.ruin), reach - 1)):
-        take_out(walker, first + below(state, reach - removed))
+    n = state.length
+    for _ in range(min(1 + below(state, state.ruin), n - 1)):
+        take_out(walker, below(state, state.length))
     refresh(walker)
     descend(walker, False)
     while state.length < n:
@@ -86,8 +85,8 @@ def relink(walker: Walker, guide: NDArray[np.int32], links: int) -> None:
                 differing += 1
         best_estimate, cuts = 2**62, (0, 0, 0)
         for _ in range(min(CUTS_COMPARED, differing)):
-            a = np.int64(walker.saved[below(state, differing)])
-            b = np.int64(places[followers[last[a]]])
+            a = as_int(walker.saved[below(state, differing)])
+            b = as_int(places[followers[last[a]]])
             cut_at(work, joins, n, a)
             for c in range(n + 1):
                 brought_in = (places[followers[last[c]]] == a) + (places[followers[last[b]]] == c)

@@ -12,17 +12,14 @@ from blockshop.search.memetic.population import Population
 from blockshop.search.memetic.walker import Walker, new_walker
 from blockshop.task import Task
 
-# Amounts of time are in spreads: the standard deviation of the times, once the levels of jobs and machines are out.
+# Tuned on generated instances. Amounts of time are in spreads: the standard deviation of the times, once the levels of
+# jobs and machines are taken out.
 TEMPERATURE = (0.1, 0.05)  # at the start and at the end
-PULL, ALLOWANCE, MARGIN_PER_MACHINE = 1.4, 0.35, 0.035
 STEPS_PER_CHILD = 5
 MOST_LINKS = 20
-SPACING = 0.5  # the share of their junctions in which members must differ, at the start
-CROWD = 0.9
-REACH = 40
-BREADTH = 6
-RADIUS = 8
-RUIN = 3
+CROWD = 0.7  # members, for each square root of the steps that a job gets
+SPACING = 0.5  # the share of their junctions in which members should differ, at the start
+STEPS_TO_PART = 300  # but no more junctions than one for this many steps
 
 
 def step_seconds(n: int, m: int) -> float:
@@ -47,6 +44,7 @@ class Memetic:
         if steps is None:
             steps = int(budget.remaining() * budget.threads / step_seconds(*times.shape))
         self.population = Population(self.size or max(2, min(int(CROWD * sqrt(steps / len(times))), 100)), len(times))
+        self._spacing = min(SPACING * len(times), steps / STEPS_TO_PART)
         self._started = budget.elapsed()
 
     def walker(self, index: int) -> Walker:
@@ -54,14 +52,13 @@ class Memetic:
             self.task.times,
             self.alarm,
             random=Random(f"{self.task.seed}/{index}").getrandbits(64),
-            job_radius=RADIUS,
+            job_radius=8,
             gap_radius=1,
-            breadth=BREADTH if self.swaps else 0,
-            margin=round(MARGIN_PER_MACHINE * self.task.times.shape[1] * self._spread),
-            allowance=round(ALLOWANCE * self._spread),
-            pull=round(PULL * self._spread),
-            ruin=RUIN,
-            reach=REACH,
+            breadth=12 if self.swaps else 0,
+            margin=round(0.035 * self.task.times.shape[1] * self._spread),
+            allowance=round(0.5 * self._spread),
+            pull=round(1.4 * self._spread),
+            ruin=3,
         )
 
     def progress(self) -> float:
@@ -73,19 +70,25 @@ class Memetic:
 
     def admit(self, sequence: NDArray[np.int32], makespan: int) -> None:
         self.task.offer(sequence, makespan)
-        self.population.add(sequence, makespan, (1 - self.progress()) * SPACING * len(sequence))
+        self.population.add(sequence, makespan, (1 - self.progress()) * self._spacing)
 
-    def polish(self, walker: Walker, sequence: NDArray[np.int32], kept: int | None = None) -> None:
-        """Offer the local optimum next to a sequence, after inserting the jobs behind the first `kept`."""
-        best = np.empty_like(sequence)
-        begin(walker, sequence, len(sequence) if kept is None else kept, True)
-        self.task.offer(best, anneal(walker, 0, 0.0, best))
+    def prepare(self, walker: Walker) -> None:
+        """Take the task's best sequence to a local optimum. Offer NEH's first: it wins where jobs differ in size."""
+        task, n = self.task, len(self.task.times)
+        if task.sequence is None or n * step_seconds(*task.times.shape) < 4 * task.budget.remaining():
+            begin(walker, np.argsort(-task.times.sum(axis=1), kind="stable").astype(np.int32), 0, False)
+            task.offer(walker.sequence[:n], walker.state["cost"][0])
+        assert task.sequence is not None
+        best = np.empty(n, np.int32)
+        begin(walker, task.sequence, n, True)
+        task.offer(best, anneal(walker, 0, 0.0, best))
 
     def breed(self, walker: Walker, index: int) -> None:
         """Until the task is over. The first children descend from its best sequence alone."""
         task, population, n = self.task, self.population, len(self.task.times)
         random, best = Random(f"{task.seed}/{index}/parents"), np.empty(n, np.int32)
         assert task.sequence is not None
+        begin(walker, task.sequence, n, False)  # in a population of one, a walker goes on from where it is
         while not task.over():
             steps = task.claim(STEPS_PER_CHILD * (1 + task.budget.threads // 4))
             if len(population) < population.size:

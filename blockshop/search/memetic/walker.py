@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.compiler import inlined, subroutine
+from blockshop.compiler import as_int, inlined, subroutine
 from blockshop.cpu.heads import makespan_of
 from blockshop.cpu.junctions import Junctions, junctions
 from blockshop.cpu.moves import Workspace, best_position, look_at, workspace
@@ -25,7 +25,6 @@ STATE = np.dtype(
         ("allowance", np.int64),  # how much worse than its own a tail may fit behind a cut
         ("pull", np.int64),  # what a junction of the other parent is worth
         ("ruin", np.int64),  # the most jobs that a step removes
-        ("reach", np.int64),  # and how far apart they may stand
     ]
 )
 
@@ -104,7 +103,7 @@ def take_out(walker: Walker, position: int) -> None:
 def put_back(walker: Walker) -> None:
     """Insert the first of the waiting jobs where it costs least."""
     state = walker.state[0]
-    position, _ = best_position(walker.work, state.length, np.int64(walker.sequence[state.length]))
+    position, _ = best_position(walker.work, state.length, as_int(walker.sequence[state.length]))
     rotate(walker.sequence, position, state.length, state.length + 1)
     state.length += 1
     wake(walker, position)

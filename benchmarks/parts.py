@@ -1,0 +1,69 @@
+"""What each part of the default solver adds, and how it does against IGQ2 on other kinds of times.
+
+All instances are generated. Each run has one core and 0.5·n·m ms. Figures are percent above `auto`'s makespan.
+"""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+import blockshop
+from blockshop import Instance, generate
+
+SIZES = [(60, 10), (100, 20), (400, 10)]
+PARTS: dict[str, dict[str, Any]] = {
+    "Without the beam": {"algorithm": "auto", "parameters": {"beam_share": 0}},
+    "Without prices": {"algorithm": "auto", "parameters": {"prices": False}},
+    "Without segment swaps": {"algorithm": "auto", "parameters": {"swaps": False}},
+    "Without a population": {"algorithm": "auto", "parameters": {"population": 1}},
+    "The beam alone": {"algorithm": "beam"},
+    "IGQ2": {"algorithm": "igq2"},
+}
+FAMILIES: dict[str, dict[str, Any]] = {
+    "Job-correlated": {"family": "job-correlated"},
+    "Machine-correlated": {"family": "machine-correlated"},
+    "One dominant machine": {"family": "bottleneck"},
+    "Times of 1 to 10": {"longest": 10},
+    "Times of 1 to 100,000": {"longest": 100_000},
+}
+FIRST_SEED = 1000  # beyond those that were tuned on
+
+
+def losses(store: Path, others: dict[str, dict[str, Any]], count: int, workers: int | None, **kind: Any) -> Any:
+    """For each of the other algorithms and each size, the mean percent above `auto`."""
+    instances = [generate(n, m, seed=FIRST_SEED + index, **kind) for n, m in SIZES for index in range(count)]
+    named = [Instance(one.times, name=f"{one.name}_{kind.get('longest', 99)}") for one in instances]
+    variants = [{"algorithm": "auto"}, *({"name": title.replace(" ", "-"), **one} for title, one in others.items())]
+    blockshop.sweep(store, instances=named, algorithms=variants, time_factor=0.5, workers=workers)
+    runs = blockshop.read_runs(store)
+    table = runs[runs.instance.isin([one.name for one in named])].pivot_table(
+        "makespan", ["n", "instance"], "algorithm"
+    )
+    return (100 * (table.div(table["auto"], axis=0) - 1)).groupby("n").mean()
+
+
+def print_table(heading: str, rows: dict[str, Any]) -> None:
+    print(f"\n| {heading} | {' | '.join(f'{n}×{m}' for n, m in SIZES)} |\n" + "| --- " * (1 + len(SIZES)) + "|")
+    for title, values in rows.items():
+        print(f"| {title} | {' | '.join(f'{value:+.2f}%' for value in values)} |", flush=True)
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=8, help="instances of each size; half as many of each family")
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--store", type=Path, default=Path("results/parts.db"))
+    arguments = parser.parse_args()
+    arguments.store.parent.mkdir(parents=True, exist_ok=True)
+    parts = losses(arguments.store, PARTS, arguments.count, arguments.workers)
+    print_table("Against `auto`", {title: parts[title.replace(" ", "-")] for title in PARTS})
+    rival, count = {"IGQ2": PARTS["IGQ2"]}, max(1, arguments.count // 2)
+    families = {
+        title: losses(arguments.store, rival, count, arguments.workers, **kind)["IGQ2"]
+        for title, kind in FAMILIES.items()
+    }
+    print_table("IGQ2 against `auto`", families)
+
+
+if __name__ == "__main__":
+    main()

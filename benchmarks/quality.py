@@ -1,0 +1,90 @@
+"""The default solver against the published makespans: one core, one run an instance, checked by the reference.
+
+By default it takes the first instance of each size, and gives those of 300 jobs and more a tenth of their budget.
+It resumes from its store. `--keep` adds what it found to the shipped records.
+"""
+
+from argparse import ArgumentParser
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import pandas as pd
+
+import blockshop
+from blockshop.instances import benchmarks
+from blockshop.solver import records
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    is_vrf: bool
+    jobs: range
+    time_factor: float  # the most that the target allows, in n·m ms
+    target: float  # percent
+
+    def names(self, count: int) -> list[str]:
+        """The first `count` instances of each size."""
+        members = [one for one in benchmarks.catalogue().values() if one.is_vrf == self.is_vrf and one.n in self.jobs]
+        return [one.name for _, size in groupby(members, lambda one: (one.n, one.m)) for one in list(size)[:count]]
+
+
+ROWS = {
+    "vrf-10": Row("VRF, 10 to 30 jobs", True, range(10, 31), 2.5, 0.05),
+    "vrf-40": Row("VRF, 40 to 60 jobs", True, range(40, 61), 2.5, 0.2),
+    "vrf-100": Row("VRF, 100 and 200 jobs", True, range(100, 201), 2.5, -0.3),
+    "vrf-300": Row("VRF, 300 to 800 jobs", True, range(300, 801), 2.5, -2.2),
+    "ta-50": Row("Taillard, 50 and 100 jobs", False, range(50, 101), 25, 0.1),
+    "ta-200": Row("Taillard, 200 and 500 jobs", False, range(200, 501), 2.5, -0.8),
+}
+
+
+def summary(row: Row, runs: pd.DataFrame, factor: float) -> str:
+    published = runs.instance.map(lambda name: benchmarks.named(name).published).astype(float)
+    change = (100 * (runs.makespan / published - 1)).dropna()
+    counts = f"{(change < 0).sum()} / {(change == 0).sum()} / {(change > 0).sum()}"
+    figures = f"{change.mean():+.2f}% | {row.target:+}% | {change.max():+.2f}%"
+    return f"| {row.title} | {len(change)} | {factor:g} | {figures} | {counts} |"
+
+
+def keep(runs: pd.DataFrame) -> None:
+    """Add runs to the shipped records."""
+    found = [
+        records.Record(run.instance, int(run.makespan), int(run.lower_bound), origin(run), list(run.sequence))
+        for run in runs.itertuples()
+    ]
+    records.add(found, records.SHIPPED)
+
+
+def origin(run: pd.Series) -> str:
+    return f"{run.algorithm.partition('[')[0]} in {run.seconds:.3g} s on {run.threads} core with seed {run.seed}"
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="SET", help=f"of {', '.join(ROWS)} (default: all)")
+    parser.add_argument("--sample", type=int, default=1, metavar="N", help="instances of each size, up to all 10")
+    parser.add_argument("--large-share", type=float, default=0.1, help="of the budget, for VRF from 300 jobs on")
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--folder", type=Path, default=Path("results"))
+    parser.add_argument("--keep", action="store_true", help="add the sequences to the shipped records")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"no such set: {', '.join(unknown)}")
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    print("| Set | Instances | n·m ms | Mean distance | Target | Worst | Better / equal / worse |")
+    print("| --- " * 7 + "|", flush=True)
+    for key in arguments.rows or ROWS:
+        row = ROWS[key]
+        factor = row.time_factor * (arguments.large_share if key == "vrf-300" else 1)
+        store, names = arguments.folder / f"quality-{key}-{factor:g}.db", row.names(arguments.sample)
+        blockshop.sweep(store, instances=names, algorithms="auto", time_factor=factor, workers=arguments.workers)
+        runs = blockshop.read_runs(store)
+        print(summary(row, runs[runs.instance.isin(names)], factor), flush=True)
+        if arguments.keep:
+            keep(runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""The best sequence known to us for each benchmark. No solver reads them.
+
+Records are shipped in `data/records.csv`, and a user's own are kept in a file of the same format. Its first line gives
+the version. A sequence is written as two base-36 digits for each job, counted from 0.
+"""
+
+import csv
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from filelock import FileLock
+from numpy import base_repr
+from platformdirs import user_data_path
+
+from blockshop.errors import InputError
+from blockshop.instances import benchmarks
+from blockshop.schedule import Schedule
+from blockshop.writing import replacing, spreadsheet_text
+
+SHIPPED = Path(__file__).with_name("data") / "records.csv"
+
+_TITLE, _VERSION = "# Blockshop records, format ", "1"
+_COLUMNS = ["instance", "makespan", "lower_bound", "found_by", "sequence"]
+
+
+@dataclass(frozen=True)
+class Record:
+    instance: str
+    makespan: int
+    lower_bound: int  # the best that has been proved
+    found_by: str
+    sequence: list[int]
+
+    def verified(self) -> "Record":
+        """The record, if the reference agrees with it."""
+        actual = Schedule(benchmarks.named(self.instance).instance(), self.sequence).makespan
+        if actual != self.makespan:
+            raise InputError(f"The record of {self.instance} claims {self.makespan}, but its sequence takes {actual}.")
+        if actual < self.lower_bound:
+            raise InputError(
+                f"{self.instance} has a makespan of {actual}, below its lower bound of {self.lower_bound}."
+            )
+        return self
+
+    def joined(self, other: "Record") -> "Record":
+        """The better sequence, this one's if they tie, with the better bound."""
+        better = other if other.makespan < self.makespan else self
+        return replace(better, lower_bound=max(self.lower_bound, other.lower_bound))
+
+
+def own_file() -> Path:
+    return Path(os.environ.get("BLOCKSHOP_RECORDS") or user_data_path("blockshop") / "records.csv")
+
+
+def best_known() -> dict[str, Record]:
+    """The shipped records, and the user's where they are better. They are not verified yet."""
+    return _best([*read(SHIPPED), *read(own_file())])
+
+
+def add(records: Iterable[Record], path: Path) -> None:
+    """Verify records, and keep in a file those that are better than what it holds."""
+    records = [record.verified() for record in records]
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{path}.lock"):
+            _write(_best([*read(path), *records]), path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Name another file in BLOCKSHOP_RECORDS.") from error
+
+
+def read(path: Path) -> list[Record]:
+    """The records in a file, which need not exist."""
+    try:
+        title, *lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines() or [""]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if not title.startswith(_TITLE):
+        raise InputError(f"{path} is not a file of Blockshop records.")
+    if (version := title.removeprefix(_TITLE).rstrip(", ")) != _VERSION:
+        raise InputError(f"{path} has records of format {version}, and this Blockshop reads {_VERSION}. Upgrade it.")
+    return [_parsed(line, f"Line {number} of {path}") for number, line in enumerate(lines[1:], 3) if line.strip()]
+
+
+def _parsed(line: str, place: str) -> Record:
+    try:
+        name, makespan, lower_bound, found_by, digits = next(csv.reader([line]))
+        sequence = [int(digits[first : first + 2], 36) for first in range(0, len(digits), 2)]
+        return Record(benchmarks.named(name).name, int(makespan), int(lower_bound), found_by, sequence)
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{place} is not a record: {str(error).rstrip('.')}.") from error
+
+
+def _best(records: Iterable[Record]) -> dict[str, Record]:
+    best: dict[str, Record] = {}
+    for record in records:
+        best[record.instance] = best.get(record.instance, record).joined(record)
+    return {name: best[name] for name in benchmarks.catalogue() if name in best}
+
+
+def _write(records: dict[str, Record], path: Path) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_TITLE}{_VERSION}\n")
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_COLUMNS)
+        for record in records.values():
+            digits = "".join(base_repr(job, 36).zfill(2) for job in record.sequence).lower()
+            writer.writerow(
+                [record.instance, record.makespan, record.lower_bound, spreadsheet_text(record.found_by), digits]
+            )

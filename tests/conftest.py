@@ -1,0 +1,23 @@
+import pytest
+
+from blockshop.cli import main
+
+
+@pytest.fixture(autouse=True)
+def no_records_of_the_user(monkeypatch, tmp_path):
+    monkeypatch.setenv("BLOCKSHOP_RECORDS", str(tmp_path / "own/records.csv"))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in an empty folder. Returns its status, its output and its errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,82 @@
+"""The cache of compiled code, and the clock that leaves compilation out."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import blockshop
+from blockshop import clock, machine
+
+KERNEL = """
+from blockshop.compiler import compiled
+from blockshop.rules.piece import piece
+
+@compiled
+def kernel():
+    return piece()
+"""
+PIECE = "from blockshop.compiler import subroutine\n\n@subroutine\ndef piece():\n    return {}\n"
+PROGRAM = (
+    "import logging; logging.basicConfig(level='INFO'); from blockshop.search.probe import kernel; print(kernel())"
+)
+
+
+def test_the_cache_is_used_and_survives_damage_and_is_not_stale_after_an_edit_elsewhere(tmp_path):
+    package, cache = tmp_path / "blockshop", tmp_path / "cache"
+    shutil.copytree(Path(blockshop.__file__).parent, package)
+    (package / "search/probe.py").write_text(KERNEL)
+
+    def run():
+        environment = os.environ | {"BLOCKSHOP_CACHE": str(cache), "PYTHONPATH": str(tmp_path)}
+        done = subprocess.run([sys.executable, "-c", PROGRAM], cwd=tmp_path, env=environment, capture_output=True)
+        return done.stdout.strip(), b"Compiling" in done.stderr
+
+    (package / "rules/piece.py").write_text(PIECE.format(1))
+    assert [run(), run()] == [(b"1", True), (b"1", False)]
+    (package / "rules/piece.py").write_text(PIECE.format(22))
+    assert run() == (b"22", True)
+    for file in cache.rglob("*.nb?"):
+        file.write_bytes(b"damaged")
+    assert [run(), run()] == [(b"22", True), (b"22", False)]
+
+
+def test_the_clock_stands_still_while_compiling(monkeypatch):
+    wall = [100.0]
+    monkeypatch.setattr(clock, "perf_counter", lambda: wall[0])
+    monkeypatch.setattr(clock, "_stood_still", 0.0)
+    wall[0] += 1
+    with clock.compiling():
+        wall[0] += 10
+        with clock.compiling():
+            wall[0] += 10
+        assert clock.now() == 101
+    wall[0] += 2
+    assert clock.now() == 103
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("max 100000", 64), ("350000 100000", 3), ("50000 100000", 1)])
+@pytest.mark.skipif(sys.platform != "linux", reason="cgroups")
+def test_the_cores_are_capped_by_the_quota(monkeypatch, tmp_path, quota, cores):
+    (tmp_path / "cpu.max").write_text(quota)
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
+    assert machine.allotted_cores() == cores
+
+
+@pytest.mark.parametrize(
+    ("program", "unwanted"),
+    [
+        ("import blockshop.cli; blockshop.cli.main([])", "numpy numba ray ortools pandas matplotlib cupy"),
+        (
+            "import blockshop.cli; blockshop.cli.main('solve ta001 --algorithm neh'.split())",
+            "ray ortools pandas matplotlib cupy numba.cuda",
+        ),
+    ],
+)
+def test_heavy_packages_are_loaded_only_when_needed(program, unwanted):
+    check = f"{program}; import sys; loaded = set({unwanted.split()}) & set(sys.modules); assert not loaded, loaded"
+    subprocess.run([sys.executable, "-c", check], check=True, stdout=subprocess.DEVNULL)

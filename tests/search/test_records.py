@@ -1,0 +1,64 @@
+"""The shipped records, and adding to them."""
+
+import json
+
+import pytest
+
+from blockshop import InputError, load, solve
+from blockshop.instances import benchmarks
+from blockshop.models.instant import instant_bound
+from blockshop.solver import records
+
+
+def test_every_benchmark_has_a_record_that_the_reference_confirms_and_no_bound_exceeds():
+    shipped = records.read(records.SHIPPED)
+    assert [record.instance for record in shipped] == list(benchmarks.catalogue())
+    for record in shipped:
+        assert instant_bound(load(record.instance).times) <= record.verified().makespan
+
+
+def test_the_command_compares_credits_and_gives_the_sequence(command):
+    status, output, _ = command("records", "VFR10_5_*")
+    assert status == 0
+    assert "Against Tasgetiren, Kizilay and Kandiller 2024: 0 better, 10 equal, 0 worse" in output
+    (record,) = json.loads(command("records", "ta001", "--json")[1])["records"]
+    checked = command("evaluate", "ta001", "--sequence", ",".join(map(str, record["sequence"])), "--json")[1]
+    assert json.loads(checked)["makespan"] == record["makespan"] == 1374
+
+
+def test_a_better_sequence_is_added_and_a_worse_one_is_not(command, monkeypatch, tmp_path):
+    instance = load("ta031")
+    neh, better = solve(instance, algorithm="neh"), solve(instance, algorithm="ig", iterations=50)
+    monkeypatch.setattr(records, "SHIPPED", tmp_path / "shipped.csv")
+    records.add([records.Record("ta031", neh.makespan, 2700, "neh", neh.sequence)], records.SHIPPED)
+
+    def add(result):
+        jobs = ",".join(str(job + 1) for job in result.sequence)
+        return command("records", "ta031", "--add", jobs, "--found-by", '=IG, "tuned"')[1]
+
+    assert "a new record" in add(better)
+    assert "and stays" in add(neh)
+    expected = records.Record("ta031", better.makespan, 2700, '\'=IG, "tuned"', better.sequence)
+    assert records.best_known() == {"ta031": expected}
+    assert command("records", "ta031", "--add", "1,2,2")[0] == command("records", "ta03?", "--add", "1")[0] == 2
+
+
+def test_a_false_claim_is_refused(tmp_path):
+    with pytest.raises(InputError, match="claims 1000"):
+        records.add([records.Record("ta001", 1000, 0, "", list(range(20)))], tmp_path / "records.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,value\n", "not a file of Blockshop records"),
+        ("# Blockshop records, format 2\n", "format 2"),
+        ("# Blockshop records, format 1\nheader\nta001,1,2\n", "Line 3"),
+    ],
+)
+def test_a_foreign_newer_or_damaged_file_is_refused_and_kept(command, text, message):
+    records.own_file().parent.mkdir()
+    records.own_file().write_text(text)
+    status, _, errors = command("records", "ta001", "--add", ",".join(map(str, range(1, 21))))
+    assert (status, records.own_file().read_text()) == (2, text)
+    assert message in errors
