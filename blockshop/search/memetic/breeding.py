@@ -8,7 +8,7 @@ from blockshop.cpu.junctions import close_cycle, cut_at, lay_out
 from blockshop.cpu.simd import at, lane, set_lane
 from blockshop.rules.chance import accepts, below
 from blockshop.search.memetic.descent import descend, in_order
-from blockshop.search.memetic.walker import Walker, copy_jobs, put_back, refresh, swap_segments, take_out
+from blockshop.search.memetic.walker import Walker, copy_jobs, put_back, refresh, set_awake, swap_segments, take_out
 
 CUTS_COMPARED = 6  # a relinking swap is the best of this many
 
@@ -18,8 +18,7 @@ def begin(walker: Walker, sequence: NDArray[np.int32], kept: int, awake: bool) -
     """Go to the first `kept` jobs of a sequence, and insert the others in turn, as NEH does."""
     state, n = walker.state[0], len(sequence)
     copy_jobs(sequence, walker.sequence, n)
-    for job in range(n + 1):
-        walker.awake_jobs[job] = walker.awake_gaps[job] = awake
+    set_awake(walker, awake)
     state.length = kept
     refresh(walker)
     while state.length < n and not walker.alarm[0]:
@@ -32,18 +31,18 @@ def begin(walker: Walker, sequence: NDArray[np.int32], kept: int, awake: bool) -
 def anneal(walker: Walker, steps: int, temperature: float, best: NDArray[np.int32]) -> int:
     """Descend, then take steps of ruin and repair. Leaves the best sequence in `best`, and returns its makespan."""
     state, n = walker.state[0], len(best)
-    cost = best_cost = 2**63 - 1
+    state.saved_cost, best_cost = -1, 2**63 - 1
     for step in range(steps + 1):
         if step:
             ruin_and_repair(walker)
         descend(walker, state.breadth > 0)
-        if step == 0 or accepts(state, state.cost - cost, temperature):
-            cost = state.cost
+        if step == 0 or accepts(state, state.cost - state.saved_cost, temperature):
+            state.saved_cost = state.cost
             copy_jobs(walker.sequence, walker.saved, n)
         else:
             copy_jobs(walker.saved, walker.sequence, n)
-        if cost < best_cost:
-            best_cost = cost
+        if state.saved_cost < best_cost:
+            best_cost = state.saved_cost
             copy_jobs(walker.sequence, best, n)
         if walker.alarm[0]:
             break

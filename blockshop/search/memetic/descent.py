@@ -12,13 +12,27 @@ from blockshop.cpu.junctions import (
 )
 from blockshop.cpu.moves import improving_moves, move_in_lane, set_source
 from blockshop.cpu.simd import at, lane, lane_count, largest, set_lane
-from blockshop.search.memetic.walker import Walker, swap_segments
+from blockshop.search.memetic.walker import Walker, set_awake, swap_segments
 
 
 @subroutine
 def descend(walker: Walker, with_swaps: bool) -> None:
-    while not walker.alarm[0] and (move_a_job(walker) or (with_swaps and swap_two_segments(walker))):
-        pass
+    """Until nothing is awake. Most steps lead back to the saved sequence, where there is nothing more to find."""
+    state = walker.state[0]
+    while not walker.alarm[0]:
+        if state.cost == state.saved_cost and is_saved(walker):
+            set_awake(walker, False)
+            return
+        if not (move_a_job(walker) or (with_swaps and swap_two_segments(walker))):
+            return
+
+
+@inlined
+def is_saved(walker: Walker) -> bool:
+    n, position = len(walker.sequence) - 1, 0
+    while position < n and at(walker.sequence, position) == at(walker.saved, position):
+        position += 1
+    return position == n == walker.state[0].length
 
 
 @subroutine

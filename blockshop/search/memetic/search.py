@@ -14,8 +14,8 @@ from blockshop.task import Task
 
 # Tuned on generated instances. Amounts of time are in spreads: the standard deviation of the times, once the levels of
 # jobs and machines are taken out.
-TEMPERATURE = (0.1, 0.05)  # at the start and at the end
-STEPS_PER_CHILD = 5
+TEMPERATURE = (0.13, 0.06)  # at the start and at the end
+STEPS_PER_CHILD = 10
 MOST_LINKS = 20
 CROWD = 0.7  # members, for each square root of the steps that a job gets
 SPACING = 0.5  # the share of their junctions in which members should differ, at the start

@@ -18,6 +18,7 @@ STATE = np.dtype(
         ("random", np.uint64),
         ("length", np.int64),
         ("cost", np.int64),
+        ("saved_cost", np.int64),  # or -1, while no sequence is saved
         ("job_radius", np.int64),  # how far from an edit jobs wake
         ("gap_radius", np.int64),
         ("breadth", np.int64),  # the tails that are tried behind a cut
@@ -63,6 +64,12 @@ def refresh(walker: Walker) -> None:
     state = walker.state[0]
     look_at(walker.work, walker.sequence, state.length)
     state.cost = makespan_of(walker.work.heads, state.length)
+
+
+@inlined
+def set_awake(walker: Walker, awake: bool) -> None:
+    for job in range(len(walker.awake_jobs)):
+        walker.awake_jobs[job] = walker.awake_gaps[job] = awake
 
 
 @subroutine
