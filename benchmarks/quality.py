@@ -1,7 +1,7 @@
 """The default solver against the published makespans: one core, one run an instance, checked by the reference.
 
 By default it takes the first instance of each size, and gives those of 300 jobs and more a tenth of their budget.
-It resumes from its store. `--keep` adds what it found to the shipped records.
+It resumes from its stores.
 """
 
 from argparse import ArgumentParser
@@ -13,7 +13,6 @@ import pandas as pd
 
 import blockshop
 from blockshop.instances import benchmarks
-from blockshop.solver import records
 
 
 @dataclass(frozen=True)
@@ -48,19 +47,6 @@ def summary(row: Row, runs: pd.DataFrame, factor: float) -> str:
     return f"| {row.title} | {len(change)} | {factor:g} | {figures} | {counts} |"
 
 
-def keep(runs: pd.DataFrame) -> None:
-    """Add runs to the shipped records."""
-    found = [
-        records.Record(run.instance, int(run.makespan), int(run.lower_bound), origin(run), list(run.sequence))
-        for run in runs.itertuples()
-    ]
-    records.add(found, records.SHIPPED)
-
-
-def origin(run: pd.Series) -> str:
-    return f"{run.algorithm.partition('[')[0]} in {run.seconds:.3g} s on {run.threads} core with seed {run.seed}"
-
-
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="SET", help=f"of {', '.join(ROWS)} (default: all)")
@@ -68,7 +54,6 @@ def main() -> None:
     parser.add_argument("--large-share", type=float, default=0.1, help="of the budget, for VRF from 300 jobs on")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--folder", type=Path, default=Path("results"))
-    parser.add_argument("--keep", action="store_true", help="add the sequences to the shipped records")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"no such set: {', '.join(unknown)}")
@@ -82,8 +67,6 @@ def main() -> None:
         blockshop.sweep(store, instances=names, algorithms="auto", time_factor=factor, workers=arguments.workers)
         runs = blockshop.read_runs(store)
         print(summary(row, runs[runs.instance.isin(names)], factor), flush=True)
-        if arguments.keep:
-            keep(runs)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ _AGENT = re.compile(r"agent(/main)?\.py|ray::\w+Agent")  # its command, before a
 def ray_executor(address: str | None, cores: int, gpus: int) -> Iterator["RayExecutor"]:
     """On the Ray that the program has joined already, or the one at `address`, or a private one of this size."""
     if find_spec("ray") is None:
-        raise BackendError("Ray is not installed. In Blockshop's folder, run: pip install '.[ray]'")
+        raise BackendError("Ray is not installed. Run pip install 'blockshop[ray]'.")
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield RayExecutor({})
         return

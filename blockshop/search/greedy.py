@@ -1,9 +1,8 @@
 """NEH and the iterated greedy family: runs replications of the rules, slice by slice, until their limits."""
 
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import replace
-from threading import Event
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from blockshop.schedule import reference
 from blockshop.search.presets import Greedy
 from blockshop.search.runs import collect, prepare
 from blockshop.task import Task
+from blockshop.threads import side_by_side
 
 _FEWEST_REPLICATIONS = 32
 _REPLICATIONS_TO_A_CORE = 8  # one replication is two warps, and runs several times slower than on a core
@@ -59,31 +59,26 @@ def neh(tasks: list[Task]) -> None:
 
 def _on_cpu(tasks: list[Task], settings: Greedy) -> None:
     """Threads take the replications in turn, a slice at a time, so that all get the same share of the time."""
-    waiting: deque[tuple[Task, tuple | None]] = deque((task, None) for task in tasks)
-    abandoned = Event()
+    budget, waiting = tasks[0].budget, deque(_slices(task, settings) for task in tasks)
 
     def work() -> None:
-        while not abandoned.is_set():
+        while True:
             try:
-                task, state = waiting.popleft()
+                replication = waiting.popleft()
             except IndexError:
                 return
-            if state is None:
-                task.backend = "cpu"
-                runs, sequences = np.zeros(1, RUN), np.zeros((ROWS, len(task.times)), np.int32)
-                prepare(runs[0], sequences, task, settings)
-                state = Replication(task.times, runs, sequences), runs[0], sequences
-            replication, run, sequences = state
-            replication.advance()
-            if collect(run, sequences, task, settings):
-                waiting.append((task, state))
+            if next(replication, False):
+                waiting.append(replication)
 
-    helpers = min(tasks[0].budget.threads, len(tasks)) - 1
-    with ThreadPoolExecutor(max(1, helpers)) as pool:
-        futures = [pool.submit(work) for _ in range(helpers)]
-        try:
-            work()
-            for future in futures:
-                future.result()
-        finally:
-            abandoned.set()
+    side_by_side([work] * min(budget.threads, len(tasks)), budget)
+
+
+def _slices(task: Task, settings: Greedy) -> Iterator[bool]:
+    """Runs one replication, and yields between its slices."""
+    task.backend = "cpu"
+    runs, sequences = np.zeros(1, RUN), np.zeros((ROWS, len(task.times)), np.int32)
+    prepare(runs[0], sequences, task, settings)
+    replication = Replication(task.times, runs, sequences)
+    while collect(runs[0], sequences, task, settings):
+        yield True
+        replication.advance()

@@ -1,27 +1,23 @@
 """Runs replications of the rules on a GPU, launch by launch, until their limits."""
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
-from blockshop.cpu.kernels import Kernels
 from blockshop.gpu.replications import Replications
 from blockshop.gpu.runtime import Device
 from blockshop.rules.state import PAUSE, ROWS, RUN, UNKNOWN
 from blockshop.search.presets import Greedy
-from blockshop.search.runs import Makespan, collect, prepare
+from blockshop.search.runs import collect, prepare
 from blockshop.task import Task
 
 
 def on_gpu(tasks: list[Task], settings: Greedy, device: Device) -> None:
     """All share each launch. Between launches the host looks only at those with a new best sequence or a pause."""
-    budget, traced, makespan = tasks[0].budget, any(task.traced for task in tasks), _quick_makespan(tasks)
+    budget, traced = tasks[0].budget, any(task.traced for task in tasks)
     runs = np.zeros(len(tasks), RUN)
     sequences = np.zeros((len(tasks), ROWS, max(len(task.times) for task in tasks)), np.int32)
     for run, rows, task in zip(runs, sequences, tasks, strict=True):
         task.backend = device.backend
-        prepare(run, rows, task, settings, makespan)
+        prepare(run, rows, task, settings)
 
     is_active, collected = np.ones(len(tasks), bool), np.full(len(tasks), UNKNOWN)
     with device.in_use():
@@ -33,19 +29,6 @@ def on_gpu(tasks: list[Task], settings: Greedy, device: Device) -> None:
             if len(due):
                 sequences = replications.sequences()
             for index in due:
-                is_active[index] = collect(runs[index], sequences[index], tasks[index], settings, makespan)
+                is_active[index] = collect(runs[index], sequences[index], tasks[index], settings)
             if traced:  # only then does a run go on after a pause
                 replications.send_runs()
-
-
-def _quick_makespan(tasks: list[Task]) -> Makespan:
-    tables = {id(task.times): task.times for task in tasks}
-
-    @cache
-    def kernels(key: int) -> Kernels:
-        return Kernels(tables[key], 1)
-
-    def makespan(times: Any, sequence: Any) -> int:
-        return int(kernels(id(times)).makespans(np.array([sequence], np.int32))[0])
-
-    return makespan

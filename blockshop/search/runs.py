@@ -1,17 +1,14 @@
 """Between a task and the record that the rules work on: settings go in, and what was found comes out."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from blockshop.cpu.heads import empty_heads, makespan
 from blockshop.rules import state
 from blockshop.rules.state import BEST, CANDIDATE, REMOVED, UNKNOWN, Run, Sequences
-from blockshop.schedule import reference
 from blockshop.search.presets import Greedy
 from blockshop.task import Task
-
-Makespan = Callable[[Any, Any], int]  # of the times and a sequence. Hundreds of runs need better than the reference
 
 _SEARCHES = {
     "none": state.NO_SEARCH,
@@ -22,9 +19,7 @@ _SEARCHES = {
 _LEARNERS = {"none": state.NO_LEARNER, "igq": state.IGQ, "qig": state.QIG}
 
 
-def prepare(
-    run: Run, sequences: Sequences, task: Task, settings: Greedy, makespan: Makespan = reference.makespan
-) -> None:
+def prepare(run: Run, sequences: Sequences, task: Task, settings: Greedy) -> None:
     """Fill a zeroed record and its rows, so that the rules begin with NEH or with the task's start."""
     n = len(task.times)
     for name, value in {
@@ -55,13 +50,11 @@ def prepare(
         sequences[REMOVED, :n] = np.argsort(-task.times.sum(axis=1), kind="stable")
     else:
         sequences[CANDIDATE, :n] = task.start
-        run["length"], run["cost"] = n, makespan(task.times, task.start)
+        run["length"], run["cost"] = n, makespan(empty_heads(task.times), task.start)
     _set_pause(run, task)
 
 
-def collect(
-    run: Run, sequences: Sequences, task: Task, settings: Greedy, makespan: Makespan = reference.makespan
-) -> bool:
+def collect(run: Run, sequences: Sequences, task: Task, settings: Greedy) -> bool:
     """Pass on what a slice found. True if the run goes on; if not, the task is closed."""
     if run["best_cost"] < task.makespan:
         task.iterations = int(run["best_iteration"])
@@ -69,7 +62,7 @@ def collect(
     task.iterations = int(run["iterations"])
     stop = task.limit_reached()
     if stop and run["best_cost"] == UNKNOWN:
-        _offer_unfinished(run, sequences, task, makespan)
+        _offer_unfinished(run, sequences, task)
     if stop or (task.traced and task.sequence is not None and task.iterations >= run["pause_at"]):
         task.learning.append(_snapshot(run, settings))
         _set_pause(run, task)
@@ -84,11 +77,11 @@ def _set_pause(run: Run, task: Task) -> None:
     run["pause_at"] = min(limit, task.iterations + 1 + task.iterations // 100) if task.traced else limit
 
 
-def _offer_unfinished(run: Run, sequences: Sequences, task: Task, makespan: Makespan) -> None:
+def _offer_unfinished(run: Run, sequences: Sequences, task: Task) -> None:
     """Time ran out before the first whole sequence: complete the candidate with the jobs that NEH has yet to place."""
     n, length = len(task.times), run["length"]
     sequence = np.concatenate([sequences[CANDIDATE, :length], sequences[REMOVED, length:n]])
-    task.offer(sequence, makespan(task.times, sequence))
+    task.offer(sequence, makespan(empty_heads(task.times), sequence))
 
 
 def _snapshot(run: Run, settings: Greedy) -> dict[str, Any]:

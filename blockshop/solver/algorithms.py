@@ -1,8 +1,8 @@
 """The algorithms by name. A module is imported only when one of its algorithms is asked for."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from math import ceil
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from blockshop import clock
 from blockshop.errors import BackendError, unknown
 from blockshop.task import Task
+from blockshop.threads import side_by_side
 
 _MODULES = {
     "auto": "auto",
@@ -53,11 +54,10 @@ def in_turn(search: Callable[[Task, Any], None], cpu_only: bool = True) -> Calla
             search(task, settings)
             task.close()
 
-        if workers == 1:
-            for index in range(len(tasks)):
+        def run_every(first: int) -> None:
+            for index in range(first, len(tasks), workers):
                 run_one(index)
-        else:
-            with ThreadPoolExecutor(workers) as pool:
-                list(pool.map(run_one, range(len(tasks))))
+
+        side_by_side([partial(run_every, first) for first in range(workers)], budget)
 
     return run

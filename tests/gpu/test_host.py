@@ -13,13 +13,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from blockshop import BackendError, Evaluator, InputError, clock, compiler, generate, solve
+from blockshop import BackendError, Evaluator, InputError, clock, compiler, evaluate, generate, solve
 from blockshop.cli import main
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.search.greedy import auto_takes_gpu, iterated_greedy
 from blockshop.search.presets import PRESETS
-from blockshop.solver import checkup
+from blockshop.solver import auto, checkup
 from blockshop.task import Budget, Task
 from tests import naive
 from tests.gpu import stand_in
@@ -152,6 +152,23 @@ def test_auto_takes_the_gpu_for_many_long_replications(emulator, count, budget, 
 def test_auto_names_the_back_end_that_it_took(emulator, monkeypatch):
     monkeypatch.setattr(choice, "START_SECONDS", 0)
     assert solve(INSTANCE, algorithm="neh", replications=32, threads=1).backend == "gpu"
+
+
+def test_the_default_solver_takes_in_what_the_device_finds(emulator, monkeypatch):
+    monkeypatch.setattr(auto, "_DEVICE_REPLICATIONS", 2)
+    monkeypatch.setattr(auto, "_DEVICE_ROUND_SECONDS", 0.05)
+    admitted = []
+
+    def admit_one(memetic, sequence, makespan):
+        admitted.append((makespan, evaluate(instance, sequence.tolist()).makespan))
+        memetic.task.budget.interrupt.set()
+
+    monkeypatch.setattr(auto.Memetic, "breed", lambda *_: None)
+    monkeypatch.setattr(auto.Memetic, "admit", admit_one)
+    instance = generate(30, 4)
+    result = solve(instance, backend="gpu", time=600, parameters={"beam_share": 0})
+    assert result.backend == "gpu" and "run_slice" in emulator.launches
+    assert admitted[0][0] == admitted[0][1] <= result.makespan
 
 
 def test_an_evaluator_changes_to_the_gpu_once_that_has_paid(emulator, monkeypatch):
