@@ -15,9 +15,8 @@ from blockshop.task import Task
 # Tuned on generated instances. Amounts of time are in spreads: the standard deviation of the times, once the levels of
 # jobs and machines are taken out.
 TEMPERATURE = (0.13, 0.06)  # at the start and at the end
-STEPS_PER_CHILD = 10
-MOST_LINKS = 20
-CROWD = 0.7  # members, for each square root of the steps that a job gets
+CROWD = 11  # members, times the jobs, over the square root of the steps
+FOUNDING_SHARE = 0.15  # of the steps, where they suffice for a random start to catch up with the beam
 SPACING = 0.5  # the share of their junctions in which members should differ, at the start
 STEPS_TO_PART = 300  # but no more junctions than one for this many steps
 
@@ -43,8 +42,10 @@ class Memetic:
         steps = budget.iterations
         if steps is None:
             steps = int(budget.remaining() * budget.threads / step_seconds(*times.shape))
-        self.population = Population(self.size or max(2, min(int(CROWD * sqrt(steps / len(times))), 100)), len(times))
-        self._spacing = min(SPACING * len(times), steps / STEPS_TO_PART)
+        n = len(times)
+        self.population = Population(self.size or max(2, min(int(CROWD * sqrt(steps) / n), 100)), n)
+        self._founding_steps = int(FOUNDING_SHARE * steps / self.population.size) if steps >= 3 * n * n else 0
+        self._spacing = min(SPACING * n, steps / STEPS_TO_PART)
         self._started = budget.elapsed()
 
     def walker(self, index: int) -> Walker:
@@ -84,18 +85,27 @@ class Memetic:
         task.offer(best, anneal(walker, 0, 0.0, best))
 
     def breed(self, walker: Walker, index: int) -> None:
-        """Until the task is over. The first children descend from its best sequence alone."""
-        task, population, n = self.task, self.population, len(self.task.times)
+        """Anneal child after child, until the task is over."""
+        task, n = self.task, len(self.task.times)
         random, best = Random(f"{task.seed}/{index}/parents"), np.empty(n, np.int32)
         assert task.sequence is not None
-        begin(walker, task.sequence, n, False)  # in a population of one, a walker goes on from where it is
+        begin(walker, task.sequence, n, False)
         while not task.over():
-            steps = task.claim(STEPS_PER_CHILD * (1 + task.budget.threads // 4))
-            if len(population) < population.size:
-                begin(walker, task.sequence, n, False)
-            elif population.size > 1:
-                first, second = random.sample(range(population.size), 2)
-                begin(walker, population.pick(first), n, False)
-                relink(walker, population.pick(second), random.randint(1, MOST_LINKS))
+            steps = task.claim(self._conceive(walker, random))
             temperature = TEMPERATURE[0] + (TEMPERATURE[1] - TEMPERATURE[0]) * self.progress()
             self.admit(best, anneal(walker, steps, temperature * self._spread, best))
+
+    def _conceive(self, walker: Walker, random: Random) -> int:
+        """Take the walker to where the next child starts, and return the steps that it deserves."""
+        task, population, n = self.task, self.population, len(self.task.times)
+        assert task.sequence is not None
+        if 0 < len(population) < population.size and self._founding_steps:
+            begin(walker, np.array(random.sample(range(n), n), np.int32), 0, True)
+            return self._founding_steps
+        if len(population) < population.size:
+            begin(walker, task.sequence, n, False)
+        elif population.size > 1:  # the only member goes on from where it is
+            first, second = random.sample(range(population.size), 2)
+            begin(walker, population.pick(first), n, False)
+            relink(walker, population.pick(second), random.randint(1, min(20, 2 + n // 4)))
+        return min(10, 1 + n // 12) * (1 + task.budget.threads // 4)  # threads take turns in Python between children
