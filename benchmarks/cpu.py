@@ -1,4 +1,4 @@
-"""The vector kernels against tuned scalar C, side by side on one core; then threads, start-up time and memory.
+"""The vector kernels against tuned scalar C, side by side on one core; then threads, start-up, memory and limits.
 
 The two sides alternate, and each ratio is the median of the rounds. Both sides must give the same answers.
 """
@@ -129,11 +129,19 @@ def command(line: str, **environment: str) -> tuple[float, float]:
 def start_up_table(folder: str, rounds: int) -> None:
     neh = "solve ta001 --algorithm neh"
     print(f"`{neh}` with an empty cache: {command(neh, BLOCKSHOP_CACHE=folder)[0]:.1f} s")
+    print(f"`solve ta051 --time 0.1`, likewise: {command('solve ta051 --time 0.1', BLOCKSHOP_CACHE=folder)[0]:.1f} s")
     for line in ("--help", neh):
         print(f"`{line}`: {statistics.median(command(line, BLOCKSHOP_CACHE=folder)[0] for _ in range(rounds)):.2f} s")
     for n in (800, 8000):
         run = f"b.solve(b.generate({n}, 60), algorithm='igq2', time=3, backend='cpu')"
         print(f"IGQ2 at {n}×60: {process('import blockshop as b', run)[1]:.0f} MB")
+
+
+def overrun_table() -> None:
+    instance = generate(800, 60)
+    for algorithm in ("igq2", "beam", "auto"):
+        results = [solve(instance, algorithm=algorithm, time=limit, backend="cpu") for limit in (0.01, 0.1, 1)]
+        print(f"{algorithm} at 800×60, given 0.01, 0.1 and 1 s: {', '.join(f'{one.seconds:.3f}' for one in results)} s")
 
 
 def main() -> None:
@@ -148,6 +156,7 @@ def main() -> None:
             gain = f"{thread_gain(arguments.rounds):.2f}×" if allotted_cores() > 1 else "needs two cores"
             print(f"\nTwo threads on a large batch: {gain}")
             start_up_table(folder, arguments.rounds)
+            overrun_table()
 
 
 if __name__ == "__main__":

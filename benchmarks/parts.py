@@ -1,8 +1,10 @@
-"""What each part of the default solver adds, and how it does against IGQ2 on other kinds of times.
+"""The default solver on 5,000 jobs, what each of its parts adds, and how it does against IGQ2 on other kinds of times.
 
-All instances are generated. Each run has one core and 0.5·n·m ms. Figures are percent above `auto`'s makespan.
+All instances are generated. In the tables a run has one core and 0.5·n·m ms, and figures are percent above `auto`.
 """
 
+import resource
+import sys
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -48,6 +50,13 @@ def print_table(heading: str, rows: dict[str, Any]) -> None:
         print(f"| {title} | {' | '.join(f'{value:+.2f}%' for value in values)} |", flush=True)
 
 
+def long_sequence() -> None:
+    instance = generate(5000, 20, seed=FIRST_SEED)
+    neh, auto = blockshop.solve(instance, algorithm="neh"), blockshop.solve(instance, time=30, threads=1)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"5,000×20 in {auto.seconds:.1f} s: {1 - auto.makespan / neh.makespan:.1%} below NEH, in {megabytes:.0f} MB")
+
+
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=8, help="instances of each size; half as many of each family")
@@ -55,6 +64,7 @@ def main() -> None:
     parser.add_argument("--store", type=Path, default=Path("results/parts.db"))
     arguments = parser.parse_args()
     arguments.store.parent.mkdir(parents=True, exist_ok=True)
+    long_sequence()
     parts = losses(arguments.store, PARTS, arguments.count, arguments.workers)
     print_table("Against `auto`", {title: parts[title.replace(" ", "-")] for title in PARTS})
     rival, count = {"IGQ2": PARTS["IGQ2"]}, max(1, arguments.count // 2)

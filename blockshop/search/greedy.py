@@ -53,7 +53,7 @@ def neh(tasks: list[Task]) -> None:
     for task, phase in zip(tasks, phases, strict=True):
         if task.start is not None:
             task.offer(task.start, reference.makespan(task.times, task.start))
-        task.backend = phase.backend
+        task.backend, task.budget = phase.backend, phase.budget
         task.close("finished" if phase.stopped_by == "iterations" else phase.stopped_by)
 
 
@@ -75,7 +75,7 @@ def _on_cpu(tasks: list[Task], settings: Greedy) -> None:
 
 def _slices(task: Task, settings: Greedy) -> Iterator[bool]:
     """Runs one replication, and yields between its slices."""
-    task.backend = "cpu"
+    task.backend, task.budget = "cpu", replace(task.budget, threads=1)
     runs, sequences = np.zeros(1, RUN), np.zeros((ROWS, len(task.times)), np.int32)
     prepare(runs[0], sequences, task, settings)
     replication = Replication(task.times, runs, sequences)

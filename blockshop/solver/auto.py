@@ -120,7 +120,9 @@ def beam(task: Task, settings: Beam) -> None:
         settings = replace(settings, width=settings.width or max(iterations, 1))
     if task.start is not None:
         first_sequence(task)
-    beam_search(task.phase(task.budget.part(threads=1 if settings.width else None)), settings)
+    if settings.width:
+        task.budget = replace(task.budget, threads=1)
+    beam_search(task.phase(task.budget.part()), settings)
     task.iterations = iterations or 0
 
 

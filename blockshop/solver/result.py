@@ -24,7 +24,7 @@ class Result:
     backend: str
     objective: str = field(default="makespan", repr=False)
     parameters: dict[str, Any] = field(repr=False)  # all of them, defaults included
-    threads: int = field(repr=False)
+    threads: int = field(repr=False)  # that this replication had
     compile_seconds: float = field(repr=False)  # compiling and loading code, which `seconds` leaves out
     improvements: list[Improvement] = field(repr=False)
     learning: list[dict[str, Any]] = field(

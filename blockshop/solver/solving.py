@@ -140,7 +140,7 @@ def solve_together(runs: Sequence[tuple[Instance, int]], options: Options, only_
             seed=task.seed,
             backend=task.backend,
             parameters=asdict(settings),
-            threads=budget.threads,
+            threads=task.budget.threads,
             compile_seconds=compile_seconds,
             improvements=[_for_user(instance, improvement) for improvement in task.improvements],
             learning=task.learning,

@@ -115,6 +115,12 @@ def test_a_beam_with_room_for_every_prefix_finds_the_optimum():
     assert solve(instance, algorithm="beam", parameters={"width": 720}).makespan == optimum
 
 
+def test_a_beam_that_runs_out_of_time_is_finished_greedily():
+    instance = generate(300, 10)
+    greedy = solve(instance, algorithm="beam", parameters={"width": 1})
+    assert solve(instance, algorithm="beam", time=0, threads=1).sequence == greedy.sequence
+
+
 def test_prices_make_a_long_sequence_better():
     instance = generate(300, 10)
     priced, plain = (

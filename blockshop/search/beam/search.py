@@ -84,12 +84,16 @@ class _Runner:
         return min(self._task.budget.remaining() * speed / cells(n, m, level), 2 * self._widest)
 
     def run(self, widest: int, fitted: bool = False) -> NDArray[np.int32]:
-        """One beam, in the guide's numbering. If time runs out, the jobs that are left follow as they stand."""
+        """One beam, in the guide's numbering.
+
+        If time runs out, it is finished at width 1. Where even that takes long, the other jobs follow as they stand.
+        """
         (n, m), budget = self._shape, self._task.budget
         widest = max(1, min(widest, self._widest))
         beam, sequence, level = empty_beam(n, m, widest), np.zeros(n, np.int32), 0
-        while level < n and not budget.expired():
-            width = max(1, min(int(0.95 * self.affordable(level)), widest)) if fitted else widest
+        while level < n and not (budget.expired() and cells(n, m, level) > _SLICE):
+            width = 1 if budget.expired() else int(0.95 * self.affordable(level)) if fitted else widest
+            width = max(1, min(width, widest))
             end = min(n, level + 1 + int(_SLICE / (width * cells(n, m, level, level + 1))))
             started = budget.elapsed()
             grow(beam, self.guide, level, end, width, sequence)
