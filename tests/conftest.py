@@ -1,6 +1,14 @@
+import signal
+
 import pytest
 
 from blockshop.cli import main
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_is_heard():
+    """A shell starts its background jobs with Ctrl-C ignored, and Blockshop would respect that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
