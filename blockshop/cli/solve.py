@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> None:
         )
     give_answer(arguments, result, arguments.trace)
     if result.stopped_by == "time" and arguments.time is None:
-        longer = 12 * max(1, round(result.seconds))
+        longer = max(60, 10 * round(result.seconds))
         print(f"The search took its default time. A longer one may do better: add --time {longer}.", file=sys.stderr)
 
 
