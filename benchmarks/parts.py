@@ -12,7 +12,7 @@ from typing import Any
 import blockshop
 from blockshop import Instance, generate
 
-SIZES = [(60, 10), (100, 20), (400, 10)]
+SIZES = [(60, 10), (100, 5), (100, 20), (400, 10)]
 PARTS: dict[str, dict[str, Any]] = {
     "Without the beam": {"algorithm": "auto", "parameters": {"beam_share": 0}},
     "Without prices": {"algorithm": "auto", "parameters": {"prices": False}},
@@ -39,9 +39,9 @@ def losses(store: Path, others: dict[str, dict[str, Any]], count: int, workers: 
     blockshop.sweep(store, instances=named, algorithms=variants, time_factor=0.5, workers=workers)
     runs = blockshop.read_runs(store)
     table = runs[runs.instance.isin([one.name for one in named])].pivot_table(
-        "makespan", ["n", "instance"], "algorithm"
+        "makespan", ["n", "m", "instance"], "algorithm"
     )
-    return (100 * (table.div(table["auto"], axis=0) - 1)).groupby("n").mean()
+    return (100 * (table.div(table["auto"], axis=0) - 1)).groupby(["n", "m"]).mean()
 
 
 def print_table(heading: str, rows: dict[str, Any]) -> None:
@@ -62,9 +62,11 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=8, help="instances of each size; half as many of each family")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--store", type=Path, default=Path("results/parts.db"))
+    parser.add_argument("--tables-only", action="store_true")
     arguments = parser.parse_args()
     arguments.store.parent.mkdir(parents=True, exist_ok=True)
-    long_sequence()
+    if not arguments.tables_only:
+        long_sequence()
     parts = losses(arguments.store, PARTS, arguments.count, arguments.workers)
     print_table("Against `auto`", {title: parts[title.replace(" ", "-")] for title in PARTS})
     rival, count = {"IGQ2": PARTS["IGQ2"]}, max(1, arguments.count // 2)
