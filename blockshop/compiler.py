@@ -21,6 +21,7 @@ from llvmlite import binding
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numba.extending import overload, register_jitable
 from platformdirs import user_cache_path
 
@@ -128,8 +129,9 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheImplementation
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # all that loading needs. numba would set up its whole compiler, for 0.3 s
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:
             Path(self._cache_file._index_path).unlink(missing_ok=True)
             return None
