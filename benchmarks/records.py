@@ -1,6 +1,6 @@
 """Brings what the other benchmarks found into the shipped records, each sequence checked by the reference.
 
-With --again it first runs the default solver once more on each benchmark whose record is behind the published makespan.
+With --again it first makes one more run on each benchmark whose record is behind the published makespan.
 """
 
 import json
@@ -42,15 +42,16 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="all", help="the benchmarks that may run again")
     parser.add_argument("--again", type=float, metavar="MS", help="the time of such a run, in n·m ms")
+    parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--seed", type=int, default=1, help="another one gives other runs")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--folder", type=Path, default=Path("results"))
     arguments = parser.parse_args()
     merge(arguments.folder)
     if arguments.again and (names := behind(arguments.pattern)):
-        store = arguments.folder / f"records-{arguments.again:g}-{arguments.seed}.db"
+        store = arguments.folder / f"records-{arguments.algorithm}-{arguments.again:g}-{arguments.seed}.db"
         options = {"time_factor": arguments.again, "seed": arguments.seed, "workers": arguments.workers}
-        blockshop.sweep(store, instances=names, algorithms="auto", **options)
+        blockshop.sweep(store, instances=names, algorithms=arguments.algorithm, **options)
         merge(arguments.folder)
     print("Behind the published makespan:", " ".join(behind(arguments.pattern)) or "none")
 
