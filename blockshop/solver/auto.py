@@ -11,7 +11,7 @@ from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, first_sequence, is_easy
 from blockshop.search.beam.search import Beam, beam_search, cells
 from blockshop.search.greedy import auto_takes_gpu, iterated_greedy
-from blockshop.search.memetic.search import Memetic, step_seconds
+from blockshop.search.memetic.search import Memetic, planned_steps, step_seconds
 from blockshop.search.presets import PRESETS
 from blockshop.solver.algorithms import Algorithm, in_turn
 from blockshop.task import Task
@@ -58,8 +58,8 @@ def auto(task: Task, settings: Auto) -> None:
 
 
 def _try_to_prove(task: Task, settings: Auto) -> None:
-    budget = task.budget
-    nodes = None if budget.iterations is None else _FREE_NODES + _NODES_PER_ITERATION * budget.iterations
+    budget, steps = task.budget, planned_steps(task)
+    nodes = None if steps is None else _FREE_NODES + _NODES_PER_ITERATION * steps
     phase = task.phase(budget.part(budget.remaining() / 2 if nodes is None else None))
     branch_and_bound(phase, nodes=nodes, memory=settings.memory)
     task.prove(phase.lower_bound)
@@ -70,8 +70,8 @@ def _search(task: Task, settings: Auto, on_device: bool) -> None:
     share = min(0.6, n / 1000) if settings.beam_share is None else settings.beam_share
     if share:
         width = None
-        if budget.iterations is not None:
-            seconds = share / (1 - share) * budget.iterations * step_seconds(n, m)
+        if (steps := planned_steps(task)) is not None:
+            seconds = share / (1 - share) * steps * step_seconds(n, m)
             width = 1 + int(seconds * _BEAM_CELLS_PER_SECOND / cells(n, m))
         beam_budget = budget.part(None if width else share * budget.remaining())
         beam_search(task.phase(beam_budget), Beam(width, settings.prices, settings.memory))

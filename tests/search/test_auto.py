@@ -14,7 +14,7 @@ from blockshop.search.beam.guide import first_guide
 from blockshop.search.beam.kernel import WEIGHT, empty_beam, grow
 from blockshop.search.memetic.breeding import anneal, begin, relink
 from blockshop.search.memetic.population import Population
-from blockshop.search.memetic.search import Memetic
+from blockshop.search.memetic.search import Memetic, planned_steps
 from blockshop.task import Budget, Task
 from tests import naive
 
@@ -138,6 +138,13 @@ def test_a_seed_and_an_iteration_count_repeat_exactly():
 def test_it_stops_early_with_a_proof_where_one_is_cheap(n, m):
     result = solve(generate(n, m), time=600)
     assert (result.optimal, result.stopped_by) == (True, "optimal")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "iterations", "planned"), [(None, 10**9, 10**9), (1, 1000, 1000), (1, 10**9, None)]
+)
+def test_it_plans_by_the_limit_that_will_bind(seconds, iterations, planned):
+    assert planned_steps(Task(generate(100, 20).times, Budget(seconds, iterations))) == planned
 
 
 def test_it_stops_when_it_meets_the_lower_bound():

@@ -26,9 +26,16 @@ def step_seconds(n: int, m: int) -> float:
     return 5e-6 + 4e-8 * n * (m + 3)
 
 
+def planned_steps(task: Task) -> int | None:
+    """The limit on iterations, unless the time will surely end first. A plan made from it never looks at the clock."""
+    steps, seconds = task.budget.iterations, task.budget.seconds
+    is_out_of_reach = steps and seconds is not None and steps * step_seconds(*task.times.shape) > 4 * seconds
+    return None if is_out_of_reach else steps
+
+
 @dataclass
 class Memetic:
-    """An iteration is a step of ruin and repair. With a limit on them, the search never looks at the clock to plan."""
+    """An iteration is a step of ruin and repair."""
 
     task: Task
     alarm: NDArray[np.bool_]
@@ -39,7 +46,7 @@ class Memetic:
         times, budget = self.task.times, self.task.budget
         residuals = times - times.mean(axis=0) - times.mean(axis=1, keepdims=True) + times.mean()
         self._spread = float(residuals.std())
-        steps = budget.iterations
+        steps = self._planned_steps = planned_steps(self.task)
         if steps is None:
             steps = int(budget.remaining() * budget.threads / step_seconds(*times.shape))
         n = len(times)
@@ -64,8 +71,8 @@ class Memetic:
 
     def progress(self) -> float:
         budget = self.task.budget
-        if budget.iterations is not None:
-            return min(1.0, self.task.iterations / max(budget.iterations, 1))
+        if self._planned_steps is not None:
+            return self.task.iterations / max(self._planned_steps, 1)
         used = budget.elapsed() - self._started
         return used / max(used + budget.remaining(), 1e-9)
 
