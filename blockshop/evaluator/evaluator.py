@@ -12,6 +12,7 @@ from blockshop.cpu.kernels import Kernels
 from blockshop.errors import FaultySequenceError, InputError, unknown
 from blockshop.evaluator import choice
 from blockshop.instances import Instance
+from blockshop.instances.instance import check_instance
 from blockshop.machine import thread_count
 
 BACKENDS = ("auto", "cpu", "gpu")
@@ -33,8 +34,7 @@ class Evaluator:
     """
 
     def __init__(self, instance: Instance, backend: str = "auto", *, threads: int | None = None) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+        check_instance(instance)
         if backend not in BACKENDS:
             raise unknown("back end", backend, BACKENDS)
         self.instance = instance

@@ -73,6 +73,11 @@ class Instance:
         return f"<Instance {self.name + ' ' if self.name else ''}of {self.n} jobs on {self.m} machines>"
 
 
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+
+
 def in_user_unit(instance: Instance, ticks: int) -> int | float:
     """An int where the instance's times are whole numbers, and otherwise the float nearest to the exact value."""
     value = int(ticks) * instance.unit

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from blockshop.errors import InputError
-from blockshop.instances.instance import Instance, in_user_unit, table_in_user_unit
+from blockshop.instances.instance import Instance, check_instance, in_user_unit, table_in_user_unit
 from blockshop.schedule import reference
 
 
@@ -16,8 +16,7 @@ class Schedule:
     """The earliest schedule of a sequence. Its tables are indexed `[job, machine]`, like `Instance.times`."""
 
     def __init__(self, instance: Instance, sequence: Iterable[int]) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+        check_instance(instance)
         self.instance = instance
         self.sequence = permutation(sequence, instance.n)
 

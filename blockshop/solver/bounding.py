@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from blockshop.errors import InputError, real_number
-from blockshop.instances.instance import Instance, in_user_unit
+from blockshop.instances.instance import Instance, check_instance, in_user_unit
 from blockshop.machine import thread_count
 from blockshop.models.branching import Search, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
@@ -47,8 +47,7 @@ def bound(
 
     `parameters={"method": ...}` picks one of instant, gilmore-gomory, assignment, branching and cp-sat.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+    check_instance(instance)
     settings = configured(Bounding(), parameters)
     budget = Budget(DEFAULT_SECONDS if time is None else real_number("time", time), threads=thread_count(threads))
     with interruptible(budget):

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from blockshop import clock
-from blockshop.errors import InputError, real_number, unknown, whole_number
+from blockshop.errors import real_number, unknown, whole_number
 from blockshop.evaluator.evaluator import BACKENDS
-from blockshop.instances.instance import Instance, in_ticks, in_user_unit
+from blockshop.instances.instance import Instance, check_instance, in_ticks, in_user_unit
 from blockshop.machine import thread_count
 from blockshop.models.instant import instant_bound
 from blockshop.schedule import Schedule, reference
@@ -105,8 +105,7 @@ class Options:
 def solve_together(runs: Sequence[tuple[Instance, int]], options: Options, only_best: bool = False) -> list[Result]:
     """Run each instance with its seed, all within one budget."""
     for instance, _ in runs:
-        if not isinstance(instance, Instance):
-            raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
+        check_instance(instance)
     if not runs:
         return []
     wall_started = perf_counter()
