@@ -45,7 +45,7 @@ bench-exact: .venv/base
 bench-sweep: .venv/base
 	$(BIN)/python -m benchmarks.sweep $(ARGS)
 
-# 768 core-hours for the paper's heuristics, 307 for the controls and up to 720 for the models. It resumes.
+# 768 core-hours for the paper's heuristics, 922 for the further learners and the controls, and up to 720 for the models. It resumes.
 paper: .venv/base
 	mkdir -p results
 	$(BIN)/blockshop sweep results/paper.db --study examples/paper.toml $(ARGS) --dry-run

@@ -5,6 +5,7 @@ With --quick it first runs, or resumes, a scaled study of the heuristics in exam
 
 import logging
 from argparse import ArgumentParser
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,22 +22,20 @@ PROTOCOL = Path(__file__).parents[1] / "examples/paper.toml"
 PAPER_TIME_FACTOR = 25
 
 # How many times as fast as tuned scalar C our IGQ2 is, by the number of jobs (`make bench-cpu`).
-SPEED_OVER_TUNED = {20: 1.2, 60: 4.5, 100: 6, 400: 13, 800: 19}
+SPEED_OVER_TUNED = {20: 4.7, 60: 4.7, 100: 6.2, 400: 12.9, 800: 18.8}
 TUNED_OVER_TEXTBOOK = 2.7
 EFFORTS = (0.1, 0.3, 1, 2, 10)  # in textbook-speed runs
 
 # The quick study: patterns of instances, and the effort that each run gets.
 QUICK = {
-    2: ["VFR30_5_[12]", "VFR30_10_[12]", "VFR[456]0_5_[12]", "VFR[456]0_10_[12]", "VFR[3456]0_15_1", "VFR[56]0_20_1"],
+    2: ["VFR[3456]0_5_[1-4]", "VFR[3456]0_10_[1-4]", "VFR[3456]0_15_[12]", "VFR[3456]0_20_[12]"],
     1: [
-        "VFR100_20_[1-5]",
-        "VFR100_40_[12]",
-        "VFR100_60_2",
-        "VFR200_20_[1-4]",
-        "VFR200_40_1",
-        "VFR[348]00_20_[12]",
-        "VFR400_40_1",
-        "VFR[567]00_20_1",
+        "VFR[12]00_20_*",
+        "VFR100_40_[1-4]",
+        "VFR100_60_[23]",
+        "VFR200_40_[12]",
+        "VFR[345678]00_20_[12]",
+        "VFR[34]00_40_1",
     ],
 }
 
@@ -50,6 +49,10 @@ CONTROLS = [
     ("igall-ref", "igall"),  # referenced local search alone
     ("igq2", "igall-ref"),  # what is left of the paper's gain
     ("qig", "igall-ref"),
+    ("qils", "qils-random"),  # the learners of the paper's future work
+    ("qvns", "qvns-random"),
+    ("qils", "qig"),
+    ("qvns", "qig"),
 ]
 
 
@@ -105,7 +108,7 @@ def findings(group: Group) -> list[Table]:
     budgets = {budget: group.matched(group.deviations_of(values)) for budget, values in makespans.items()}
     budgets = {budget: rpd for budget, rpd in budgets.items() if len(rpd) > 1}
     found = [tables.summary(group), tables.by_size(group), tables.ranking(group, makespans), tables.tests(group)]
-    if group.title in PAPER_ARPI and {*PAPER_ARPI[group.title], "igall-ref", "igq2-random"} <= set(group.heuristics):
+    if group.title in PAPER_ARPI and set(group.heuristics).issuperset(chain(PAPER_ARPI[group.title], *CONTROLS)):
         found.append(against_paper(group, budgets))
         found += [
             tables.comparison_table(f"The controls at {budget}", "", statistics.comparisons(rpd, CONTROLS))

@@ -25,7 +25,7 @@ def test_a_dry_run_prices_the_papers_protocol_and_writes_nothing(tmp_path, capsy
 
 def test_the_shipped_study_costs_what_it_says(tmp_path):
     tally = blockshop.sweep(tmp_path / "a.db", study=ROOT / "examples/paper.toml", dry_run=True)
-    assert (tally.planned, tally.core_hours) == (480 * 7 * 5 + 240 + 480, pytest.approx(768 + 307 + 720, abs=1))
+    assert (tally.planned, tally.core_hours) == (480 * 11 * 5 + 240 + 480, pytest.approx(768 + 922 + 720, abs=1))
 
 
 def test_a_study_file_gives_variants_their_own_terms(tmp_path):
