@@ -22,7 +22,7 @@ PROTOCOL = Path(__file__).parents[1] / "examples/paper.toml"
 PAPER_TIME_FACTOR = 25
 
 # How many times as fast as tuned scalar C our IGQ2 is, by the number of jobs (`make bench-cpu`).
-SPEED_OVER_TUNED = {20: 4.7, 60: 4.7, 100: 6.2, 400: 12.9, 800: 18.8}
+SPEED_OVER_TUNED = {20: 4.5, 60: 4.2, 100: 5.2, 400: 9.0, 800: 12.1}
 TUNED_OVER_TEXTBOOK = 2.7
 EFFORTS = (0.1, 0.3, 1, 2, 10)  # in textbook-speed runs
 
