@@ -49,7 +49,8 @@ PARTS = {
     "bound": Part(("vrf-small",), "bound", 10, "a mean gap of at most 10%"),
     "cp": Part(("VFR10_*",), "cp", 120, "the optima of exact"),
     "milp": Part(("VFR10_*",), "milp", 120, "the optima of exact"),
-    "thirty": Part(("VFR30_5_*",), "exact", 600, "none"),
+    "thirty": Part(("VFR30_5_*",), "exact", 3600, "all proved"),
+    "all": Part(("all",), "bound", 2, "a bound for each record"),
 }
 
 

@@ -14,14 +14,18 @@ from blockshop.models.trees.prefixes import PrefixTree
 from blockshop.models.trees.stack import NO_FIND, Stack, Tree, stacks_at_root
 from blockshop.models.trees.subsets import SubsetTree
 from blockshop.models.trees.tours import TourTree
+from blockshop.models.trees.windows import WIDTHS, WindowTree
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.support import clock
+from blockshop.support.budget import Budget
 from blockshop.support.threads import share_out
 
 MEMORY = 2000  # megabytes
 _FILL_RATE = 5e8  # bytes of the table that a thread fills in a second, at a cautious guess
 _GROWTH = 6  # of the nodes, from pass to pass
+_TRIAL_SHARE = 0.25  # of the time that a wider tree needs for its root: what the tree at hand gets first
+_MOST_ROOT_SHARE = 0.6  # of the time that is left
 _MOST_JOBS_WORTH_TRYING = 16
 _MOST_PLAIN_JOBS_WORTH_TRYING = 22
 _MOST_JOBS_WORTH_BRANCHING = 200  # for a bound. With more, a short search adds nothing to the root
@@ -88,12 +92,13 @@ class BranchAndBound:
         self._budget = best.task.budget
         self._limit = inf if nodes is None else nodes
         self._threads = self._budget.threads if nodes is None and self._problem.n > 12 else 1
-        self.tree = self._strongest_tree(memory)
+        self._memory = memory
+        self.tree = self._first_tree()
         self.used = 0
 
-    def _strongest_tree(self, memory: float) -> Tree | None:
+    def _first_tree(self) -> Tree | None:
         """The table of subsets is far stronger, if there is room and time for it."""
-        problem = self._problem
+        problem, memory = self._problem, self._memory
         if not problem.is_plain:
             return PrefixTree(problem, memory / self._threads) if problem.n <= prefixes.MAX_JOBS else None
         size = SubsetTree.bytes_needed(problem)
@@ -110,6 +115,35 @@ class BranchAndBound:
             self.used += self.tree.bound_root(self._best, self._threads, self._limit)
 
     def branch(self) -> None:
+        """Unless nodes are limited, tours that do not soon finish give way to ever wider windows."""
+        for width in WIDTHS:
+            if self._is_worth_widening(width):
+                self._raise_threshold(self._budget.part(_TRIAL_SHARE * self._root_seconds(width)))
+                self._widen(width)
+        self._raise_threshold(self._budget)
+
+    def _root_seconds(self, width: int) -> float:
+        return WindowTree.root_seconds(self._problem, width, self._threads)
+
+    def _is_worth_widening(self, width: int) -> bool:
+        if self._limit < inf or not isinstance(self.tree, TourTree | WindowTree):
+            return False
+        is_in_time = self._root_seconds(width) <= _MOST_ROOT_SHARE * self._budget.remaining()
+        return is_in_time and WindowTree.fits(self._problem, width, self._memory)
+
+    def _widen(self, width: int) -> None:
+        """Keep the tree of the higher root. On a line with one slow machine, that is the tours'."""
+        assert isinstance(self.tree, TourTree | WindowTree)
+        if self._best.over():
+            return
+        with suppress(MemoryError):
+            wider = WindowTree(self._problem, width, self.tree if isinstance(self.tree, WindowTree) else None)
+            wider.bound_root(self._best, self._threads, self._limit)
+            if wider.root_bound > self.tree.root_bound:
+                self.tree = wider
+
+    def _raise_threshold(self, budget: Budget) -> None:
+        """Make pass after pass, within a part of the run."""
         best = self._best
         rise = max(1.0, best.lower_bound / 200)
         previous_size = 0
@@ -119,20 +153,20 @@ class BranchAndBound:
             threshold = best.lower_bound + max(1, round(rise))
             if threshold + rise / 2 >= best.cost:
                 threshold = best.cost
-            if not self._pass(self.tree, threshold):
+            if not self._pass(self.tree, threshold, budget):
                 return
             best.prove(min(threshold, best.cost))
 
             # The size of a pass grows about exponentially with its threshold. Aim at the largest that can be finished.
             size = max(1, self.used - used_before)
             seconds = max(1e-6, clock.now() - started)
-            affordable = 0.8 * min((self._limit - self.used) / size, self._budget.remaining() / seconds)
+            affordable = 0.8 * min((self._limit - self.used) / size, budget.remaining() / seconds)
             growth = min(_GROWTH, max(1.05, affordable))
             if previous_size:
                 rise *= min(2.0, log(growth) / log(max(1.01, size / previous_size)))
             previous_size = size
 
-    def _pass(self, tree: Tree, threshold: int) -> bool:
+    def _pass(self, tree: Tree, threshold: int, budget: Budget) -> bool:
         """Search the whole tree for costs below the threshold. False if it was stopped."""
         best = self._best
         allowed = self._limit - self.used
@@ -140,7 +174,7 @@ class BranchAndBound:
         def search(stack: Stack) -> int:
             explore = tree.explorer()
             used = 0
-            while not stack.is_finished() and used < allowed and not best.over():
+            while not stack.is_finished() and used < allowed and not best.over() and not budget.expired():
                 nodes, cost = explore(stack, min(threshold, best.cost), int(min(tree.slice_nodes, allowed - used)))
                 used += nodes
                 if cost != NO_FIND:

@@ -6,10 +6,12 @@ from blockshop.cpu import lockstep
 from blockshop.cpu.table import lane_type
 from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
-from blockshop.models.branching import is_easy, is_worth_trying
+from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying
+from blockshop.models.trees.windows import WindowTree
 from blockshop.problem.problem import Problem
 from blockshop.rules import greedy
 from blockshop.search.engine import FEWEST_ITERATIONS_IN_LANES
+from blockshop.search.task import Incumbent, Task
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.solver.solving import replicate, solve
 
@@ -60,6 +62,18 @@ def _compile_proofs(instance: Instance, problem: Problem) -> None:
     solve(instance, algorithm="exact", objective=problem.objective.name, iterations=nodes)
     if problem.is_plain:
         solve(generate(9, 5), algorithm="exact", parameters={"memory": 0})
+    if problem.is_plain and WindowTree.fits(problem, 1, MEMORY):
+        _compile_windows(problem)
+
+
+def _compile_windows(problem: Problem) -> None:
+    """The narrowest window has the same kernels as any."""
+    best = Incumbent(Task(problem))
+    best.ensure_sequence()
+    search = BranchAndBound(best, nodes=_FEW_NODES, memory=0)
+    search.tree = WindowTree(problem, 1)
+    search.bound_root()
+    search.branch()
 
 
 def _compile_evaluator(instance: Instance, objective: str, backend: str) -> None:

@@ -77,6 +77,7 @@ class TourTree:
         n, m = problem.n, problem.m
         self.jobs = np.lexsort(problem.times.T)
         self.slice_nodes = max(1, 10**7 // (n * n * (n + m)))
+        self.root_bound = 0
         self._times = problem.times[self.jobs]
         self._root_logits = np.zeros(m - 1)
         self._root_duals = np.zeros(n, np.int64)
@@ -92,14 +93,13 @@ class TourTree:
         """Find good shares for the root. Each round counts as a node."""
         problem = best.task.problem
         work = self._workspace()
-        highest = 0
         rounds = 0
         while rounds < min(nodes, _ROOT_ROUNDS) and not best.over() and self.fits(problem, best.task.budget):
             logits = work.nodes.logits[0].copy()
             rounds += 1
             bound = bound_node(work, 0, problem.horizon + 1, 1, _RATE / sqrt(rounds))
-            if bound >= highest:
-                highest = bound
+            if bound >= self.root_bound:
+                self.root_bound = bound
                 self._root_logits = logits
                 self._root_duals = work.nodes.duals[0].copy()
                 best.prove(bound)
