@@ -9,14 +9,14 @@ import numpy as np
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
 from blockshop.problem.problem import Problem
-from blockshop.search.beam.search import Beam, beam_search, cells
+from blockshop.search.beam.search import Beam, cells, wide_beams
 from blockshop.search.cooling.search import Cooling, iteration_seconds
 from blockshop.search.cooling.temperatures import Thermostat
 from blockshop.search.device import DEVICE_WALKS
 from blockshop.search.engine import gains_from_gpu
-from blockshop.search.memetic.search import Memetic, planned_steps
+from blockshop.search.memetic.search import Memetic, expected_steps, planned_steps, population_size
 from blockshop.search.memetic.walk import step_seconds
-from blockshop.search.task import Incumbent, Outcome, Phase, Task
+from blockshop.search.task import Incumbent, Jobs, Outcome, Phase, Task
 from blockshop.solver.regrouping import regroup
 from blockshop.solver.ties import breaks_ties, ends_at_no_cost, tie_phase
 from blockshop.support.budget import Budget
@@ -31,6 +31,7 @@ _BEAM_CELLS_PER_SECOND = 1e10  # to turn a number of iterations into a width
 _MOST_BEAM_SHARE = 0.6
 _BEAM_JOBS = 1000  # at which the beam's share would be the whole
 _TARDINESS_BEAM_JOBS = 500
+_PLAIN_BEAM_JOBS = 300
 _FLOW_TIME_BEAM_JOBS = 200
 _TIE_SHARE = 0.15  # of the improvement search
 _LEAST_TIE_SHARE = 0.02  # where it looks as if the last job will be late
@@ -73,13 +74,12 @@ def auto(task: Task, settings: Auto) -> Outcome:
             return best.outcome()
     elif task.budget.iterations is None and task.target < 0:
         improve_bound(best, _BOUND_SHARE)
-    if best.over() not in ("optimal", "target"):
-        _run_beams(best, settings)
+    founders = [] if best.over() in ("optimal", "target") else _run_beams(best, settings)
     if not task.problem.is_plain:
         return _cool(best, settings, on_device)
     if best.sequence is not None and best.over() not in (None, "iterations"):
         return best.outcome()
-    memetic = Memetic(best, settings.population, settings.swaps)
+    memetic = Memetic(best, founders, settings.population, settings.swaps)
     memetic.run(on_device)
     return best.outcome(backend=memetic.backend)
 
@@ -142,23 +142,29 @@ def _cool(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     return best.outcome(backend=backend, stopped_by=best.over() or ("time" if budget.expired() else "finished"))
 
 
-def _run_beams(best: Incumbent, settings: Auto) -> None:
+def _run_beams(best: Incumbent, settings: Auto) -> list[Jobs]:
+    """Returns the sequences of the wide beams: on a plain line, one for each member of the population."""
     budget, problem = best.task.budget, best.task.problem
     share = _beam_share(problem) if settings.beam_share is None else settings.beam_share
     if not share:
-        return
+        return []
+    count = 1
+    if problem.is_plain:
+        count = settings.population or population_size(problem.n, (1 - share) * expected_steps(best.task))
     width = None
     if (steps := planned_steps(best.task)) is not None:
         seconds = share / (1 - share) * steps * (step_seconds if problem.is_plain else iteration_seconds)(problem)
-        width = 1 + int(seconds * _BEAM_CELLS_PER_SECOND / cells(problem))
+        width = 1 + int(seconds * _BEAM_CELLS_PER_SECOND / cells(problem) / count)
     beam_budget = budget.part(None if width else share * budget.remaining())
-    beam_search(best.phase(beam_budget, start=None), Beam(width, settings.prices, settings.memory))
+    return wide_beams(best.phase(beam_budget, start=None), Beam(width, settings.prices, settings.memory), count)[1]
 
 
 def _beam_share(problem: Problem) -> float:
     """The beam gains with the jobs, and most under a sum, unless releases or setups mislead its estimate."""
     origins = problem.objective.origins
-    if origins is None or problem.releases is not None or problem.setups is not None:
+    if problem.is_plain:
+        jobs = _PLAIN_BEAM_JOBS
+    elif origins is None or problem.releases is not None or problem.setups is not None:
         jobs = _BEAM_JOBS
     else:
         jobs = _TARDINESS_BEAM_JOBS if origins.any() else _FLOW_TIME_BEAM_JOBS

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.simd import at, lane_count, load, put, set_lane, splat, vectors
-from blockshop.problem.recurrence import step
+from blockshop.problem.recurrence import join, step
 from blockshop.search.beam.tree import (
     PREFIXES,
     SLOTS,
@@ -37,15 +37,15 @@ class Ranking(NamedTuple):
     means: NDArray[np.int64]  # [job]: its mean time
     prices: NDArray[np.int64]  # [job]: the waste that it is expected to cause
     price_weights: NDArray[np.int64]  # [level]: the weight of the prices
+    is_fixed: NDArray[np.bool_]  # [job]: whether it stands in the suffix, which the prefixes must leave alone
+    suffix_tail: NDArray[np.int64]  # [machine]: what joins `next_free` to the suffix, less what joins `spent` to it
 
 
 class Prefixes(NamedTuple):
     """The prefixes of two levels, indexed by `level % 2` first, and the tree of all that came before."""
 
     counts: NDArray[np.int64]  # of PREFIXES and of SLOTS in use
-    next_free: NDArray[
-        np.int32
-    ]  # [prefix, machine]: when the next machine is free, less the artificial job's times so far
+    next_free: NDArray[np.int32]  # [prefix, machine]: when the next one is free, less the artificial job's times so far
     spent: NDArray[np.int64]  # [prefix]: when the first machine is free, less the mean times of the jobs placed
     earned: NDArray[np.int64]  # [prefix]: the prices of the jobs placed
     placed: NDArray[np.int64]  # [prefix, word]: a bit for each slot
@@ -84,7 +84,7 @@ def bytes_per_prefix(n: int, m: int) -> int:
 
 @compiled
 def grow(beam: Prefixes, ranking: Ranking, first: int, end: int, width: int, sequence: NDArray[np.int32]) -> None:
-    """Build the levels from `first` to `end`, and put the prefix that ends soonest into `sequence`."""
+    """Build the levels from `first` to `end`, and put the prefix that joins the suffix best into `sequence`."""
     if first == 0:
         start_empty(beam, ranking)
     for level in range(first, end):
@@ -94,12 +94,15 @@ def grow(beam: Prefixes, ranking: Ranking, first: int, end: int, width: int, seq
         beam.counts[PREFIXES] = count
         retire_slots(beam, ranking.times, (level + 1) % 2)
 
-    spent = beam.spent[end % 2]
-    next_free = beam.next_free[end % 2]
-    last = max(len(ranking.artificial) - 2, 0)
+    side = end % 2
     best = 0
+    least = 2**62
     for prefix in range(beam.counts[PREFIXES]):
-        if spent[prefix] + next_free[prefix, last] < spent[best] + next_free[best, last]:
+        rest = 0
+        for k in range(len(ranking.artificial) - 1):
+            rest = join(rest, beam.next_free[side, prefix, k], ranking.suffix_tail[k])
+        if beam.spent[side, prefix] + rest < least:
+            least = beam.spent[side, prefix] + rest
             best = prefix
     trace_back(beam, end, best, sequence)
 
@@ -109,14 +112,16 @@ def start_empty(beam: Prefixes, ranking: Ranking) -> None:
     """Start from the empty prefix."""
     n, m = ranking.times.shape
     beam.counts[PREFIXES] = 1
-    beam.counts[SLOTS] = n
+    beam.counts[SLOTS] = 0
     beam.spent[0, 0] = beam.earned[0, 0] = 0
     for k in range(m - 1):
         beam.next_free[0, 0, k] = (beam.next_free[0, 0, k - 1] if k else 0) - ranking.artificial[k]
     for word in range(beam.placed.shape[2]):
         beam.placed[0, 0, word] = 0
     for job in range(n):
-        put_in_slot(beam, ranking.times, job, job)
+        if not ranking.is_fixed[job]:
+            put_in_slot(beam, ranking.times, job, beam.counts[SLOTS])
+            beam.counts[SLOTS] += 1
 
 
 @subroutine
@@ -174,17 +179,11 @@ def keep_child(beam: Prefixes, ranking: Ranking, level: int, index: int) -> None
 
 
 @compiled
-def measure_waste(
-    ranking: Ranking, sequence: NDArray[np.int32], head: NDArray[np.int64], waste: NDArray[np.float64]
-) -> None:
-    """For each position, how long a machine stands idle or blocked for its job, on average. `head` is m + 1 zeros."""
-    m = len(ranking.artificial)
+def measure_heads(ranking: Ranking, sequence: NDArray[np.int32], heads: NDArray[np.int64]) -> None:
+    """When the jobs before each gap have left each machine. `heads` is n + 1 rows of m + 1 zeros."""
     for position in range(len(sequence)):
-        departure = head[0]
-        lost = 0
-        for k in range(m):
+        departure = heads[position, 0]
+        for k in range(len(ranking.artificial)):
             time = ranking.times[sequence[position], k] + ranking.artificial[k]
-            departure = step(departure, time, head[k + 1])
-            lost += departure - head[k] - time
-            head[k] = departure
-        waste[position] = lost / m
+            departure = step(departure, time, heads[position, k + 1])
+            heads[position + 1, k] = departure

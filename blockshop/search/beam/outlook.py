@@ -33,6 +33,7 @@ class GeneralRanker:
     """Ranks the prefixes of any problem."""
 
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
+        self.levels = problem.n
         problem = _rounded(problem)
         n, line = problem.n, line_of(problem, np.dtype(np.int32))
         self._timeline = Timeline(problem)

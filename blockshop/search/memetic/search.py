@@ -30,19 +30,33 @@ def planned_steps(task: Task) -> int | None:
     return None if is_out_of_reach else steps
 
 
-class Memetic:
-    """Improves an incumbent until its run is over. An iteration is a step of ruin and recreate."""
+def expected_steps(task: Task) -> int:
+    """Those that are planned, or else those that should fit the time that is left."""
+    if (steps := planned_steps(task)) is not None:
+        return steps
+    return int(task.budget.remaining() * task.budget.threads / step_seconds(task.problem))
 
-    def __init__(self, best: Incumbent, size: int | None = None, swaps: bool = True) -> None:
+
+def population_size(n: int, steps: float) -> int:
+    return max(2, min(int(POPULATION_FACTOR * sqrt(steps) / n), 100))
+
+
+class Memetic:
+    """Improves an incumbent until its run is over. An iteration is a step of ruin and recreate.
+
+    The population is founded on the best sequence, then on the `founders`, and then on random starts.
+    """
+
+    def __init__(self, best: Incumbent, founders: list[Jobs], size: int | None = None, swaps: bool = True) -> None:
         self._best = best
         self._task = task = best.task
         self._annealing = Annealing(spread_of(task.problem), swaps=swaps)
         self._started = task.budget.elapsed()
-        steps = self._planned_steps = planned_steps(task)
-        if steps is None:
-            steps = int(task.budget.remaining() * task.budget.threads / step_seconds(task.problem))
+        self._planned_steps = planned_steps(task)
+        self._founders = iter(founders)  # threads share it
+        steps = expected_steps(task)
         n = task.problem.n
-        self._population = Population(size or max(2, min(int(POPULATION_FACTOR * sqrt(steps) / n), 100)), n)
+        self._population = Population(size or population_size(n, steps), n)
         self._founding_steps = int(FOUNDING_SHARE * steps / self._population.size) if steps >= 3 * n * n else 0
         self._spacing = min(SPACING * n, steps / STEPS_TO_PART)
         self.backend = "cpu"  # until a device has done its part
@@ -71,7 +85,11 @@ class Memetic:
         has_walked = False
         while not self._best.over():
             steps = child_steps
-            if 0 < len(population) < population.size and self._founding_steps:
+            is_founding = 0 < len(population) < population.size
+            if is_founding and (founder := next(self._founders, None)) is not None:
+                walk.begin(founder, n, True)
+                steps = max(steps, self._founding_steps)
+            elif is_founding and self._founding_steps:
                 walk.begin(np.array(random.sample(range(n), n), np.int32), 0, True)
                 steps = self._founding_steps
             elif len(population) < population.size or (population.size == 1 and not has_walked):
