@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 
 from blockshop import generate, solve
+from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
+from blockshop.search.beam.alternation import PlainRanker
 from blockshop.search.beam.kernel import WEIGHT, empty_prefixes, grow
-from blockshop.search.beam.ranking import first_ranking
+from blockshop.search.beam.ranking import Criticality, first_ranking
+from blockshop.search.beam.search import Beam, wide_beams
+from blockshop.search.task import Task
+from blockshop.support.budget import Budget
 
 
 def plain_beam(ranking, width):
@@ -48,6 +53,48 @@ def test_a_beam_with_room_for_every_prefix_finds_the_optimum():
     instance = generate(6, 5)
     optimum = min(makespan(instance.times, order) for order in permutations(range(6)))
     assert solve(instance, algorithm="beam", parameters={"width": 720}).makespan == optimum
+
+
+def beam_of(ranker, width):
+    sequence = np.zeros(18, np.int32)
+    ranker.grow(ranker.empty_prefixes(width), 0, ranker.levels, width, sequence)
+    return sequence
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("m", [1, 2, 6])
+def test_a_beam_keeps_the_beginning_of_the_last_and_joins_it_at_best(monkeypatch, m, direction):
+    monkeypatch.setattr("blockshop.search.beam.alternation.SUFFIX_VARIATION", 0)
+    times = generate(18, m).times
+    ranker = PlainRanker(Problem(times), np.random.default_rng(0), direction, learns_prices=True)
+    ranker._usual_suffix = 12
+    first = beam_of(ranker, 5)
+    kept = ranker.jobs(first)[::direction][:12].tolist()
+    ranker.learn(first)
+
+    second = ranker.jobs(beam_of(ranker, 720))
+    others = permutations(set(range(18)) - set(kept))
+    assert second[::direction][:12].tolist() == kept
+    assert makespan(times, second) == min(makespan(times, [*kept, *rest][::direction]) for rest in others)
+
+
+def test_the_machines_of_the_longest_paths_become_critical():
+    criticality = Criticality(40, 4)
+    assert criticality.shares[20] == pytest.approx([0.25] * 4, abs=0.01)
+    for _ in range(200):
+        criticality.learn(np.tile([0.0, 0.0, 5.0, 0.0], (41, 1)))
+    assert criticality.shares[:, 2].min() > 0.99
+    assert criticality.shares.sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("threads", "width", "seconds"), [(1, 20, None), (2, None, 0.3)])
+def test_wide_beams_give_different_sequences(threads, width, seconds):
+    times = generate(80, 10).times
+    best, sequences = wide_beams(Task(Problem(times), Budget(seconds, threads=threads)), Beam(width), count=6)
+    assert all(sorted(sequence) == list(range(80)) for sequence in sequences)
+    assert all(best.cost <= makespan(times, sequence) for sequence in sequences)
+    if width:
+        assert len({tuple(sequence) for sequence in sequences}) == 6
 
 
 def test_a_beam_that_runs_out_of_time_is_finished_greedily():

@@ -97,5 +97,3 @@ class Prices:
         self.latest[sequence] += self._rate * ((waste[:-1] + waste[1:]) / 2 - self.latest[sequence]) + lateness
         self._rounds += 1
         self.mean += (self.latest - self.mean) * 3 / (self._rounds + 2)  # later rounds count more
-
-

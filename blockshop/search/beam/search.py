@@ -142,7 +142,9 @@ class _Beams:
     def affordable_width(self, level: int = 0) -> float:
         """The width at which the levels from here would take the time that is left, at the recent speed."""
         speed = self._recent_cells / max(self._recent_seconds, 1e-9)
-        return min(self._budget.remaining() * speed / self._cells(level, self.ranker.levels), _MOST_BEAMS * self._widest)
+        return min(
+            self._budget.remaining() * speed / self._cells(level, self.ranker.levels), _MOST_BEAMS * self._widest
+        )
 
     def _cells(self, first: int, end: int) -> float:
         fixed = self._problem.n - self.ranker.levels

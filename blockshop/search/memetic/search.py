@@ -17,8 +17,9 @@ from blockshop.support.threads import share_out
 # Tuned on generated instances. Amounts of time are in spreads (see `spread_of`).
 TEMPERATURE = (0.13, 0.06)  # at the start and at the end
 GUIDE_BONUS = 1.4
-POPULATION_FACTOR = 11  # members, times the jobs, over the square root of the steps
-FOUNDING_SHARE = 0.15  # of the steps, where they suffice for a random start to catch up with the beam
+POPULATION_FACTOR = 10  # members, times the jobs, over the square root of the steps
+FOUNDING_SHARE = 0.04  # of the steps, for the walks from the founders
+RANDOM_START_SHARE = 0.15  # the same for random starts, where the steps suffice for them to catch up
 SPACING = 0.5  # the share of their pairs of neighbours in which members should differ, at the start
 STEPS_TO_PART = 300  # but no more pairs than one for this many steps
 
@@ -57,7 +58,9 @@ class Memetic:
         steps = expected_steps(task)
         n = task.problem.n
         self._population = Population(size or population_size(n, steps), n)
-        self._founding_steps = int(FOUNDING_SHARE * steps / self._population.size) if steps >= 3 * n * n else 0
+        steps_per_member = steps / self._population.size
+        self._founding_steps = int(FOUNDING_SHARE * steps_per_member)
+        self._random_start_steps = int(RANDOM_START_SHARE * steps_per_member) if steps >= 3 * n * n else 0
         self._spacing = min(SPACING * n, steps / STEPS_TO_PART)
         self.backend = "cpu"  # until a device has done its part
 
@@ -89,9 +92,9 @@ class Memetic:
             if is_founding and (founder := next(self._founders, None)) is not None:
                 walk.begin(founder, n, True)
                 steps = max(steps, self._founding_steps)
-            elif is_founding and self._founding_steps:
+            elif is_founding and self._random_start_steps:
                 walk.begin(np.array(random.sample(range(n), n), np.int32), 0, True)
-                steps = self._founding_steps
+                steps = self._random_start_steps
             elif len(population) < population.size or (population.size == 1 and not has_walked):
                 walk.begin(self._best_sequence(), n, False)
             elif population.size == 1:  # plain annealing
