@@ -32,7 +32,7 @@ def swept(store: Path, objective: str) -> Iterator[Record]:
 
 
 def merge(folder: Path, objective: str) -> None:
-    for store in sorted([*folder.glob("quality-*.db"), *folder.glob("records-*.db")]):
+    for store in sorted([*folder.glob("quality-*.db"), *folder.glob("records-*.db"), *folder.glob("paper*.db")]):
         add(swept(store, objective), shipped_file(objective), objective)
 
 
