@@ -32,10 +32,10 @@ class Row:
 
 ROWS = {
     "vrf-10": Row("VRF, 10 to 30 jobs", True, range(10, 31), 2.5, 0.05),
-    "vrf-40": Row("VRF, 40 to 60 jobs", True, range(40, 61), 2.5, 0.2),
-    "vrf-100": Row("VRF, 100 and 200 jobs", True, range(100, 201), 2.5, -0.3),
+    "vrf-40": Row("VRF, 40 to 60 jobs", True, range(40, 61), 2.5, -0.1),
+    "vrf-100": Row("VRF, 100 and 200 jobs", True, range(100, 201), 2.5, -0.8),
     "vrf-300": Row("VRF, 300 to 800 jobs", True, range(300, 801), 2.5, -2.2),
-    "ta-50": Row("Taillard, 50 and 100 jobs", False, range(50, 101), 25, 0.1),
+    "ta-50": Row("Taillard, 50 and 100 jobs", False, range(50, 101), 25, -0.15),
     "ta-200": Row("Taillard, 200 and 500 jobs", False, range(200, 501), 2.5, -0.8),
 }
 

@@ -26,8 +26,8 @@ from blockshop.rules.requests import (
     Rules,
     Run,
     awaits_answer,
+    dequeue,
     queued_job,
-    report_failures,
     report_move,
     report_position,
 )
@@ -138,7 +138,7 @@ def answer(launch: Launch, index: int, member: int, longest: int) -> None:
     positions = row(launch.positions, index)
     while not run.is_answered:
         if run.request == IMPROVE:
-            report_failures(run, failures_ahead(launch, index, member))
+            dequeue(run, failures_ahead(launch, index, member))
         source = at(positions, queued_job(run, rows, 0))
         change = lane(work.makespans, source * lanes + index) - cost
         report_move(run, rows, source, lane(work.targets, source * lanes + index), 1, change)

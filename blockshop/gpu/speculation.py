@@ -14,7 +14,7 @@ from blockshop.gpu.heads import FORWARD, MIRRORED, Sides
 from blockshop.gpu.insertion import Scan, scan_right, unmirrored
 from blockshop.gpu.intrinsics import HALF_WARP, THREADS, anew, at, divided, int32, int64, of_block, votes
 from blockshop.gpu.lanes import lane_count, lane_of
-from blockshop.rules.requests import PROMISING_JOBS, SURVEY, UNKNOWN, Rows, Run, queued_job, report_move
+from blockshop.rules.requests import PROMISING_JOBS, SURVEY, UNKNOWN, Rows, Run, dequeue, queued_job, report_move
 from blockshop.support.compiler import inlined
 
 MOST_JOBS = 128  # that are tried at once. With fewer, their scans start further apart, and more threads wait
@@ -128,11 +128,3 @@ def report_trials(all_trials: Trials, run: Run, rows: Rows) -> None:
         if is_survey:
             dequeue(run, count - 1 - winner)
             run.is_answered = run.queued == 0
-
-
-@inlined
-def dequeue(run: Run, count: int) -> None:
-    run.cursor += count
-    if run.cursor >= run.length:
-        run.cursor -= run.length
-    run.queued -= count

@@ -152,8 +152,8 @@ def report_position(run: Run, position: int, cost: int) -> None:
 
 
 @inlined
-def report_failures(run: Run, count: int) -> None:
-    """For IMPROVE: no move improves for so many jobs at the front of the queue, which are not all of it."""
+def dequeue(run: Run, count: int) -> None:
+    """Pass over so many jobs at the front of the queue, which need no report of their own."""
     run.cursor += count
     if run.cursor >= run.length:
         run.cursor -= run.length
