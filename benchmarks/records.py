@@ -13,6 +13,7 @@ from pathlib import Path
 
 import blockshop
 from benchmarks.quality_problems import RUNS_FILE, Runs
+from blockshop.cli.options import add_parameters
 from blockshop.instances import benchmarks
 from blockshop.solver.records import Record, add, read, shipped_file
 
@@ -71,6 +72,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--objective", choices=list(PATTERNS), default="makespan")
     parser.add_argument("--again", type=float, metavar="MS", help="the time of such a run, in n·m ms")
     parser.add_argument("--algorithm", default="auto")
+    add_parameters(parser, "beam_share=0")
     parser.add_argument("--seed", type=int, default=1, help="another one gives other runs")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--folder", type=Path, default=Path("results"))
@@ -86,7 +88,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         arguments.folder.mkdir(exist_ok=True)
         store = arguments.folder / f"records-{arguments.algorithm}-{arguments.again:g}-{arguments.seed}.db"
         options = {"time_factor": arguments.again, "seed": arguments.seed, "workers": arguments.workers}
-        study = {"instances": names, "algorithms": arguments.algorithm, "objective": objective, **options}
+        algorithm = {"algorithm": arguments.algorithm, "parameters": dict(arguments.parameters)}
+        study = {"instances": names, "algorithms": [algorithm], "objective": objective, **options}
         tally = blockshop.sweep(store, **study, dry_run=True)
         print(f"Runs to go: {tally.missing} of {tally.planned}, in {tally.core_hours:.2f} core-hours.", flush=True)
         try:

@@ -74,7 +74,8 @@ def test_a_flow_time_is_added_to_a_file_of_its_own(command):
 @pytest.mark.slow
 def test_filling_the_flow_times_resumes_and_keeps_to_its_objective(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(records, "SHIPPED", tmp_path / "shipped.csv")
-    flags = ["--objective=flowtime", "--algorithm=ig", "--again=0.1", "--workers=1", f"--folder={tmp_path}/runs"]
+    flags = ["--objective=flowtime", "--algorithm=ig", "--set=destroy=3", "--again=0.1", "--workers=1"]
+    flags.append(f"--folder={tmp_path}/runs")
     filling.main(["ta001", *flags])
     filling.main(["ta00[12]", *flags])
     assert "Runs to go: 1 of 2" in capsys.readouterr().out
@@ -82,6 +83,7 @@ def test_filling_the_flow_times_resumes_and_keeps_to_its_objective(monkeypatch, 
     assert {name: record.cost for name, record in filling.shipped("flowtime").items()} == dict(
         zip(runs.instance, runs.cost, strict=True)
     )
+    assert {record.found_by.split()[0] for record in filling.shipped("flowtime").values()} == {"ig[destroy=3]"}
     filling.merge(tmp_path / "runs", "makespan")
     assert filling.shipped("makespan") == {}
 
