@@ -5,7 +5,6 @@ With --quick it first runs, or resumes, a scaled study of the heuristics in exam
 
 import logging
 from argparse import ArgumentParser
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -108,10 +107,12 @@ def findings(group: Group) -> list[Table]:
     budgets = {budget: group.matched(group.deviations_of(values)) for budget, values in makespans.items()}
     budgets = {budget: rpd for budget, rpd in budgets.items() if len(rpd) > 1}
     found = [tables.summary(group), tables.by_size(group), tables.ranking(group, makespans), tables.tests(group)]
-    if group.title in PAPER_ARPI and set(group.heuristics).issuperset(chain(PAPER_ARPI[group.title], *CONTROLS)):
+    present = set(group.heuristics)
+    if group.title in PAPER_ARPI and present.issuperset(PAPER_ARPI[group.title]):
         found.append(against_paper(group, budgets))
+    if controls := [pair for pair in CONTROLS if present.issuperset(pair)]:
         found += [
-            tables.comparison_table(f"The controls at {budget}", "", statistics.comparisons(rpd, CONTROLS))
+            tables.comparison_table(f"The controls at {budget}", "", statistics.comparisons(rpd, controls))
             for budget, rpd in budgets.items()
         ]
     return [table for table in (*found, tables.learning(tables.choices(group)), tables.best_known(group)) if table]
