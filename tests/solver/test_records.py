@@ -19,6 +19,10 @@ def test_every_benchmark_has_a_record_that_the_reference_confirms_and_no_bound_e
         assert instant_bound(Problem.of(load(record.instance))) <= record.verified().makespan
 
 
+def test_no_record_is_behind_its_published_makespan():
+    assert filling.still_open("all", "makespan") == []
+
+
 def test_the_command_compares_credits_and_gives_the_sequence(command):
     status, output, _ = command("records", "VFR10_5_*")
     assert status == 0
