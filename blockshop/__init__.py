@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from blockshop.evaluator import Evaluator
-    from blockshop.instances import Instance, generate, load
+    from blockshop.instances import Instance, generate
     from blockshop.orchestration.frames import read_runs
     from blockshop.orchestration.sweeping import sweep
+    from blockshop.planning.loading import load
     from blockshop.problem.schedule import Schedule, evaluate
     from blockshop.reports.schedules import draw, save
     from blockshop.reports.study.report import report
@@ -42,7 +43,8 @@ __all__ = [
 
 _HOMES = {
     "support.errors": ("BackendError", "BlockshopError", "InputError"),
-    "instances": ("Instance", "generate", "load"),
+    "instances": ("Instance", "generate"),
+    "planning.loading": ("load",),
     "problem.schedule": ("Schedule", "evaluate"),
     "orchestration.sweeping": ("sweep",),
     "orchestration.frames": ("read_runs",),

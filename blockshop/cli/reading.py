@@ -100,8 +100,8 @@ def read_instance(arguments: Namespace) -> "Instance":
     Two arguments are settled here, since --line may hold them: `objective`, and `inputs`, the files that were read.
     """
     from blockshop.files.references import file_and_sheet
-    from blockshop.instances.line_file import files_named, settled_options
-    from blockshop.instances.loading import KEYWORDS, load_with
+    from blockshop.planning.line_file import files_named, settled_options
+    from blockshop.planning.loading import KEYWORDS, load_with
 
     options = settled_options({name: getattr(arguments, name) for name in KEYWORDS}, KEYWORDS)
     arguments.objective = options.setdefault("objective", "makespan")

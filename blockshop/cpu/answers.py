@@ -13,7 +13,7 @@ from blockshop.cpu.general.lanes import spread_sequence
 from blockshop.cpu.general.swaps import Swaps, best_swap
 from blockshop.cpu.memo import UNTRIED, Memo, entry_of, holds
 from blockshop.cpu.neighbourhoods import Moves, Workspace, best_position, find_moves, set_sequence
-from blockshop.cpu.segments import Joins, improving_swap, spread_over_lanes
+from blockshop.cpu.plain.segments import Joins, improving_swap, spread_over_lanes
 from blockshop.cpu.simd import at, put, row
 from blockshop.rules.requests import (
     BLOCK_INSERTION,

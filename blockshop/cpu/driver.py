@@ -10,7 +10,7 @@ from blockshop.cpu.general.exchanges import empty_exchanges, run_exchanges
 from blockshop.cpu.general.scratch import empty_sequences, empty_swaps
 from blockshop.cpu.memo import MEMO_BYTES, empty_memo
 from blockshop.cpu.neighbourhoods import empty_moves
-from blockshop.cpu.segments import empty_joins
+from blockshop.cpu.plain.segments import empty_joins
 from blockshop.cpu.workspaces import registers_for, workspace_for
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, LARGEST_BLOCK, SEGMENT_SWAP, Rows, Rules

@@ -7,14 +7,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu import batch, batch_moves
 from blockshop.cpu.best import COST, Batch, keep_if_better, stay_put
 from blockshop.cpu.general import batch as general
 from blockshop.cpu.general.scratch import empty_sequences, empty_swaps
 from blockshop.cpu.general.swaps import Swaps
 from blockshop.cpu.neighbourhoods import Moves, Workspace, empty_moves, find_moves
+from blockshop.cpu.plain import batch, batch_moves
+from blockshop.cpu.plain.table import lane_type
 from blockshop.cpu.simd import at, put, register_bytes, row
-from blockshop.cpu.table import lane_type
 from blockshop.cpu.workspaces import workspace_for
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import compiled

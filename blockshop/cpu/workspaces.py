@@ -1,8 +1,8 @@
 """Which workspace serves a problem."""
 
 from blockshop.cpu.general.scratch import empty_sequences
-from blockshop.cpu.insertion import heads_and_tails
 from blockshop.cpu.neighbourhoods import Workspace
+from blockshop.cpu.plain.insertion import heads_and_tails
 from blockshop.cpu.simd import register_bytes
 from blockshop.problem.problem import Problem
 

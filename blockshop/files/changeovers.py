@@ -13,13 +13,14 @@ from blockshop.files.notation.unit_names import stated_unit, unit_in
 from blockshop.files.notation.words import words_of
 from blockshop.files.notices import naming_the_source, notes_of, source_name
 from blockshop.files.parsing import located, table_of_source
-from blockshop.files.reading import Reading, listing, name_key, nearest
+from blockshop.files.reading import Reading
 from blockshop.files.tables.columns import is_text
 from blockshop.files.tables.header import DEEPEST_HEADER
 from blockshop.files.tables.table import Column, Table
 from blockshop.files.time_cells import FeatureCells, TimeCells
-from blockshop.files.units import Scale
+from blockshop.instances.units import Scale
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing, name_key, nearest
 
 _FROM = {"from", "before", "previous", "von", "de"}
 _TO = {"to", "after", "next", "nach", "zu", "a", "vers"}

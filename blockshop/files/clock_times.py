@@ -6,7 +6,7 @@ from blockshop.files.notation.durations import Form, Time
 from blockshop.files.notation.unit_names import H_MM, MM_SS, NOTATIONS
 from blockshop.files.reading import Reading
 from blockshop.files.time_cells import TimeCells
-from blockshop.files.units import CLOCK, SECONDS_IN
+from blockshop.instances.units import CLOCK, SECONDS_IN
 
 Times = list[list[Time]]  # [job][machine]
 Place = tuple[int, int]  # a job and a machine

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from blockshop.files.limits import MAX_FILE_BYTES, check_limit
+from blockshop.instances.limits import MAX_FILE_BYTES, check_limit
 from blockshop.support.errors import InputError
 
 

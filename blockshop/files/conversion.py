@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 from blockshop.files.clock_times import Times, settle_clock_times
-from blockshop.files.limits import MAX_TICKS
 from blockshop.files.notation.cells import DASHES, MARKS, UNSAVED, Missing, Number, Unsaved, time_in
 from blockshop.files.notation.dates import is_date
 from blockshop.files.notation.durations import Time
@@ -15,7 +14,8 @@ from blockshop.files.notation.lookalikes import EARLY_DATE
 from blockshop.files.notation.unit_names import NOTATIONS, RESULT_UNIT, SECONDS
 from blockshop.files.reading import Reading
 from blockshop.files.time_cells import TimeCells
-from blockshop.files.units import CLOCK, SECONDS_IN, Scale
+from blockshop.instances.limits import MAX_TICKS
+from blockshop.instances.units import CLOCK, SECONDS_IN, Scale
 from blockshop.support.errors import InputError
 
 

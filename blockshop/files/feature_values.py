@@ -6,14 +6,14 @@ from typing import Any
 from blockshop.files.clock_times import settle_clock_times
 from blockshop.files.conversion import Numbers, converted
 from blockshop.files.date_columns import MOMENTS, Amount, Value, doubt_numbers, moments_in, range_of_dates
-from blockshop.files.limits import MAX_TICKS
 from blockshop.files.notation.cells import BLANKS, MARKS, UNSAVED, Unsaved, time_in
 from blockshop.files.notation.durations import Time
 from blockshop.files.notation.lookalikes import EARLY_DATE
 from blockshop.files.notation.unit_names import NOTATIONS
 from blockshop.files.reading import Reading
 from blockshop.files.time_cells import FeatureCells, TimeCells
-from blockshop.files.units import CLOCK, SECONDS_IN, Scale
+from blockshop.instances.limits import MAX_TICKS
+from blockshop.instances.units import CLOCK, SECONDS_IN, Scale
 from blockshop.support.errors import InputError
 
 _NOUNS = {**MOMENTS, "weights": "weight", "setups": "setup time"}

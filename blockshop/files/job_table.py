@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from blockshop.files.time_cells import FeatureCells
-from blockshop.files.units import Scale
+from blockshop.instances.labels import copy_name
+from blockshop.instances.units import Scale
 
 Value = TypeVar("Value")
 
@@ -74,8 +75,3 @@ class StoredData:
     """A JSON object in one of Blockshop's own formats, for the module that knows its versions to read."""
 
     fields: dict[str, Any]
-
-
-def copy_name(name: str, copy: int) -> str:
-    """The name of one copy of a job that has a quantity."""
-    return f"{name} #{copy}"

@@ -4,8 +4,9 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from blockshop.files.reading import Reading, listing
+from blockshop.files.reading import Reading
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 from blockshop.support.text import printable
 
 log = logging.getLogger("blockshop.instances")  # the name that the manual gives

@@ -4,13 +4,12 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from difflib import get_close_matches
 from numbers import Integral
-from unicodedata import normalize
 
-from blockshop.files.units import SECONDS_IN
+from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError, unknown, whole_number
-from blockshop.support.text import printable, split_list
+from blockshop.support.names import is_same_name, listing, names_in, nearest
+from blockshop.support.text import printable
 
 CHOICES = {
     "layout": ("job-rows", "machine-rows", "long"),
@@ -139,32 +138,6 @@ class Reading:
         return bool(found)
 
 
-def is_same_name(one: object, other: object) -> bool:
-    """Whether two names differ in no more than letter case and spacing."""
-    return name_key(one) == name_key(other)
-
-
-def name_key(name: object) -> str:
-    return " ".join(normalize("NFKC", str(name)).casefold().split())
-
-
-def nearest(name: object, known: Iterable[object], what: str = "") -> str:
-    """Sentences for a message: the likeliest of the known names, if one is near, and what they all are."""
-    by_key = {name_key(each): printable(each, 40) for each in known}
-    key = name_key(name)
-    near = [each for each in by_key if key and each.lstrip("0") == key.lstrip("0")]  # spreadsheets drop such zeros
-    near = near or get_close_matches(key, by_key, n=1) or [each for each in by_key if key and each.startswith(key)]
-    question = f" Did you mean {by_key[near[0]]}?" if near else ""
-    return question + (f" The {what} are {listing(by_key.values())}." if what else "")
-
-
-def listing(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(printable(name, 40) for name in names[:most]) + more
-
-
 def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str) -> int:
     """The index of the one among several that the user chose, by name or by number from 1."""
     if choice is None and len(names) == 1:
@@ -185,9 +158,3 @@ def _column_name(option: str, given: object) -> str | None:
             "Put the values in a column, or give them to blockshop.Instance."
         )
     return None if given is None else str(given)
-
-
-def names_in(names: object) -> list[str]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        return split_list(str(names))
-    return [str(name) for name in names]

@@ -6,18 +6,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from blockshop.files.limits import check_size
 from blockshop.files.notation.cells import UNSAVED, Unsaved
 from blockshop.files.notation.roles import NAMING, Role, role_of
 from blockshop.files.notices import naming_the_source, notes_of, source_name
 from blockshop.files.parsing import located, table_of_source
-from blockshop.files.reading import Reading, is_same_name, listing, name_key, nearest
+from blockshop.files.reading import Reading
 from blockshop.files.tables import job_columns, layouts, wide
 from blockshop.files.tables.columns import quantities, quantity_column, without_ignored, without_totals
 from blockshop.files.tables.header import with_header
 from blockshop.files.tables.table import Column, Table
 from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name, listing, name_key, nearest
 
 
 def orders_with_times(source: Any, routing: Any, reading: Reading) -> TimeCells:

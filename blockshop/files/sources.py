@@ -8,16 +8,17 @@ from typing import Any
 from blockshop.files.conversion import numbers_of
 from blockshop.files.feature_values import feature_values
 from blockshop.files.job_table import JobTable, StoredData
-from blockshop.files.limits import check_size
 from blockshop.files.notation.cells import BLANKS, UNSAVED, SavedDate, Unsaved
 from blockshop.files.notices import naming_the_source, tell
 from blockshop.files.parsing import parsed, title_of
-from blockshop.files.reading import COLUMN_OPTIONS, Reading, listing, name_key
+from blockshop.files.reading import COLUMN_OPTIONS, Reading
 from blockshop.files.routing import orders_with_times
 from blockshop.files.tables import layouts
 from blockshop.files.tables.table import Table
 from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing, name_key
 
 
 def read(source: Any, reading: Reading, routing: Any = None) -> JobTable | StoredData:

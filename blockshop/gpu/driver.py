@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.gpu import answers
 from blockshop.gpu.architectures import architecture_of
 from blockshop.gpu.general import answers as general
 from blockshop.gpu.general.line import lines_of
-from blockshop.gpu.heads import JOBS_AHEAD
 from blockshop.gpu.intrinsics import THREADS, Shared, number_type
-from blockshop.gpu.lanes import shared_row_bytes
+from blockshop.gpu.plain import answers
+from blockshop.gpu.plain.heads import JOBS_AHEAD
+from blockshop.gpu.plain.lanes import shared_row_bytes
+from blockshop.gpu.plain.segments import improving_swap
+from blockshop.gpu.plain.speculation import MOST_JOBS, Trials
+from blockshop.gpu.plain.table import lanes_for, padded
 from blockshop.gpu.runtime import Device
-from blockshop.gpu.segments import improving_swap
 from blockshop.gpu.slices import Slice
-from blockshop.gpu.speculation import MOST_JOBS, Trials
-from blockshop.gpu.table import lanes_for, padded
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import INSERTION, NO_REQUEST, SEGMENT_SWAP, Rows, Rules
 from blockshop.support import clock

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from blockshop.gpu import batch
 from blockshop.gpu.general import batch as general
 from blockshop.gpu.general.line import Lines, lines_of
-from blockshop.gpu.heads import JOBS_AHEAD
 from blockshop.gpu.intrinsics import HALF_WARP, QUAD, THREADS, number_type
-from blockshop.gpu.lanes import lane_count
+from blockshop.gpu.plain import batch
+from blockshop.gpu.plain.heads import JOBS_AHEAD
+from blockshop.gpu.plain.lanes import lane_count
+from blockshop.gpu.plain.table import lanes_for, padded, single_lane_type
 from blockshop.gpu.runtime import Device
-from blockshop.gpu.table import lanes_for, padded, single_lane_type
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BLOCK_INSERTION, INSERTION, JOB_SWAP
 from blockshop.support.errors import FaultySequenceError

@@ -1,7 +1,6 @@
-"""Instances: the data of a problem, the two benchmarks, generators, and `load`."""
+"""The model of the shop, the two benchmarks, and generators. Nothing here reads a file."""
 
 from blockshop.instances.generators import generate
 from blockshop.instances.instance import Instance
-from blockshop.instances.loading import load
 
-__all__ = ["Instance", "generate", "load"]
+__all__ = ["Instance", "generate"]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.limits import MAX_JOBS, MAX_SETUPS, check_limit
+from blockshop.instances.limits import MAX_JOBS, MAX_SETUPS, check_limit
 from blockshop.instances.ticks import common_ticks
 from blockshop.support.errors import InputError, whole_number
 

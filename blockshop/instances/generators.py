@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.limits import MAX_TICKS, check_size
 from blockshop.instances.instance import Instance
+from blockshop.instances.limits import MAX_TICKS, check_size
 from blockshop.support.errors import InputError, real_number, unknown, whole_number
 
 FAMILIES = ("uniform", "job-correlated", "machine-correlated", "bottleneck")

@@ -13,17 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from blockshop.files.data_frames import is_data_frame
-from blockshop.files.job_table import JobTable
-from blockshop.files.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS, MAX_TICKS, check_size
 from blockshop.instances.details import Details
 from blockshop.instances.features import buffers_of, capacities_of, families_of, frozen_of, timing_of, weights_of
+from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS, MAX_TICKS, check_size
 from blockshop.instances.units import CLOCK, SECONDS_IN
+from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.text import printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from blockshop.files.job_table import JobTable
 
 __all__ = ["MAX_JOBS", "MAX_MACHINES", "MAX_OPERATIONS", "MAX_TICKS", "Instance", "in_ticks", "in_user_unit"]
 
@@ -219,7 +220,8 @@ def in_ticks(instance: Instance, value: float, objective: str = "makespan") -> i
     return floor(Fraction(str(value)) / _unit_of(instance, objective))
 
 
-def _job_table(frame: Any, time_unit: str | None) -> JobTable:
+def _job_table(frame: Any, time_unit: str | None) -> "JobTable":
+    from blockshop.files.job_table import JobTable
     from blockshop.files.reading import Reading
     from blockshop.files.sources import read
 

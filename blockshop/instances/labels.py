@@ -3,10 +3,9 @@
 from collections import Counter
 from unicodedata import normalize
 
-from blockshop.files.job_table import copy_name
-from blockshop.files.reading import nearest
 from blockshop.instances.instance import Instance
 from blockshop.support.errors import InputError
+from blockshop.support.names import nearest
 from blockshop.support.text import as_list, printable, split_list
 
 
@@ -70,3 +69,8 @@ def _known_jobs(name: str, labels: list[str]) -> str:
 def _spelling(name: str) -> str:
     """The same for names that look the same when printed."""
     return " ".join(normalize("NFC", printable(name)).split())
+
+
+def copy_name(name: str, copy: int) -> str:
+    """The name of one copy of a job that has a quantity."""
+    return f"{name} #{copy}"

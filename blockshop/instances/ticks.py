@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.limits import MAX_TICKS
-from blockshop.files.units import SECONDS_IN
+from blockshop.instances.limits import MAX_TICKS
+from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
 
 log = logging.getLogger("blockshop.instances")

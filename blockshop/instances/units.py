@@ -1,8 +1,32 @@
-"""What an instance's times count, where that is known, and how to print them."""
+"""The units in which times are given, and times as text."""
 
-from blockshop.files.units import CLOCK, SECONDS_IN, as_clock, plain_number
+from decimal import Decimal
+from typing import NamedTuple
 
-__all__ = ["CLOCK", "SECONDS_IN", "as_clock", "plain_number", "shown"]
+CLOCK = "h:mm:ss"  # counts seconds, and prints as it was typed
+SECONDS_IN = {CLOCK: 1, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+
+
+class Scale(NamedTuple):
+    """How a file writes its processing times, and so how to read any other time beside them."""
+
+    counted_in: str | None  # the unit of results, or the one that the times stay in although results have none such
+    only_unit: str | None  # if the file gives all its times in one
+    notation: str | None = None  # if the headers state one
+    mark: str = "point"  # the decimal one
+
+
+def plain_number(value: int | float) -> str:
+    """All the digits, with no exponent and no idle zeros."""
+    return f"{Decimal(str(value)).normalize():f}"
+
+
+def as_clock(seconds: int | float) -> str:
+    whole, point, decimals = plain_number(abs(seconds)).partition(".")
+    minutes, second = divmod(int(whole), 60)
+    hours, minute = divmod(minutes, 60)
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{hours}:{minute:02}:{second:02}{point}{decimals}"
 
 
 def shown(value: int | float, time_unit: str | None) -> str:

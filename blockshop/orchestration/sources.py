@@ -8,10 +8,10 @@ from typing import Any
 
 from blockshop.files.notices import silence
 from blockshop.instances import Instance, benchmarks
-from blockshop.instances.line_file import settled_options, with_files_in
-from blockshop.instances.loading import KEYWORDS, LINE_OPTIONS, load_with
 from blockshop.instances.objective_names import check_objective
 from blockshop.orchestration.plan import StoredInstance
+from blockshop.planning.line_file import settled_options, with_files_in
+from blockshop.planning.loading import KEYWORDS, LINE_OPTIONS, load_with
 from blockshop.support.errors import InputError
 
 # The keywords of `load` that a study may set. A line file may hold any other.

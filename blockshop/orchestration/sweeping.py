@@ -14,7 +14,6 @@ from typing import Any
 
 from blockshop.gpu import devices
 from blockshop.instances import Instance
-from blockshop.instances.loading import Changeover
 from blockshop.orchestration import planning, ray_session
 from blockshop.orchestration.backlog import Backlog, BoundBacklog, RunBacklog, Warnings
 from blockshop.orchestration.dispatch import Dispatcher, Progress
@@ -22,6 +21,7 @@ from blockshop.orchestration.executor import Executor, Resources
 from blockshop.orchestration.local import LocalExecutor
 from blockshop.orchestration.plan import Series, Shard, instances_by_objective
 from blockshop.orchestration.store import Store, pooled, writing
+from blockshop.planning.loading import Changeover
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
 

@@ -1,4 +1,4 @@
-"""The three cuts of a swap of two segments, as both back ends choose them. `cpu/segments.py` explains the move."""
+"""The three cuts of a swap of two segments, as both back ends choose them. See `cpu/plain/segments.py`."""
 
 from typing import Any
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu import driver as cpu
-from blockshop.cpu import lockstep
 from blockshop.cpu.memo import MEMO_BYTES
+from blockshop.cpu.plain import lockstep
 from blockshop.evaluator import choice
 from blockshop.rules.requests import NO_REQUEST, ROW_COUNT, Rows, Rules
 from blockshop.search.replication import Replication, Trajectory

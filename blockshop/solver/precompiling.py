@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from blockshop.cpu import lockstep
-from blockshop.cpu.table import lane_type
+from blockshop.cpu.plain import lockstep
+from blockshop.cpu.plain.table import lane_type
 from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from blockshop import Evaluator, Instance
-from blockshop.cpu.table import lane_type
+from blockshop.cpu.plain.table import lane_type
 from blockshop.problem.problem import Problem
 from tests import naive
 from tests.gpu.test_equivalence import INT16, INT32, check

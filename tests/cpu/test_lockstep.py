@@ -5,7 +5,8 @@ import pytest
 
 import blockshop
 from blockshop import Instance, generate, replicate, solve
-from blockshop.cpu import MOST_JOBS_IN_LANES, batch_moves, lockstep
+from blockshop.cpu import MOST_JOBS_IN_LANES
+from blockshop.cpu.plain import batch_moves, lockstep
 from blockshop.cpu.simd import vectors
 from blockshop.problem.problem import Problem
 from blockshop.rules import greedy

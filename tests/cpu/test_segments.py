@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from blockshop.cpu.insertion import heads_and_tails
 from blockshop.cpu.neighbourhoods import set_sequence
-from blockshop.cpu.segments import close_cycle, cut_at, empty_joins, makespan_after_swap, spread_over_lanes
+from blockshop.cpu.plain.insertion import heads_and_tails
+from blockshop.cpu.plain.segments import close_cycle, cut_at, empty_joins, makespan_after_swap, spread_over_lanes
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
 from blockshop.support.compiler import compiled

@@ -12,9 +12,9 @@ import pytest
 
 from benchmarks.gpu import ARCHITECTURES
 from blockshop import Evaluator, generate
-from blockshop.files.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from blockshop.gpu import devices
 from blockshop.gpu.intrinsics import Shared
+from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from blockshop.problem.problem import Problem
 from blockshop.rules import greedy
 from blockshop.rules.requests import ROW_COUNT
@@ -127,7 +127,8 @@ def test_occupancy_is_limited_by_registers_shared_memory_and_blocks(gpu_code):
 
 def break_batch(monkeypatch, right, wrong):
     """Have the back end use batch kernels in whose source one thing is wrong."""
-    from blockshop.gpu import batch, evaluator
+    from blockshop.gpu import evaluator
+    from blockshop.gpu.plain import batch
 
     source, broken = Path(batch.__file__).read_text("utf-8"), ModuleType("broken_batch")
     assert right in source

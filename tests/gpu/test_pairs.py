@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from blockshop import Evaluator, Instance
-from blockshop.gpu import devices, runtime, table
+from blockshop.gpu import devices, runtime
+from blockshop.gpu.plain import table
 from blockshop.problem.problem import Problem
 from tests import naive
 from tests.gpu.conftest import CARD

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from blockshop import generate
-from blockshop.cpu.table import lane_type
+from blockshop.cpu.plain.table import lane_type
 from blockshop.cpu.workspaces import registers_for
 from blockshop.problem.problem import Problem
 from blockshop.solver.precompiling import one_of_each_kind, usual_instances

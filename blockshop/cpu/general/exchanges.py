@@ -22,8 +22,8 @@ from blockshop.cpu.general.tracking import (
     try_exchange,
     whole_cost,
 )
+from blockshop.cpu.plain.table import gather
 from blockshop.cpu.simd import Lanes, at, bits, column, largest, load, lowest_bit, put, register_bytes, row, vectors
-from blockshop.cpu.table import gather
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import (
     CANDIDATE,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.general.line import Line, Row, append, pair_of
+from blockshop.cpu.plain.table import gather
 from blockshop.cpu.simd import Lanes, at, lane_count, load, put, row, store
-from blockshop.cpu.table import gather
 from blockshop.support.compiler import inlined, specialised, subroutine
 
 Suffixes = Any  # Tails or Slopes

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.cpu.plain.table import narrowest_type
 from blockshop.cpu.simd import TILE_BYTES, at, load, row, store
-from blockshop.cpu.table import narrowest_type
 from blockshop.problem.arithmetic import Time, maximum
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import linked_step

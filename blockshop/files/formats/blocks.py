@@ -6,8 +6,8 @@ from functools import cached_property
 from io import StringIO
 from typing import NamedTuple
 
-from blockshop.files.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES
 from blockshop.files.notation.cells import counts_up
+from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES
 
 _NUMBERS = re.compile(r"\s*-?[0-9][0-9.]*(\s|$)")
 _NO_LINE_OF_NUMBERS = re.compile(r"[,;|]|[^\W\d]{2}\W+[^\W\d]{2}")

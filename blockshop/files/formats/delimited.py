@@ -9,12 +9,12 @@ from io import StringIO
 from itertools import islice
 
 from blockshop.files.formats.prose import without_marked_lines, without_prose
-from blockshop.files.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, check_limit
 from blockshop.files.notation.cells import any_time_in, trimmed
 from blockshop.files.notation.roles import numbered
 from blockshop.files.reading import Reading
 from blockshop.files.tables import oversize
 from blockshop.files.tables.table import Table, table_of_values
+from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, check_limit
 from blockshop.support.errors import InputError
 
 DELIMITERS = "\t;|,"  # the earlier wins a tie, since a comma may be a decimal one

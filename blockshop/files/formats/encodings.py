@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from blockshop.files.limits import MAX_ROWS, check_limit
 from blockshop.files.reading import Reading
+from blockshop.instances.limits import MAX_ROWS, check_limit
 from blockshop.support.errors import InputError
 
 _MARKS = {

@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
-from blockshop.files.limits import MAX_CELLS, MAX_ROWS, check_limit
 from blockshop.files.notation.cells import Label, cell_of, is_numeric
 from blockshop.files.reading import Reading
 from blockshop.files.tables import oversize
 from blockshop.files.tables.table import Line, Table, table_of
+from blockshop.instances.limits import MAX_CELLS, MAX_ROWS, check_limit
 
 
 def read_table(frame: pd.DataFrame, reading: Reading) -> Table:

@@ -7,13 +7,13 @@ from typing import Any
 
 from blockshop.files.formats import json_features
 from blockshop.files.job_table import StoredData
-from blockshop.files.limits import MAX_CELLS, check_limit, check_size
 from blockshop.files.notation.cells import Label, cell_of
 from blockshop.files.notation.unit_names import stated_unit
 from blockshop.files.reading import TABLE_OPTIONS, Reading, chosen
 from blockshop.files.tables import oversize, own_output
 from blockshop.files.tables.table import Table
 from blockshop.files.time_cells import TimeCells
+from blockshop.instances.limits import MAX_CELLS, check_limit, check_size
 from blockshop.support.errors import InputError
 
 TIMES_KEYS = ("times", "processing_times", "processingtimes", "durations", "instance", "matrix", "p")

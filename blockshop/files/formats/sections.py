@@ -8,9 +8,9 @@ from dataclasses import replace
 from sys import intern
 
 from blockshop.files.formats.blocks import Row, Sized
-from blockshop.files.limits import MAX_SETUPS, check_limit
 from blockshop.files.notation.cells import counts_up
 from blockshop.files.time_cells import FeatureCells
+from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.support.errors import InputError
 
 Sections = tuple[Sized, dict[str, FeatureCells]]

@@ -18,12 +18,13 @@ from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from blockshop.files.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_UNPACKED_BYTES, check_limit
 from blockshop.files.notation.cells import Number, Unsaved, cell_of, is_numeric
-from blockshop.files.reading import Reading, chosen, listing, name_key
+from blockshop.files.reading import Reading, chosen
 from blockshop.files.tables import oversize
 from blockshop.files.tables.table import Line, Table, table_of
+from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_UNPACKED_BYTES, check_limit
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing, name_key
 
 LEAST_NUMBERS = 4  # a sheet with fewer is taken for notes
 LONGEST_DAYS = 1_000  # of a duration in the format of a time of day. More is a date whose format hides the day

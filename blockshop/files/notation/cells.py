@@ -9,7 +9,7 @@ from itertools import pairwise
 from numbers import Real
 
 from blockshop.files.notation.durations import Time, parsed_time
-from blockshop.files.units import as_clock
+from blockshop.instances.units import as_clock
 
 
 class Number(str):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from blockshop.files.notation.unit_names import SECONDS, unit_named
-from blockshop.files.units import CLOCK
+from blockshop.instances.units import CLOCK
 
 
 class Form(Enum):

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from blockshop.files.notation.words import IN_BRACKETS, words_of
-from blockshop.files.units import SECONDS_IN
+from blockshop.instances.units import SECONDS_IN
 
 # Files use more units than results do. Each of the further ones is converted to the unit beside it.
 RESULT_UNIT = {"microseconds": "seconds", "milliseconds": "seconds", "weeks": "days"}

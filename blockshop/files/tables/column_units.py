@@ -9,11 +9,12 @@ from blockshop.files.notation.cells import SAMPLED_CELLS, Number, any_time_in
 from blockshop.files.notation.durations import Form
 from blockshop.files.notation.roles import Role, numbered
 from blockshop.files.notation.unit_names import UNITS, unit_named
-from blockshop.files.reading import Reading, listing
+from blockshop.files.reading import Reading
 from blockshop.files.tables.columns import quoted
 from blockshop.files.tables.table import Column, Table
-from blockshop.files.units import CLOCK, as_clock
+from blockshop.instances.units import CLOCK, as_clock
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 
 _DAY_IN_1900 = re.compile(r"1900-01-([0-3]\d)[ T](\d\d):(\d\d):(\d\d(?:\.\d+)?)")
 

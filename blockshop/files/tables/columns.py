@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from blockshop.files.limits import MAX_JOBS
 from blockshop.files.notation.cells import MARKS, UNSAVED, Unsaved, is_numeric, time_in
 from blockshop.files.notation.roles import NAMING, Role, role_of
-from blockshop.files.reading import Reading, listing
+from blockshop.files.reading import Reading
 from blockshop.files.tables.table import Column, Table
+from blockshop.instances.limits import MAX_JOBS
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 from blockshop.support.text import as_list
 
 

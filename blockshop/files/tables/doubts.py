@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.limits import MAX_TICKS
 from blockshop.files.notation.cells import SAMPLED_CELLS, any_time_in, counts_up
 from blockshop.files.notation.roles import Role, numbered, role_of
 from blockshop.files.notation.unit_names import unit_in
 from blockshop.files.reading import Reading
 from blockshop.files.tables.columns import is_text, quoted
 from blockshop.files.tables.table import Column, Table
+from blockshop.instances.limits import MAX_TICKS
 from blockshop.support.errors import InputError
 
 _DAY_AND_MONTH = re.compile(r"[0-3]?\d/[0-3]?\d")

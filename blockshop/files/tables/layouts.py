@@ -1,6 +1,5 @@
 """Whether a table has a row for each job, for each machine or for each operation."""
 
-from blockshop.files.limits import MAX_JOBS, check_limit
 from blockshop.files.notation.cells import is_numeric
 from blockshop.files.notation.lookalikes import looks_like_times
 from blockshop.files.notation.roles import NAMING, Role, numbered, role_of
@@ -14,6 +13,7 @@ from blockshop.files.tables.header import DEEPEST_HEADER, with_header
 from blockshop.files.tables.row_counter import without_row_counter
 from blockshop.files.tables.table import Column, Line, Table
 from blockshop.files.time_cells import TimeCells
+from blockshop.instances.limits import MAX_JOBS, check_limit
 from blockshop.support.errors import InputError
 
 

@@ -5,12 +5,11 @@ from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from blockshop.files.limits import MAX_JOBS, LimitError, check_size
 from blockshop.files.notation.cells import any_time_in, is_numeric
 from blockshop.files.notation.lookalikes import looks_like_times
 from blockshop.files.notation.roles import NAMING, Role, role_of
 from blockshop.files.notation.words import words_of
-from blockshop.files.reading import Reading, is_same_name, listing, nearest
+from blockshop.files.reading import Reading
 from blockshop.files.tables import job_columns
 from blockshop.files.tables.column_units import join_units, unit_columns
 from blockshop.files.tables.columns import (
@@ -26,7 +25,9 @@ from blockshop.files.tables.columns import (
 from blockshop.files.tables.header import DEEPEST_HEADER
 from blockshop.files.tables.table import Column, Table
 from blockshop.files.time_cells import TimeCells
+from blockshop.instances.limits import MAX_JOBS, LimitError, check_size
 from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name, listing, nearest
 
 Routes = dict[str, dict[str, int]]  # for each job, its machines and the row of each
 _ASK_FOR_ORDER = "If all jobs pass the machines in one order, give it with --machines."

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from typing import Any
 
-from blockshop.files.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES, LimitError, check_limit, check_size
 from blockshop.files.notation.cells import is_numeric
 from blockshop.files.reading import Reading
 from blockshop.files.tables import layouts, long
 from blockshop.files.tables.header import with_header
 from blockshop.files.tables.table import Table, table_of_values
 from blockshop.files.time_cells import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB
+from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES, LimitError, check_limit, check_size
 from blockshop.support.errors import InputError
 
 HEAD = 100

@@ -5,10 +5,11 @@ from itertools import pairwise
 from blockshop.files.notation.cells import any_time_in, is_numeric
 from blockshop.files.notation.lookalikes import looks_like_times
 from blockshop.files.notation.roles import NAMING, Role, is_due_name, numbered, role_of
-from blockshop.files.reading import Reading, is_same_name
+from blockshop.files.reading import Reading
 from blockshop.files.tables.columns import is_text, quoted
 from blockshop.files.tables.table import Column, Table
 from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name
 
 
 def without_row_counter(table: Table, reading: Reading) -> Table:

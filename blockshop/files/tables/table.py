@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from blockshop.files.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.files.notation.cells import Missing
-from blockshop.files.reading import is_same_name, listing, nearest
+from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name, listing, nearest
 from blockshop.support.text import printable
 
 

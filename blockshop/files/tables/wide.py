@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from functools import partial
 
-from blockshop.files.limits import check_size
 from blockshop.files.notation.cells import Missing, is_numeric
 from blockshop.files.notation.lookalikes import looks_like_times
 from blockshop.files.notation.roles import Role, numbered, role_of
@@ -23,6 +22,7 @@ from blockshop.files.tables.columns import (
 )
 from blockshop.files.tables.table import Column, Table
 from blockshop.files.time_cells import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, TimeCells
+from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}\b.*|\d{1,2}[ -][^\W\d]{3,9}[ -]\d{2,4}")

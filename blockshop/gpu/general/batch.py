@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.general.line import FIRST_COST, START, Lines, append, line_at, makespan_term
 from blockshop.gpu.general.moves import Prefixes, best_target, cost_after_exchange, fill_prefixes, move_as_exchange
-from blockshop.gpu.heads import load
 from blockshop.gpu.intrinsics import at, divided, int64, new_row
+from blockshop.gpu.plain.heads import load
 from blockshop.rules.requests import JOB_SWAP
 from blockshop.support.compiler import inlined
 

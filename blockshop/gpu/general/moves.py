@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
 from blockshop.gpu.general.line import FIRST_COST, START, Lines, append, makespan_term
-from blockshop.gpu.heads import load, store
 from blockshop.gpu.intrinsics import THREADS, Row, at, int64
+from blockshop.gpu.plain.heads import load, store
 from blockshop.rules.requests import JOB_SWAP, NOWHERE, UNKNOWN, Exchange, Run, exchange_from, old_position
 from blockshop.support.compiler import inlined
 

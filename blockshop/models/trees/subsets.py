@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.cpu.plain.table import gather, narrowest_type
 from blockshop.cpu.simd import (
     TILE_BYTES,
     Lanes,
@@ -34,7 +35,6 @@ from blockshop.cpu.simd import (
     store,
     vectors,
 )
-from blockshop.cpu.table import gather, narrowest_type
 from blockshop.models.trees.stack import (
     FINISHED,
     NO_FIND,

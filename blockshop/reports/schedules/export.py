@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from blockshop.files.limits import MAX_ROWS
 from blockshop.instances.instance import Instance
+from blockshop.instances.limits import MAX_ROWS
 from blockshop.instances.timeline import StartDate
 from blockshop.instances.units import CLOCK, as_clock, plain_number
 from blockshop.problem.schedule import Schedule

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from blockshop.files.reading import is_same_name
 from blockshop.instances.instance import Instance, details_of
 from blockshop.instances.objective_names import cost_name
 from blockshop.reports.schedules.answer import Answer
 from blockshop.support.errors import InputError, unknown
+from blockshop.support.names import is_same_name
 from blockshop.support.text import printable
 
 # Work is pale, so that names can be read on it and the marks stand out.

@@ -6,8 +6,8 @@ from typing import Any
 from blockshop import __version__
 from blockshop.instances.objective_names import IN_WORDS, is_weighted
 from blockshop.instances.pieces import orders_of
-from blockshop.instances.plan_basis import FORMAT, plan_basis, plan_version
 from blockshop.instances.units import CLOCK
+from blockshop.planning.plan_basis import FORMAT, plan_basis, plan_version
 from blockshop.reports.schedules.answer import Amount, Answer
 from blockshop.reports.schedules.comparison import comparison, has_comparison
 from blockshop.solver.result import Result

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.general.line import Line, Row, append, pair_of
+from blockshop.cpu.plain.table import gather
 from blockshop.cpu.simd import Lanes, at, lane_count, load, lowest_bit, put, row, set_lane, splat, vectors
-from blockshop.cpu.table import gather
 from blockshop.problem.recurrence import linked_step
 from blockshop.problem.tables import ORIGIN, RELEASE, WEIGHT
 from blockshop.search.beam.tree import (

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.insertion import heads_and_tails
 from blockshop.cpu.neighbourhoods import set_sequence
-from blockshop.cpu.segments import NO_GAP, Joins, close_cycle, cut_at, empty_joins, spread_over_lanes
+from blockshop.cpu.plain.insertion import heads_and_tails
+from blockshop.cpu.plain.segments import NO_GAP, Joins, close_cycle, cut_at, empty_joins, spread_over_lanes
 from blockshop.cpu.simd import at, lane, put, set_lane
 from blockshop.problem.cuts import in_order
 from blockshop.problem.problem import Problem

@@ -1,10 +1,10 @@
-"""Swaps of two adjacent segments, chosen as `cpu/segments.py` chooses them. A thread holds a gap."""
+"""Swaps of two adjacent segments, chosen as `cpu/plain/segments.py` chooses them. A thread holds a gap."""
 
 from numba import cuda
 
 from blockshop.gpu.block import least_of_block, precedes
-from blockshop.gpu.heads import FORWARD, MIRRORED, Sides, append, load, makespan_of, makespan_of_join, origin_of
 from blockshop.gpu.intrinsics import THREADS, Row, anew, at, entry, int32, int64, read_anew
+from blockshop.gpu.plain.heads import FORWARD, MIRRORED, Sides, append, load, makespan_of, makespan_of_join, origin_of
 from blockshop.problem.cuts import LEVEL_SAMPLES, go_round, in_order, sampled_machine
 from blockshop.problem.recurrence import join
 from blockshop.rules.requests import MOST_NEIGHBOURS, UNKNOWN, Run

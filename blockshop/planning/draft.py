@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.reading import name_key
 from blockshop.instances.details import Details
 from blockshop.instances.features import NO_DEADLINE
 from blockshop.instances.instance import FEATURES, Instance, details_of, with_details
 from blockshop.instances.labels import job_labels, machine_labels
+from blockshop.support.names import name_key
 
 Amount = int | Fraction
 

@@ -9,13 +9,13 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 from blockshop.files.job_table import JobTable
 from blockshop.files.notices import naming_the_source, tell, tell_notes
 from blockshop.files.reading import Reading
-from blockshop.files.units import Scale
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.calendar import Calendar
 from blockshop.instances.instance import Instance
-from blockshop.instances.line_file import files_named, settled_options
 from blockshop.instances.objective_names import check_objective
 from blockshop.instances.serial import from_dict
+from blockshop.instances.units import Scale
+from blockshop.planning.line_file import files_named, settled_options
 from blockshop.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -141,9 +141,9 @@ def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
     if benchmark and options.keys().isdisjoint(LINE_OPTIONS):  # which need not wait for the readers
         return _built_in(benchmark, options)
 
-    from blockshop.instances.calendar_options import calendar_of
-    from blockshop.instances.describing import described
-    from blockshop.instances.earlier_plan import read_plan
+    from blockshop.planning.calendar_options import calendar_of
+    from blockshop.planning.describing import described
+    from blockshop.planning.earlier_plan import read_plan
 
     if "replan" in options and "now" not in options:
         raise InputError('--replan needs the moment of re-planning, as in --now "2027-03-02 10:00".')
@@ -170,7 +170,7 @@ def _built_in(benchmark: Benchmark, options: Mapping[str, Any]) -> Instance:
 def _read(source: Any, routing: Any, calendar: Calendar | None, reading: Reading) -> tuple[Instance, Scale | None]:
     """The instance, and how its file writes times, unless it is a stored one."""
     from blockshop.files.sources import read
-    from blockshop.instances.job_tables import instance_of
+    from blockshop.planning.job_tables import instance_of
 
     found = read(source, reading, routing)
     with naming_the_source(reading):

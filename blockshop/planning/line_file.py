@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from blockshop.files.content import content_of
-from blockshop.files.data_frames import is_data_frame
-from blockshop.files.reading import names_in
 from blockshop.files.references import file_and_sheet
+from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
+from blockshop.support.names import names_in
 from blockshop.support.text import printable
 
 VERSION = 1

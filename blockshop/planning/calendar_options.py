@@ -11,14 +11,15 @@ from typing import Any
 from blockshop.files.moments import dates_in
 from blockshop.files.notation.cells import any_time_in
 from blockshop.files.notation.dates import date_in
-from blockshop.files.reading import Reading, listing
-from blockshop.files.units import SECONDS_IN, Scale
+from blockshop.files.reading import Reading
 from blockshop.instances.calendar import ALL_WEEK, Calendar
-from blockshop.instances.draft import Amount
-from blockshop.instances.line_file import listed
 from blockshop.instances.shifts import shifts_as_text, shifts_of
-from blockshop.instances.stations import amount_of
+from blockshop.instances.units import SECONDS_IN, Scale
+from blockshop.planning.draft import Amount
+from blockshop.planning.line_file import listed
+from blockshop.planning.stations import amount_of
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 
 LONGEST_CLOSURE = 1_000  # days
 NO_UNIT = "Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days."

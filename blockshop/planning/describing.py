@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from blockshop.files.reading import Reading, listing, names_in
-from blockshop.files.units import CLOCK, Scale
-from blockshop.instances import replanning, stations
+from blockshop.files.reading import Reading
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.calendar_options import NO_UNIT, calendar_in_words, now_of
-from blockshop.instances.draft import Draft
-from blockshop.instances.earlier_plan import EarlierPlan
 from blockshop.instances.instance import Instance, details_of, with_details
 from blockshop.instances.labels import rows_of
+from blockshop.instances.units import CLOCK, Scale
+from blockshop.planning import replanning, stations
+from blockshop.planning.calendar_options import NO_UNIT, calendar_in_words, now_of
+from blockshop.planning.draft import Draft
+from blockshop.planning.earlier_plan import EarlierPlan
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing, names_in
 
 CHANGES = ("changeover", "buffer", "capacity", "frozen", "replan", "now")
 

@@ -10,11 +10,11 @@ from os import PathLike
 from typing import Any
 
 from blockshop.files.content import content_of
-from blockshop.files.units import SECONDS_IN
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.calendar_options import working_time
-from blockshop.instances.plan_basis import FORMAT, VERSIONS
 from blockshop.instances.serial import calendar_from_dict
+from blockshop.instances.units import SECONDS_IN
+from blockshop.planning.calendar_options import working_time
+from blockshop.planning.plan_basis import FORMAT, VERSIONS
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
 

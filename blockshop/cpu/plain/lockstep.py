@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu import MOST_JOBS_IN_LANES, batch_moves
-from blockshop.cpu.batch_moves import Sequences, find_moves, set_job
+from blockshop.cpu import MOST_JOBS_IN_LANES
+from blockshop.cpu.plain import batch_moves
+from blockshop.cpu.plain.batch_moves import Sequences, find_moves, set_job
 from blockshop.cpu.simd import at, lane, lane_count, put, row
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import (

@@ -12,14 +12,15 @@ from fractions import Fraction
 from itertools import pairwise
 from math import inf
 
-from blockshop.files.job_table import copy_name
-from blockshop.files.reading import Reading, listing
-from blockshop.instances.calendar_options import as_duration
-from blockshop.instances.draft import Draft, Job
-from blockshop.instances.earlier_plan import EarlierPlan, PlannedJob
+from blockshop.files.reading import Reading
+from blockshop.instances.labels import copy_name
 from blockshop.instances.objective_names import IN_WORDS
 from blockshop.instances.units import shown
+from blockshop.planning.calendar_options import as_duration
+from blockshop.planning.draft import Draft, Job
+from blockshop.planning.earlier_plan import EarlierPlan, PlannedJob
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 
 _SAME_LINE = "The jobs that have started keep their times only on the same line, so give"
 

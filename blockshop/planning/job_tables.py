@@ -6,8 +6,8 @@ from typing import Any
 from blockshop.files.job_table import JobTable
 from blockshop.files.reading import Reading
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.calendar_options import working_time
 from blockshop.instances.instance import Instance, with_details
+from blockshop.planning.calendar_options import working_time
 from blockshop.support.errors import InputError
 
 

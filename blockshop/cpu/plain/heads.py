@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.cpu.plain.table import padded
 from blockshop.cpu.simd import at, broadcast_table, put, row
-from blockshop.cpu.table import padded
 from blockshop.problem.recurrence import step
 from blockshop.support.compiler import inlined, subroutine
 from blockshop.support.packing import Constant

@@ -7,8 +7,6 @@ import numpy as np
 from numba import cuda
 from numpy.typing import NDArray
 
-from blockshop.gpu.heads import JOBS_AHEAD, Sides, append, makespan_of, makespan_of_insertion
-from blockshop.gpu.insertion import Scan, scan_right, unmirrored
 from blockshop.gpu.intrinsics import (
     HALF_WARP,
     QUAD,
@@ -21,8 +19,10 @@ from blockshop.gpu.intrinsics import (
     of_rows,
     part_length,
 )
-from blockshop.gpu.lanes import MOST_LANES, lane_count, lane_of, new_lane_row, second_lane_row
-from blockshop.gpu.wavefront import Parts, clear_first_head, team_size, update_heads
+from blockshop.gpu.plain.heads import JOBS_AHEAD, Sides, append, makespan_of, makespan_of_insertion
+from blockshop.gpu.plain.insertion import Scan, scan_right, unmirrored
+from blockshop.gpu.plain.lanes import MOST_LANES, lane_count, lane_of, new_lane_row, second_lane_row
+from blockshop.gpu.plain.wavefront import Parts, clear_first_head, team_size, update_heads
 from blockshop.support.compiler import inlined
 
 _TILE = (THREADS, THREADS + 1)  # an odd width puts a column in different banks

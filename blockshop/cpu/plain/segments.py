@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.heads import Heads, makespan_of, row_after
-from blockshop.cpu.insertion import HeadsAndTails, need_tails
+from blockshop.cpu.plain.heads import Heads, makespan_of, row_after
+from blockshop.cpu.plain.insertion import HeadsAndTails, need_tails
+from blockshop.cpu.plain.table import gather
 from blockshop.cpu.simd import (
     at,
     bits,
@@ -32,7 +33,6 @@ from blockshop.cpu.simd import (
     store,
     vectors,
 )
-from blockshop.cpu.table import gather
 from blockshop.problem.cuts import LEVEL_SAMPLES, go_round, in_order, sampled_machine
 from blockshop.problem.recurrence import join, step
 from blockshop.rules.requests import MOST_NEIGHBOURS

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.best import COST, SOURCE, TARGET, Batch
-from blockshop.cpu.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
+from blockshop.cpu.plain.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
+from blockshop.cpu.plain.table import gather, lane_type, padded
 from blockshop.cpu.simd import (
     LOCAL_VECTORS,
     Lanes,
@@ -31,7 +32,6 @@ from blockshop.cpu.simd import (
     store,
     vectors,
 )
-from blockshop.cpu.table import gather, lane_type, padded
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import compiled_and_unrolled, inlined, subroutine
 from blockshop.support.packing import Constant

@@ -11,8 +11,6 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
-from blockshop.gpu.heads import FORWARD, MIRRORED, Sides, makespan_of, makespan_of_insertion
-from blockshop.gpu.insertion import Scan
 from blockshop.gpu.intrinsics import (
     HALF_WARP,
     THREADS,
@@ -28,10 +26,12 @@ from blockshop.gpu.intrinsics import (
     of_rows,
     read_anew,
 )
-from blockshop.gpu.lanes import MOST_LANES, new_lane_row, second_lane_row
+from blockshop.gpu.plain.heads import FORWARD, MIRRORED, Sides, makespan_of, makespan_of_insertion
+from blockshop.gpu.plain.insertion import Scan
+from blockshop.gpu.plain.lanes import MOST_LANES, new_lane_row, second_lane_row
+from blockshop.gpu.plain.speculation import Trials, report_trials, try_jobs
+from blockshop.gpu.plain.wavefront import Parts, clear_first_head, team_size, update_heads
 from blockshop.gpu.slices import NOTES, REPLICATION, UNCHANGED, Notes, Slice, begin_turn, next_request, run_of
-from blockshop.gpu.speculation import Trials, report_trials, try_jobs
-from blockshop.gpu.wavefront import Parts, clear_first_head, team_size, update_heads
 from blockshop.rules.requests import (
     CANDIDATE,
     EVALUATE,

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu import neighbourhoods
-from blockshop.cpu.heads import Heads, empty_heads, makespan_of, row_after, update_heads
 from blockshop.cpu.neighbourhoods import Moves
-from blockshop.cpu.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
+from blockshop.cpu.plain.heads import Heads, empty_heads, makespan_of, row_after, update_heads
+from blockshop.cpu.plain.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
+from blockshop.cpu.plain.table import gather, lane_type
 from blockshop.cpu.simd import (
     MASKS_ARE_FREE,
     Lanes,
@@ -31,7 +32,6 @@ from blockshop.cpu.simd import (
     store,
     vectors,
 )
-from blockshop.cpu.table import gather, lane_type
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import inlined, subroutine

@@ -11,17 +11,17 @@ import numpy as np
 
 from blockshop.files.changeovers import FromTo, read_from_to
 from blockshop.files.feature_values import amounts_in
-from blockshop.files.limits import MAX_SETUPS, check_limit
 from blockshop.files.notation.cells import any_time_in, cell_of
 from blockshop.files.notation.words import IN_BRACKETS
-from blockshop.files.reading import Reading, listing, name_key, nearest
+from blockshop.files.reading import Reading
 from blockshop.files.tables.columns import quoted
 from blockshop.files.time_cells import FeatureCells
-from blockshop.files.units import Scale
-from blockshop.instances.draft import Amount, Draft
-from blockshop.instances.line_file import Setting
-from blockshop.instances.units import shown
+from blockshop.instances.limits import MAX_SETUPS, check_limit
+from blockshop.instances.units import Scale, shown
+from blockshop.planning.draft import Amount, Draft
+from blockshop.planning.line_file import Setting
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing, name_key, nearest
 
 _UNLIMITED = ("unlimited", "inf", "infinite", "∞")
 

@@ -1,0 +1,1 @@
+"""The CPU's kernels for the makespan of a plain blocking line."""

@@ -1,0 +1,1 @@
+"""The GPU's kernels for the makespan of a plain blocking line."""
