@@ -99,7 +99,7 @@ def read_instance(arguments: Namespace) -> "Instance":
 
     Two arguments are settled here, since --line may hold them: `objective`, and `inputs`, the files that were read.
     """
-    from blockshop.files.references import file_and_sheet
+    from blockshop.files.reading import file_and_sheet
     from blockshop.planning.line_file import files_named, settled_options
     from blockshop.planning.loading import KEYWORDS, load_with
 

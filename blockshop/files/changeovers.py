@@ -4,20 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from blockshop.files.conversion import decimal_mark
-from blockshop.files.date_columns import Amount
-from blockshop.files.feature_values import amounts_in
-from blockshop.files.notation.cells import BLANKS, is_numeric
-from blockshop.files.notation.roles import Role, role_of
-from blockshop.files.notation.unit_names import stated_unit, unit_in
-from blockshop.files.notation.words import words_of
-from blockshop.files.notices import naming_the_source, notes_of, source_name
+from blockshop.files.cells import BLANKS, is_numeric
+from blockshop.files.columns import is_text
+from blockshop.files.features import Amount, amounts_in
+from blockshop.files.header import DEEPEST_HEADER
 from blockshop.files.parsing import located, table_of_source
-from blockshop.files.reading import Reading
-from blockshop.files.tables.columns import is_text
-from blockshop.files.tables.header import DEEPEST_HEADER
-from blockshop.files.tables.table import Column, Table
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.reading import Reading, naming_the_source, notes_of, source_name
+from blockshop.files.table import Column, FeatureCells, Table, TimeCells
+from blockshop.files.times import decimal_mark
+from blockshop.files.words import Role, role_of, stated_unit, unit_in, words_of
 from blockshop.instances.units import Scale
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key, nearest

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from blockshop.files.time_cells import FeatureCells
+from blockshop.files.table import FeatureCells
 from blockshop.instances.labels import copy_name
 from blockshop.instances.units import Scale
 
@@ -68,10 +68,3 @@ class JobTable:
             else:
                 names.extend(copy_name(name, copy + 1) for copy in range(quantity))
         return names
-
-
-@dataclass(frozen=True)
-class StoredData:
-    """A JSON object in one of Blockshop's own formats, for the module that knows its versions to read."""
-
-    fields: dict[str, Any]

@@ -6,16 +6,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from blockshop.files import own_output
 from blockshop.files.content import content_of
 from blockshop.files.formats import delimited, json_file, model_data, sized
 from blockshop.files.formats.encodings import decoded, plain_lines
 from blockshop.files.formats.prose import with_line_comments
-from blockshop.files.job_table import StoredData
-from blockshop.files.reading import Reading
-from blockshop.files.references import file_and_sheet
-from blockshop.files.tables import own_output
-from blockshop.files.tables.table import Table
-from blockshop.files.time_cells import TimeCells
+from blockshop.files.reading import Reading, file_and_sheet
+from blockshop.files.table import StoredData, Table, TimeCells
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, nearest

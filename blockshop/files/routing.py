@@ -6,16 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from blockshop.files.notation.cells import UNSAVED, Unsaved
-from blockshop.files.notation.roles import NAMING, Role, role_of
-from blockshop.files.notices import naming_the_source, notes_of, source_name
+from blockshop.files import job_columns, layouts, wide
+from blockshop.files.cells import UNSAVED, Unsaved
+from blockshop.files.columns import quantities, quantity_column, without_ignored, without_totals
+from blockshop.files.header import with_header
 from blockshop.files.parsing import located, table_of_source
-from blockshop.files.reading import Reading
-from blockshop.files.tables import job_columns, layouts, wide
-from blockshop.files.tables.columns import quantities, quantity_column, without_ignored, without_totals
-from blockshop.files.tables.header import with_header
-from blockshop.files.tables.table import Column, Table
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.reading import Reading, naming_the_source, notes_of, source_name
+from blockshop.files.table import Column, FeatureCells, Table, TimeCells
+from blockshop.files.words import NAMING, Role, role_of
 from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, name_key, nearest

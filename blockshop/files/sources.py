@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from blockshop.files.conversion import numbers_of
-from blockshop.files.feature_values import feature_values
-from blockshop.files.job_table import JobTable, StoredData
-from blockshop.files.notation.cells import BLANKS, UNSAVED, SavedDate, Unsaved
-from blockshop.files.notices import naming_the_source, tell
+from blockshop.files import layouts
+from blockshop.files.cells import BLANKS, UNSAVED, SavedDate, Unsaved
+from blockshop.files.features import feature_values
+from blockshop.files.job_table import JobTable
 from blockshop.files.parsing import parsed, title_of
-from blockshop.files.reading import COLUMN_OPTIONS, Reading
+from blockshop.files.reading import COLUMN_OPTIONS, Reading, naming_the_source, tell
 from blockshop.files.routing import orders_with_times
-from blockshop.files.tables import layouts
-from blockshop.files.tables.table import Table
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.table import FeatureCells, StoredData, Table, TimeCells
+from blockshop.files.times import numbers_of
 from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key

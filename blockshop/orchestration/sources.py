@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from blockshop.files.notices import silence
+from blockshop.files.reading import silence
 from blockshop.instances import Instance, benchmarks
 from blockshop.instances.objective_names import check_objective
 from blockshop.orchestration.plan import StoredInstance

@@ -8,9 +8,8 @@ from datetime import date, datetime, time, timedelta, timezone
 from fractions import Fraction
 from typing import Any
 
-from blockshop.files.moments import dates_in
-from blockshop.files.notation.cells import any_time_in
-from blockshop.files.notation.dates import date_in
+from blockshop.files.cells import any_time_in
+from blockshop.files.dates import date_in, dates_in
 from blockshop.files.reading import Reading
 from blockshop.instances.calendar import ALL_WEEK, Calendar
 from blockshop.instances.shifts import shifts_as_text, shifts_of

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from blockshop.files.content import content_of
-from blockshop.files.references import file_and_sheet
+from blockshop.files.reading import file_and_sheet
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import names_in

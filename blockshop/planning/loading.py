@@ -7,8 +7,7 @@ from os.path import isfile
 from typing import IO, TYPE_CHECKING, Any, Literal
 
 from blockshop.files.job_table import JobTable
-from blockshop.files.notices import naming_the_source, tell, tell_notes
-from blockshop.files.reading import Reading
+from blockshop.files.reading import Reading, naming_the_source, tell, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.calendar import Calendar
 from blockshop.instances.instance import Instance

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from blockshop.files.cells import any_time_in, cell_of
 from blockshop.files.changeovers import FromTo, read_from_to
-from blockshop.files.feature_values import amounts_in
-from blockshop.files.notation.cells import any_time_in, cell_of
-from blockshop.files.notation.words import IN_BRACKETS
+from blockshop.files.columns import quoted
+from blockshop.files.features import amounts_in
 from blockshop.files.reading import Reading
-from blockshop.files.tables.columns import quoted
-from blockshop.files.time_cells import FeatureCells
+from blockshop.files.table import FeatureCells
+from blockshop.files.words import IN_BRACKETS
 from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.instances.units import Scale, shown
 from blockshop.planning.draft import Amount, Draft

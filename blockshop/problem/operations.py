@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.notation.roles import Role, role_of
+from blockshop.files.words import Role, role_of
 from blockshop.instances.instance import details_of, table_in_user_unit
 from blockshop.instances.labels import job_labels, machine_labels
 from blockshop.instances.timeline import Timeline

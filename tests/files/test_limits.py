@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load
-from blockshop.files.tables.table import Table
+from blockshop.files.table import Table
 from blockshop.instances.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from tests.files.formats.test_formats import LITERATURE, RECORDS, edited
 from tests.files.formats.test_model_data import CLEAR

@@ -6,7 +6,7 @@ from functools import cached_property
 from io import StringIO
 from typing import NamedTuple
 
-from blockshop.files.notation.cells import counts_up
+from blockshop.files.cells import counts_up
 from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES
 
 _NUMBERS = re.compile(r"\s*-?[0-9][0-9.]*(\s|$)")

@@ -8,12 +8,12 @@ from contextlib import suppress
 from io import StringIO
 from itertools import islice
 
+from blockshop.files.cells import any_time_in, trimmed
+from blockshop.files.formats import oversize
 from blockshop.files.formats.prose import without_marked_lines, without_prose
-from blockshop.files.notation.cells import any_time_in, trimmed
-from blockshop.files.notation.roles import numbered
 from blockshop.files.reading import Reading
-from blockshop.files.tables import oversize
-from blockshop.files.tables.table import Table, table_of_values
+from blockshop.files.table import Table, table_of_values
+from blockshop.files.words import numbered
 from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, check_limit
 from blockshop.support.errors import InputError
 

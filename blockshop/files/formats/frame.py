@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from blockshop.files.notation.cells import Label, cell_of, is_numeric
+from blockshop.files.cells import Label, cell_of, is_numeric
+from blockshop.files.formats import oversize
 from blockshop.files.reading import Reading
-from blockshop.files.tables import oversize
-from blockshop.files.tables.table import Line, Table, table_of
+from blockshop.files.table import Line, Table, table_of
 from blockshop.instances.limits import MAX_CELLS, MAX_ROWS, check_limit
 
 

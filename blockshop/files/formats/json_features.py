@@ -6,10 +6,10 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
-from blockshop.files.notation.cells import cell_of
-from blockshop.files.notation.roles import is_due_name
+from blockshop.files.cells import cell_of
 from blockshop.files.reading import FEATURE_FLAGS, Reading
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.table import FeatureCells, TimeCells
+from blockshop.files.words import is_due_name
 from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest

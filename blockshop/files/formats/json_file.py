@@ -5,14 +5,12 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from blockshop.files.formats import json_features
-from blockshop.files.job_table import StoredData
-from blockshop.files.notation.cells import Label, cell_of
-from blockshop.files.notation.unit_names import stated_unit
+from blockshop.files import own_output
+from blockshop.files.cells import Label, cell_of
+from blockshop.files.formats import json_features, oversize
 from blockshop.files.reading import TABLE_OPTIONS, Reading, chosen
-from blockshop.files.tables import oversize, own_output
-from blockshop.files.tables.table import Table
-from blockshop.files.time_cells import TimeCells
+from blockshop.files.table import StoredData, Table, TimeCells
+from blockshop.files.words import stated_unit
 from blockshop.instances.limits import MAX_CELLS, check_limit, check_size
 from blockshop.support.errors import InputError
 

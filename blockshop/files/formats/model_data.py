@@ -4,14 +4,12 @@ import re
 from dataclasses import replace
 from itertools import chain, islice
 
+from blockshop.files.cells import Number, counts_up
 from blockshop.files.formats.declarations import Array, arrays_in, counts_in, without_comments
-from blockshop.files.notation.cells import Number, counts_up
-from blockshop.files.notation.roles import Role, is_due_name, numbered, role_of
-from blockshop.files.notation.stated_size import role_of_variable
-from blockshop.files.notation.unit_names import unit_in
-from blockshop.files.notation.words import words_of
 from blockshop.files.reading import FEATURE_FLAGS, ROWS_ASSUMED, TABLE_OPTIONS, Reading, chosen
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.stated_size import role_of_variable
+from blockshop.files.table import FeatureCells, TimeCells
+from blockshop.files.words import Role, is_due_name, numbered, role_of, unit_in, words_of
 from blockshop.instances.limits import MAX_CELLS, check_limit, check_size
 from blockshop.support.errors import InputError
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from blockshop.files.notation.cells import any_time_in, counts_up, trimmed
-from blockshop.files.notation.roles import NAMING, Role, numbered, role_of
-from blockshop.files.notation.stated_size import is_size_statement
+from blockshop.files.cells import any_time_in, counts_up, trimmed
+from blockshop.files.columns import quoted
 from blockshop.files.reading import Reading
-from blockshop.files.tables.columns import quoted
+from blockshop.files.stated_size import is_size_statement
+from blockshop.files.words import NAMING, Role, numbered, role_of
 
 # A mark starts no comment where it is part of a name that times follow, as in "#1001 3 4" and "#A,red,3,4".
 _NAME_AND_TIMES = r"[^\s#/%!](?:\S* +\d[\d.:]*(?: +\d|[ ]*$)|[^\n]*[,;|\t] *\d[\d.:]* *(?:[,;|\t]|$))"

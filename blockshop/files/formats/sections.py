@@ -7,9 +7,9 @@ setups stand below them: for each machine, a line for each job before, with a ti
 from dataclasses import replace
 from sys import intern
 
+from blockshop.files.cells import counts_up
 from blockshop.files.formats.blocks import Row, Sized
-from blockshop.files.notation.cells import counts_up
-from blockshop.files.time_cells import FeatureCells
+from blockshop.files.table import FeatureCells
 from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.support.errors import InputError
 

@@ -5,9 +5,9 @@ A line holds a job's times, a machine's times, or a job's pairs of machine and t
 
 from blockshop.files.formats.blocks import Row, Shape, Sized, instances_in, lists_machines_in_order, shapes_of
 from blockshop.files.formats.sections import due_dates_among, split_sections
-from blockshop.files.notation.stated_size import stated_job_count
 from blockshop.files.reading import COLUMN_OPTIONS, TABLE_OPTIONS, Reading, chosen
-from blockshop.files.time_cells import TimeCells
+from blockshop.files.stated_size import stated_job_count
+from blockshop.files.table import TimeCells
 from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 

@@ -18,10 +18,10 @@ from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from blockshop.files.notation.cells import Number, Unsaved, cell_of, is_numeric
+from blockshop.files.cells import Number, Unsaved, cell_of, is_numeric
+from blockshop.files.formats import oversize
 from blockshop.files.reading import Reading, chosen
-from blockshop.files.tables import oversize
-from blockshop.files.tables.table import Line, Table, table_of
+from blockshop.files.table import Line, Table, table_of
 from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_UNPACKED_BYTES, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.notation.cells import SAMPLED_CELLS, any_time_in, counts_up
-from blockshop.files.notation.roles import Role, numbered, role_of
-from blockshop.files.notation.unit_names import unit_in
+from blockshop.files.cells import SAMPLED_CELLS, any_time_in, counts_up
+from blockshop.files.columns import is_text, quoted
 from blockshop.files.reading import Reading
-from blockshop.files.tables.columns import is_text, quoted
-from blockshop.files.tables.table import Column, Table
+from blockshop.files.table import Column, Table
+from blockshop.files.words import Role, numbered, role_of, unit_in
 from blockshop.instances.limits import MAX_TICKS
 from blockshop.support.errors import InputError
 

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from blockshop.files.notation.cells import SAMPLED_CELLS
-from blockshop.files.notation.dates import is_date
-from blockshop.files.notation.roles import Role, is_due_name, is_family_name, is_release_name, is_urgency_name, role_of
+from blockshop.files.cells import SAMPLED_CELLS
+from blockshop.files.columns import is_text, quoted
+from blockshop.files.dates import is_date
 from blockshop.files.reading import FEATURE_FLAGS, Reading
-from blockshop.files.tables.columns import is_text, quoted
-from blockshop.files.tables.table import Column, Table
-from blockshop.files.time_cells import FeatureCells, TimeCells
+from blockshop.files.table import Column, FeatureCells, Table, TimeCells
+from blockshop.files.words import Role, is_due_name, is_family_name, is_release_name, is_urgency_name, role_of
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key
 

@@ -5,26 +5,25 @@ from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from blockshop.files.notation.cells import any_time_in, is_numeric
-from blockshop.files.notation.lookalikes import looks_like_times
-from blockshop.files.notation.roles import NAMING, Role, role_of
-from blockshop.files.notation.words import words_of
-from blockshop.files.reading import Reading
-from blockshop.files.tables import job_columns
-from blockshop.files.tables.column_units import join_units, unit_columns
-from blockshop.files.tables.columns import (
+from blockshop.files import job_columns
+from blockshop.files.cells import any_time_in, is_numeric
+from blockshop.files.columns import (
     check_name,
     is_text,
+    join_units,
     named_job_column,
     quantities,
     quantity_column,
     quoted,
+    unit_columns,
     with_role,
     without_totals,
 )
-from blockshop.files.tables.header import DEEPEST_HEADER
-from blockshop.files.tables.table import Column, Table
-from blockshop.files.time_cells import TimeCells
+from blockshop.files.header import DEEPEST_HEADER
+from blockshop.files.lookalikes import looks_like_times
+from blockshop.files.reading import Reading
+from blockshop.files.table import Column, Table, TimeCells
+from blockshop.files.words import NAMING, Role, role_of, words_of
 from blockshop.instances.limits import MAX_JOBS, LimitError, check_size
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest

@@ -1,18 +1,15 @@
 """Whether a table has a row for each job, for each machine or for each operation."""
 
-from blockshop.files.notation.cells import is_numeric
-from blockshop.files.notation.lookalikes import looks_like_times
-from blockshop.files.notation.roles import NAMING, Role, numbered, role_of
-from blockshop.files.notation.stated_size import stated_job_count
-from blockshop.files.notation.unit_names import unit_in
+from blockshop.files import long, wide
+from blockshop.files.cells import is_numeric
+from blockshop.files.columns import is_text, restore_long_durations, unit_columns, with_unit, without_ignored
+from blockshop.files.header import DEEPEST_HEADER, with_header
+from blockshop.files.lookalikes import looks_like_times
 from blockshop.files.reading import ROWS_ASSUMED, Reading
-from blockshop.files.tables import long, wide
-from blockshop.files.tables.column_units import restore_long_durations, unit_columns, with_unit
-from blockshop.files.tables.columns import is_text, without_ignored
-from blockshop.files.tables.header import DEEPEST_HEADER, with_header
-from blockshop.files.tables.row_counter import without_row_counter
-from blockshop.files.tables.table import Column, Line, Table
-from blockshop.files.time_cells import TimeCells
+from blockshop.files.row_counter import without_row_counter
+from blockshop.files.stated_size import stated_job_count
+from blockshop.files.table import Column, Line, Table, TimeCells
+from blockshop.files.words import NAMING, Role, numbered, role_of, unit_in
 from blockshop.instances.limits import MAX_JOBS, check_limit
 from blockshop.support.errors import InputError
 

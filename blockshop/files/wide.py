@@ -4,24 +4,25 @@ import re
 from collections.abc import Iterable
 from functools import partial
 
-from blockshop.files.notation.cells import Missing, is_numeric
-from blockshop.files.notation.lookalikes import looks_like_times
-from blockshop.files.notation.roles import Role, numbered, role_of
-from blockshop.files.notation.unit_names import unit_in
-from blockshop.files.reading import Reading
-from blockshop.files.tables import doubts, job_columns
-from blockshop.files.tables.column_units import check_units, join_units, states_unit_in_cells, unit_columns
-from blockshop.files.tables.columns import (
+from blockshop.files import doubts, job_columns
+from blockshop.files.cells import Missing, is_numeric
+from blockshop.files.columns import (
     check_name,
+    check_units,
     is_text,
+    join_units,
     named_job_column,
     quantities,
     quantity_column,
     quoted,
+    states_unit_in_cells,
+    unit_columns,
     without_totals,
 )
-from blockshop.files.tables.table import Column, Table
-from blockshop.files.time_cells import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, TimeCells
+from blockshop.files.lookalikes import looks_like_times
+from blockshop.files.reading import Reading
+from blockshop.files.table import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, Column, Table, TimeCells
+from blockshop.files.words import Role, numbered, role_of, unit_in
 from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 

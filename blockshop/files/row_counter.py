@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
-from blockshop.files.notation.cells import any_time_in, is_numeric
-from blockshop.files.notation.lookalikes import looks_like_times
-from blockshop.files.notation.roles import NAMING, Role, is_due_name, numbered, role_of
+from blockshop.files.cells import any_time_in, is_numeric
+from blockshop.files.columns import is_text, quoted
+from blockshop.files.lookalikes import looks_like_times
 from blockshop.files.reading import Reading
-from blockshop.files.tables.columns import is_text, quoted
-from blockshop.files.tables.table import Column, Table
+from blockshop.files.table import Column, Table
+from blockshop.files.words import NAMING, Role, is_due_name, numbered, role_of
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from blockshop.files.notation.cells import DASHES, SAMPLED_CELLS, Label, any_time_in, counts_up
-from blockshop.files.notation.unit_names import unit_named
+from blockshop.files.cells import DASHES, SAMPLED_CELLS, Label, any_time_in, counts_up
+from blockshop.files.words import unit_named
 
 # A spreadsheet counts days from 1900, so a duration in a date's format is a date of about then.
 EARLY_DATE = re.compile(r"(?:1899|190[04])[-/.]\d\d?[-/.]\d\d?\b.*|\d\d?[-/.]\d\d?[-/.](?:1899|190[04])\b.*")

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from blockshop.files.notation.roles import Role
-from blockshop.files.notation.words import words_of
+from blockshop.files.words import Role, words_of
 
 _COUNTED = {
     Role.JOB: re.compile("(?:n|nb|no|num)?(?:jobs|orders|items|products|parts|auftrage)|n|nj"),

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from typing import Any
 
-from blockshop.files.notation.cells import is_numeric
+from blockshop.files import layouts, long
+from blockshop.files.cells import is_numeric
+from blockshop.files.header import with_header
 from blockshop.files.reading import Reading
-from blockshop.files.tables import layouts, long
-from blockshop.files.tables.header import with_header
-from blockshop.files.tables.table import Table, table_of_values
-from blockshop.files.time_cells import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB
+from blockshop.files.table import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, Table, table_of_values
 from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_MACHINES, LimitError, check_limit, check_size
 from blockshop.support.errors import InputError
 

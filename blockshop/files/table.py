@@ -1,10 +1,10 @@
-"""A rectangle of cells that remembers where each one stood in its file."""
+"""Cells that remember where they stood: all those of a table, and those that hold its times."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from blockshop.files.notation.cells import Missing
+from blockshop.files.cells import Missing
 from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest
@@ -101,3 +101,53 @@ def _padded(cells: Sequence[str], width: int) -> Sequence[str]:
     if len(cells) == width:
         return cells
     return (*cells, *[Missing()] * (width - len(cells)))
+
+
+ROW_FOR_EACH_JOB = "a row for each job"
+COLUMN_FOR_EACH_JOB = "a column for each job"
+
+
+@dataclass(frozen=True)
+class FeatureCells:
+    """The cells of a column such as the due dates, one for each row, or of setups, table by table and row by row."""
+
+    title: str  # where they stand, for the user
+    cells: Sequence[str]
+    place: Callable[[int], str]
+    unit: str | None = None  # that their header gives
+    is_unasked: bool = False  # read for their name alone, so that a fault in them need not stop the reading
+
+    def only(self, indices: Sequence[int]) -> "FeatureCells":
+        cells = [self.cells[index] for index in indices]
+        return replace(self, cells=cells, place=lambda index: self.place(indices[index]))
+
+
+@dataclass
+class TimeCells:
+    layout: str  # in words, for the user
+    by_job: Sequence[Sequence[str]]  # [job][machine]
+    place: Callable[[int, int], str]  # where the cell of a job and a machine stood
+    jobs: Sequence[str] | None = None
+    machines: Sequence[str] | None = None
+    units: Sequence[str | None] | None = None  # that the header gives each machine
+    quantities: Sequence[int] | None = None
+    # What else the file holds, under the keywords of `Instance`, and under "family" the families' names.
+    features: dict[str, FeatureCells] = field(default_factory=dict)
+    counts: dict[str, Any] = field(default_factory=dict)  # families, buffers and capacities, as they stand
+    carried: list[FeatureCells] = field(default_factory=list)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The numbers of jobs, with their copies, and of machines."""
+        jobs = sum(self.quantities) if self.quantities else len(self.by_job)
+        return jobs, len(self.by_job[0])
+
+    def located(self) -> Iterator[tuple[int, int, str]]:
+        return ((job, machine, cell) for job, row in enumerate(self.by_job) for machine, cell in enumerate(row))
+
+
+@dataclass(frozen=True)
+class StoredData:
+    """A JSON object in one of Blockshop's own formats, for the module that knows its versions to read."""
+
+    fields: dict[str, Any]

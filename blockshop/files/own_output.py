@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from blockshop.files.notation.roles import Role, role_of
+from blockshop.files.words import Role, role_of
 from blockshop.support.errors import InputError
 
 _PLAN = "a plan that Blockshop wrote"

@@ -2,12 +2,11 @@
 
 from itertools import pairwise
 
-from blockshop.files.notation.cells import DASHES, Missing, counts_up, is_numeric
-from blockshop.files.notation.roles import NAMING, Role, numbered, role_of
-from blockshop.files.notation.unit_names import NOTATIONS, UNITS, stated_unit, unit_in
+from blockshop.files import own_output
+from blockshop.files.cells import DASHES, Missing, counts_up, is_numeric
 from blockshop.files.reading import Reading
-from blockshop.files.tables import own_output
-from blockshop.files.tables.table import Table
+from blockshop.files.table import Table
+from blockshop.files.words import NAMING, NOTATIONS, UNITS, Role, numbered, role_of, stated_unit, unit_in
 from blockshop.support.errors import InputError
 
 DEEPEST_HEADER = 40

@@ -1,1 +1,0 @@
-"""Tables of text: their header, their layout, and which of their cells hold the times."""
