@@ -28,6 +28,7 @@ class Column:
     cells: Sequence[str]
     name: str = ""
     unit: str | None = None
+    hidden: bool = False  # in a workbook
 
     @property
     def title(self) -> str:
@@ -135,6 +136,7 @@ class TimeCells:
     features: dict[str, FeatureCells] = field(default_factory=dict)
     counts: dict[str, Any] = field(default_factory=dict)  # families, buffers and capacities, as they stand
     carried: list[FeatureCells] = field(default_factory=list)
+    is_benchmark: bool = False  # whose due dates do not make tardiness the default
 
     @property
     def size(self) -> tuple[int, int]:
