@@ -1,6 +1,7 @@
 """From a kernel to machine code for one architecture, with no device, and a disk cache that is never stale."""
 
 import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from operator import itemgetter
@@ -8,12 +9,15 @@ from typing import Any
 
 from cuda.bindings import nvjitlink, nvrtc
 
+from blockshop.gpu import architectures, intrinsics, ptx
 from blockshop.gpu import numba_cuda_internals as compiler
-from blockshop.gpu.devices import version_of
+from blockshop.gpu.devices import OLDEST, version_of
+from blockshop.gpu.plain import lanes
 from blockshop.gpu.ptx import adapted
 from blockshop.support.cache import cached
-from blockshop.support.compiler import cache_folder
+from blockshop.support.compiler import cache_folder, sources_of
 
+_COMPILER = (sys.modules[__name__], architectures, compiler, intrinsics, lanes, ptx)
 _FIRST_KNOWN_TO = {  # the version of nvJitLink, by architecture
     **dict.fromkeys((75, 80, 86, 87, 89, 90), (12, 0)),
     **dict.fromkeys((100, 120), (12, 8)),
@@ -38,8 +42,14 @@ def cubin(kernel: Callable[..., None], work: Any, size: int, architecture: int) 
     def build() -> bytes:
         return assembled(compiler.ptx_of(kernel, work, size), architecture)
 
-    key = kernel.__module__, _by_name(compiler.kind_of(work)), size, architecture, toolchain()
-    return cached(cache_folder("gpu"), kernel.__name__, repr(key), build)
+    return cached(cache_folder("gpu"), kernel.__name__, repr((key_of(kernel, work, size), architecture)), build)
+
+
+def key_of(kernel: Callable[..., None], work: Any, size: int) -> tuple[Any, ...]:
+    """All that the kernel's code depends on, but the architecture."""
+    kind = compiler.kind_of(work)
+    sources = sources_of("cuda", kernel, kind, _COMPILER)
+    return kernel.__module__, _by_name(kind), size, sources, OLDEST, toolchain()
 
 
 def _by_name(kind: Any) -> Any:

@@ -18,8 +18,6 @@ from pathlib import Path
 from secrets import token_hex
 from threading import Event, Thread
 
-from platformdirs import user_cache_path
-
 log = logging.getLogger("blockshop.compiler")
 
 UNUSED_DAYS = 14  # after which a folder is taken to belong to an old version
@@ -31,7 +29,11 @@ _FOLDER_NAME = re.compile(r"(cpu|gpu|search|models)-[0-9a-f]{20}")
 
 
 def root() -> Path:
-    return Path(os.environ.get("BLOCKSHOP_CACHE") or user_cache_path("blockshop"))
+    if chosen := os.environ.get("BLOCKSHOP_CACHE"):
+        return Path(chosen)
+    from platformdirs import user_cache_path
+
+    return user_cache_path("blockshop")
 
 
 def cached(folder: Path, name: str, key: str, build: Callable[[], bytes]) -> bytes:

@@ -15,13 +15,14 @@ import numpy as np
 from llvmlite import binding
 from numba.extending import overload
 
+from blockshop import __version__
+from blockshop.support import fingerprints, numba_internals, packing
 from blockshop.support.cache import cached, root
 from blockshop.support.numba_internals import Kernel, SubroutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_SHARED_CODE = ("support", "problem", "rules", "cpu")  # a kernel may call code from these and from its own subpackage
+_COMPILER = (sys.modules[__name__], numba_internals, packing)
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -36,25 +37,24 @@ def compiled_and_unrolled(function: Function) -> Function:
 
 
 def _kernel(function: Function, unrolls: bool) -> Function:
-    package, _, module = function.__module__.partition(".")
-
-    def from_cache(signature: str, build: Callable[[], bytes]) -> bytes:
-        if package != "blockshop":
+    def from_cache(signature: tuple[Any, ...], build: Callable[[], bytes]) -> bytes:
+        if not function.__module__.startswith("blockshop."):
             return build()
-        return cached(cache_folder(module.partition(".")[0]), function.__name__, module + signature, build)
+        key = function.__module__, signature, sources_of("cpu", function, signature)
+        return cached(cache_folder("cpu"), function.__name__, repr(key), build)
 
     return cast(Function, Kernel(function, {"nopython": True, "nogil": True, **_OPTIONS}, from_cache, unrolls))
 
 
 def subroutine(function: Function) -> Function:
     """A function that kernels call, on the CPU or on a GPU. Called from Python, it runs as plain Python."""
-    _register(function, lambda *_: function, is_inlined=False)
+    _register(function, function, is_inlined=False)
     return function
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that is compiled into each caller, as one that is called from an inner loop should be."""
-    _register(function, lambda *_: function, is_inlined=True)
+    _register(function, function, is_inlined=True)
     return function
 
 
@@ -64,22 +64,26 @@ def specialised(function: Callable[..., Any]) -> Any:
     As with `functools.singledispatch`, `@function.register(SomeRecord)` adds one.
     """
     generic = singledispatch(function)
-    _register(generic, lambda record, *_: generic.dispatch(record.instance_class), is_inlined=False)
+    _register(generic, generic, is_inlined=False)
     return generic
 
 
 def compiles_as(function: Callable[..., Any], target: str, version: Callable[..., Any]) -> None:
     """Let one target, "cpu" or "cuda", compile another function wherever this one is called."""
-    _register(function, lambda *_: version, is_inlined=True, targets=(target,))
+    _register(function, version, is_inlined=True, targets=(target,))
 
 
 def _register(
     function: Callable[..., Any],
-    version_for: Callable[..., Any],
+    version: Any,
     is_inlined: bool,
     targets: tuple[str, ...] = ("cpu", "cuda"),
 ) -> None:
+    def version_for(*kinds: Any) -> Any:
+        return version.dispatch(kinds[0].instance_class) if hasattr(version, "dispatch") else version
+
     for target in targets:
+        fingerprints.versions[target][function] = version
         options: dict[str, Any] = {**_OPTIONS, "forceinline": is_inlined}
         if target == "cpu":
             options["pipeline_class"] = SubroutineCompiler
@@ -95,18 +99,18 @@ def cpu_features() -> frozenset[str]:
     return frozenset(feature[1:] for feature in features.split(",") if feature.startswith("+"))
 
 
-def cache_folder(subpackage: str) -> Path:
-    """Where a subpackage's compiled code is kept."""
-    return root() / f"{subpackage}-{_fingerprint(subpackage)}"
+def sources_of(target: str, *roots: Any) -> str:
+    """A fingerprint of all our code that is compiled into a kernel, given it and the types of its arguments."""
+    return fingerprints.fingerprint(target, _COMPILER, roots)
+
+
+def cache_folder(backend: str) -> Path:
+    """Where the code for "cpu" or "gpu" is kept."""
+    return root() / f"{backend}-{_toolchain()}"
 
 
 @cache
-def _fingerprint(subpackage: str) -> str:
-    """It changes with anything that the subpackage's machine code depends on, so that the cache is never stale."""
+def _toolchain() -> str:
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    toolchain = sys.version, numba.__version__, np.__version__, cpu, sorted(cpu_features())
-    digest = hashlib.sha256(repr(toolchain).encode())
-    sources = {source for name in (*_SHARED_CODE, subpackage) for source in (_PACKAGE / name).rglob("*.py")}
-    for source in sorted(sources):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:20]
+    versions = __version__, sys.version, numba.__version__, np.__version__, cpu, sorted(cpu_features())
+    return hashlib.sha256(repr(versions).encode()).hexdigest()[:20]

@@ -24,8 +24,8 @@ from blockshop.support import clock
 
 __all__ = ["AttributeTemplate", "Kernel", "SubroutineCompiler", "alloca_once", "global_compiler_lock"]
 
-# Given a signature as text and a function that builds the code, it returns the code.
-Cache = Callable[[str, Callable[[], bytes]], bytes]
+# Given a signature and a function that builds the code, it returns the code.
+Cache = Callable[[tuple[Any, ...], Callable[[], bytes]], bytes]
 
 
 class Kernel(CPUDispatcher):
@@ -48,7 +48,7 @@ class Kernel(CPUDispatcher):
 
         with global_compiler_lock:
             if signature not in self.overloads:
-                code = self._code_cache(repr(signature), build)
+                code = self._code_cache(signature, build)
                 if signature not in self.overloads:  # it was not built just now
                     self._load(code)
             return self.overloads[signature].entry_point
@@ -135,5 +135,10 @@ class SubroutineCompiler(Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _SubroutineLibrary(self.state.targetctx.codegen(), "subroutine")
-        # Python never calls a subroutine, so any built-in function of its own will do as its entry point.
-        self.state.targetctx = self.state.targetctx.subtarget(get_executable=lambda *_: [].clear)
+        self.state.targetctx = self.state.targetctx.subtarget(get_executable=_unused_entry_point)
+
+
+def _unused_entry_point(*_: Any) -> Callable[[], None]:
+    """Python never calls a subroutine. numba only needs a distinct built-in function by which to look it up."""
+    unique: list[None] = []
+    return unique.clear

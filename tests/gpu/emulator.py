@@ -58,11 +58,10 @@ def cached_ptx(kernel, work, size, architecture):
     def build():
         return compiler.ptx_of(kernel, work, size).encode()
 
-    key = repr((kernel.__module__, cubins._by_name(compiler.kind_of(work)), size, cubins.toolchain()))
-    if not kernel.__module__.startswith("blockshop.") or "'tests." in key:  # the folder is not named after its source
+    if not kernel.__module__.startswith("blockshop."):  # broken on purpose, and in no file
         ptx = build()
     else:
-        ptx = cached(cache_folder("gpu"), f"{kernel.__name__}.ptx", key, build)
+        ptx = cached(cache_folder("gpu"), f"{kernel.__name__}.ptx", repr(cubins.key_of(kernel, work, size)), build)
     return cubins.adapted(ptx.decode(), architecture).encode()
 
 

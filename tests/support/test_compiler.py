@@ -1,5 +1,6 @@
 """The cache of compiled code, and the clock that leaves compilation out."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -44,6 +45,57 @@ def test_the_cache_is_used_and_survives_damage_and_is_not_stale_after_an_edit_el
         start = code.index(b"\x7fELF" if sys.platform == "linux" else b"kernel") + 64
         file.write_bytes(code[:start] + bytes(512) + code[start + 512 :])
     assert [run(), run()] == [(b"22", True), (b"22", False)]
+
+
+EDITS = [
+    ("support/errors.py", "can cause and cure", "may cause and cure", []),
+    ("problem/problem.py", "A problem:", "The problem:", []),
+    ("cpu/general/swaps.py", "import numpy", "import math, numpy", ["search"]),
+    ("problem/recurrence.py", "maximum(add(entry, time), next", "maximum(add(time, entry), next", ["batch", "search"]),
+    ("cpu/simd.py", "import numpy", "import math, numpy", ["batch", "search"]),
+    ("rules/randomness.py", "import numpy", "import math, numpy", ["search"]),
+    ("rules/requests.py", "CURRENT = 0", "CURRENT = 9", ["search"]),
+]
+KEYS = """
+import json, blockshop
+from blockshop.support import compiler
+
+def note(folder, name, key, build):
+    if name in wanted:
+        raise LookupError(key)
+    return cached(folder, name, key, build)
+
+cached, compiler.cached, keys = compiler.cached, note, {}
+instance = blockshop.generate(9, 3)
+for kind, wanted, call in [
+    ("batch", ["costs"], lambda: blockshop.Evaluator(instance, "cpu").costs([[0]])),
+    ("search", ["run_slice"], lambda: blockshop.solve(instance, algorithm="ig", iterations=1)),
+]:
+    try:
+        call()
+    except LookupError as error:
+        keys[kind] = str(error)
+print(json.dumps(keys))
+"""
+
+
+@pytest.mark.slow
+def test_an_edit_recompiles_the_kernels_that_it_touches_and_no_others(tmp_path):
+    shutil.copytree(Path(blockshop.__file__).parent, tmp_path / "blockshop")
+
+    def keys():
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return json.loads(subprocess.check_output([sys.executable, "-c", KEYS], cwd=tmp_path, env=environment))
+
+    before = keys()
+    assert list(before) == ["batch", "search"]
+    for file, old, new, touched in EDITS:
+        path = tmp_path / "blockshop" / file
+        source = path.read_text("utf-8")
+        assert old in source, file
+        path.write_text(source.replace(old, new, 1), "utf-8")
+        assert [kind for kind, key in keys().items() if key != before[kind]] == touched, file
+        path.write_text(source, "utf-8")
 
 
 def test_the_clock_stands_still_while_compiling(monkeypatch):
