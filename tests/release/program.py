@@ -219,7 +219,7 @@ def solving():
         "makespan sequence optimal stopped_by iterations algorithm seed backend objective parameters threads learning"
     )
     found = {name: getattr(result, name) for name in names.split()}
-    found["improvements"] = [(iterations, makespan) for _, iterations, makespan in result.improvements]
+    found["improvements"] = [(best.iterations, best.makespan) for best in result.improvements]
     found["last"] = [result.improvements[-1].iterations, result.improvements[-1].makespan]
     found["progress"] = min(improvement.makespan for improvement in seen)
     found["schedule"] = result.schedule.makespan

@@ -1,8 +1,11 @@
-"""Runs of NEH and the paper's five algorithms. Stored runs replay from a seed and iterations, so these never change."""
+"""Runs of NEH, the paper's five algorithms, QILS and QVNS. They replay from a seed and a number of iterations."""
+
+from pathlib import Path
 
 import blockshop
 
 ALGORITHMS = ("neh", "ig", "igall", "igq1", "igq2", "qig")
+LEARNERS = ("qils", "qvns")
 INSTANCES = {  # and the iterations
     "ta001": (lambda: blockshop.load("ta001"), 300),
     "VFR60_20_1": (lambda: blockshop.load("VFR60_20_1"), 60),
@@ -11,6 +14,7 @@ INSTANCES = {  # and the iterations
     "32 bits": (lambda: blockshop.generate(25, 7, seed=2, longest=10**6), 40),
     "64 bits": (lambda: blockshop.generate(12, 4, seed=3, longest=10**12), 40),
 }
+PLANT = "the plant"  # with releases, changeovers, a buffer and a capacity, for tardiness
 READINGS = {
     "usual insertion": {"first_search": "insertion", "partial_search": "insertion", "local_search": "insertion"},
     "referenced": {"first_search": "none", "partial_search": "referenced", "reward": "last_improved"},
@@ -21,18 +25,34 @@ CASES = [
     *(f"{algorithm} on {instance}" for algorithm in ALGORITHMS for instance in INSTANCES),
     *(f"{algorithm} on ta001, {reading}" for algorithm in ("igq2", "qig") for reading in READINGS),
 ]
+CASES_OF_0_2_0 = [
+    *(f"{algorithm} on {instance}" for algorithm in LEARNERS for instance in ("ta001", "VFR60_20_1", "many ties")),
+    *(f"{algorithm} on {PLANT}" for algorithm in (*ALGORITHMS, *LEARNERS)),
+]
 
 
 def replay(case, backend="cpu"):
     algorithm, _, rest = case.partition(" on ")
     name, _, reading = rest.partition(", ")
-    make, iterations = INSTANCES[name]
+    make, iterations = (_plant, 15) if name == PLANT else INSTANCES[name]
     result = blockshop.solve(
-        make(), algorithm=algorithm, iterations=iterations, seed=11, parameters=READINGS.get(reading), backend=backend
+        make(),
+        algorithm=algorithm,
+        objective="tardiness" if name == PLANT else "makespan",
+        iterations=iterations,
+        seed=11,
+        parameters=READINGS.get(reading),
+        backend=backend,
     )
     return {
+        "cost": result.cost,
         "makespan": result.makespan,
         "sequence": " ".join(map(str, result.sequence)),
         "found at": result.improvements[-1].iterations,
         "learning": result.learning,
     }
+
+
+def _plant():
+    folder = Path(__file__).with_name("inputs") / "plant"
+    return blockshop.load(folder / "busy.csv", line=folder / "line.toml", start_date="2027-03-01 06:00")

@@ -1,0 +1,3 @@
+def first_sequence(instance, objective):
+    jobs = list(range(instance.n))
+    return jobs if objective == "makespan" else jobs[::-1]
