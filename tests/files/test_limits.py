@@ -19,7 +19,7 @@ from tests.files.formats.test_formats import LITERATURE, RECORDS, edited
 from tests.files.formats.test_model_data import CLEAR
 from tests.files.formats.test_prose import TABLES
 from tests.files.samples import ROWS, xlsx
-from tests.files.tables.test_tables import SAME_SHOP
+from tests.files.test_tables import SAME_SHOP
 
 
 def workbook_that_unpacks():
