@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from blockshop.evaluator.checked import CheckedEvaluator
 from blockshop.gpu import devices
 from blockshop.problem.problem import Problem
 from blockshop.support import clock
 from blockshop.support.errors import BackendError
 
 if TYPE_CHECKING:
-    from blockshop.gpu.evaluator import BatchEvaluator
     from blockshop.gpu.runtime import Device
 
 log = logging.getLogger("blockshop.gpu")
@@ -26,6 +26,7 @@ _COPIED_JOBS = 3e8  # a second, to the device and their results back
 _GATHER = 4  # passes that it costs to fetch a job's times
 _WARPS_TO_A_CORE = 8  # in a full device, for the makespan of a plain line
 _JOBS_TO_A_CORE = 20  # in other problems a warp appends about n jobs for a move, and a core this many
+_TRIAL_TIMES = np.array([[3, 9, 4], [8, 2, 7], [5, 6, 1], [2, 8, 9]])
 
 
 def saving(jobs: int, passes: int, m: int, threads: int) -> float:
@@ -43,32 +44,38 @@ def gpu() -> "Device":
     """The current device, or a BackendError that names the cause and the cure."""
     if obstacle := devices.obstacle():
         raise BackendError(f"Cannot use a GPU. {obstacle}")
-    with clock.compiling():
-        if devices.is_simulated():
-            from blockshop.gpu.simulator import Simulator
+    try:
+        with clock.compiling():
+            return _opened()
+    except BackendError:
+        raise
+    except Exception as error:  # each CUDA library has errors of its own, and some fail on import
+        cause = f"{type(error).__name__}: {str(error).strip()}"
+        raise BackendError(f"Cannot use a GPU: CUDA fails to load, with {cause}\n{devices.installation()}") from error
 
-            return Simulator()
-        from blockshop.gpu.runtime import open_device
 
-        return open_device()
+def _opened() -> "Device":
+    if devices.is_simulated():
+        from blockshop.gpu.simulator import Simulator
+
+        return Simulator()
+    from blockshop.gpu.runtime import open_device
+
+    return open_device()
 
 
-def gpu_evaluator(problem: Problem) -> "BatchEvaluator":
-    device = gpu()
-    with clock.compiling():
-        from blockshop.gpu.evaluator import BatchEvaluator
-
-    return BatchEvaluator(problem, device)
+def gpu_evaluator(problem: Problem) -> CheckedEvaluator:
+    return CheckedEvaluator(problem, gpu())
 
 
 @cache
 def gpu_works() -> bool:
-    """Whether `auto` has a real GPU. If there is a device that cannot be used, says why, once."""
+    """Whether `auto` has a real GPU that gives a right answer. If there is a device that cannot be used, says why, once."""
     are_hidden = os.environ.get("CUDA_VISIBLE_DEVICES") == ""  # asking the driver would initialise CUDA
     if are_hidden or devices.is_simulated() or not devices.cards():
         return False
     try:
-        gpu_evaluator(Problem(np.ones((1, 1), np.int64))).costs(np.zeros((1, 1), np.int32))
+        gpu_evaluator(Problem(_TRIAL_TIMES)).call("costs", [np.zeros((1, 1), np.int32)])
     except BackendError as error:
         log.warning("Running on the CPU. %s", error)
         return False

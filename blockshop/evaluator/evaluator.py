@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from blockshop.cpu.evaluator import BatchEvaluator
 from blockshop.evaluator import choice
+from blockshop.evaluator.checked import CheckedEvaluator
 from blockshop.instances.instance import Instance, check_instance
 from blockshop.problem.problem import Problem
 from blockshop.support.errors import BackendError, FaultySequenceError, InputError, unknown, whole_number
@@ -212,25 +213,26 @@ class Evaluator:
         return BatchEvaluator(self._problem, self._threads)
 
     @cached_property
-    def _gpu(self) -> Any:
+    def _gpu(self) -> CheckedEvaluator:
         return choice.gpu_evaluator(self._problem)
 
     def _evaluate(self, method: str, passes: int, arrays: list[Any], *sizes: int) -> Any:
         """Call a back end's method on a batch whose every job makes `passes` through the machines."""
         with self._explaining(*arrays):
             if self._asked == "gpu" or any(map(_is_on_device, arrays)):
-                return self._call(self._gpu, method, *arrays, *sizes)
+                return self._on_gpu(method, arrays, sizes)
             if self._asked == "auto" and self._gpu_pays(arrays[0].size, passes):
                 try:
-                    return self._call(self._gpu, method, *arrays, *sizes)
+                    return self._on_gpu(method, arrays, sizes)
                 except BackendError as error:
                     self._gpu_has_failed = True
                     log.warning("Going on without the GPU. %s", error)
-            return self._call(self._cpu, method, *arrays, *sizes)
+            self.backend = "cpu"
+            return getattr(self._cpu, method)(*arrays, *sizes)
 
-    def _call(self, back_end: Any, method: str, *arguments: Any) -> Any:
-        self.backend = back_end.backend
-        return getattr(back_end, method)(*arguments)
+    def _on_gpu(self, method: str, arrays: list[Any], sizes: tuple[int, ...]) -> Any:
+        self.backend = self._gpu.backend
+        return self._gpu.call(method, arrays, *sizes)
 
     def _gpu_pays(self, jobs: int, passes: int) -> bool:
         saving = choice.saving(jobs, passes, self.instance.m, self._threads)

@@ -89,7 +89,7 @@ def obstacle() -> str | None:
 def installation() -> str:
     """How to install the extra that fits the driver."""
     found = driver()
-    return f"Run pip install 'blockshop[cuda{12 if found and found.version[0] < 13 else 13}]'."
+    return f"In Blockshop's source folder, run pip install '.[cuda{12 if found and found.version[0] < 13 else 13}]'."
 
 
 def too_old(card: Card) -> str:

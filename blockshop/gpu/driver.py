@@ -31,7 +31,10 @@ _FEW_SHARED_BYTES = 64  # that a block takes besides its rows and heads
 
 
 class Driver:
-    """The state of the replications stays on the device. `runs` and `rows` change only in `download`."""
+    """The state of the replications stays on the device. `runs` and `rows` change only in `download`.
+
+    There is a problem for each run. Any further ones bear only on the choice of the kernel.
+    """
 
     def __init__(
         self, device: Device, problems: Sequence[Problem], rules: Rules, runs: NDArray[Any], rows: Rows
@@ -61,6 +64,10 @@ class Driver:
             self._kernel = general.general_slice
             self._launch = self._general_launch(list(numbers))
             self._size = self._launch.heads.shape[-1]
+
+    @property
+    def variant(self) -> Any:
+        return self._device.variant_of(self._kernel, self._launch, self._size)
 
     def advance(self, active: NDArray[np.int64], remaining: float, pauses_at_best: bool) -> NDArray[Any]:
         """Launch these replications for a slice, and return all runs as they then stand.

@@ -23,7 +23,7 @@ Integers = Any  # a NumPy or CuPy array of int32 or int64
 Results = tuple[Any, ...]
 
 _SEEN_WORDS = 256  # the bitmap of seen jobs grows in these steps, so that few sizes are compiled
-_MOST_CELLS = 2**39  # to a launch: a fraction of a second, so that Ctrl-C is heard
+_LAUNCH_CELLS = 2**31  # for each multiprocessor: about 0.1 s, so that Ctrl-C is heard and a display does not freeze
 
 
 class BatchEvaluator:
@@ -34,6 +34,7 @@ class BatchEvaluator:
         self.xp = device.xp
         self._device = device
         self._problem = problem
+        self._most_cells = _LAUNCH_CELLS * device.card.multiprocessors
         slots = problem.slot_times.shape[1]
         self._width = slots + -slots % QUAD  # of a row in the general kernels
         self._lane_type, self._stretch = lanes_for([problem])
@@ -88,7 +89,7 @@ class BatchEvaluator:
         count, length = jobs.shape
         work = self._with_sides(self._times_for_scans, jobs, length, 2 * length, 2 * length)
         threads_of_a_side = count * ceil(length / lane_count(work.times))
-        self._launch_plain(batch.best_moves, THREADS * ceil(threads_of_a_side / HALF_WARP), work)
+        self._launch_in_parts(batch.best_moves, ceil(threads_of_a_side / HALF_WARP), work, self._problem.m, THREADS)
         best, target, value = self._first_least(work.values, work.targets)
         return best // 2, target, value
 
@@ -123,7 +124,7 @@ class BatchEvaluator:
 
     def _general_insertions(self, jobs: Any) -> Results:
         work = self._with_prefixes(jobs, INSERTION, 1)
-        self._launch(general.general_insertions, jobs.size, work)
+        self._launch_in_parts(general.general_insertions, ceil(jobs.size / THREADS), work, self._width, THREADS)
         return (work.values,)
 
     def _best_of(self, neighbourhood: int, size: int, sequences: Integers) -> Results:
@@ -134,7 +135,7 @@ class BatchEvaluator:
         if jobs.shape[1] < size:
             return self.xp.zeros(len(jobs), np.int64), self.xp.zeros(len(jobs), np.int64), *self._general_costs(jobs)
         work = self._with_prefixes(jobs, neighbourhood, size)
-        self._launch(general.general_moves, THREADS * work.values.size, work)
+        self._launch_in_parts(general.general_moves, work.values.size, work, self._width, jobs.shape[1])
         return self._first_least(work.values, work.targets)
 
     def _with_prefixes(self, jobs: Any, neighbourhood: int, size: int) -> general.WithPrefixes:
@@ -165,6 +166,15 @@ class BatchEvaluator:
         if threads:
             self._device.launch(kernel, ceil(threads / THREADS), work, self._problem.m)
 
+    def _launch_in_parts(self, kernel: Any, blocks: int, work: Any, size: int, passes: int) -> None:
+        """For a kernel whose every block makes so many passes through a sequence. Long ones take several launches."""
+        block_cells = max(1, passes * work.jobs.shape[1] * size)
+        part = max(self._most_cells // block_cells, self._device.card.replications)
+        for first in range(0, blocks, part):
+            if first:
+                self._device.wait()
+            self._device.launch(kernel, min(part, blocks - first), work._replace(first_block=first), size)
+
     def _in_chunks(
         self, evaluate: Callable[[Any], Results], sequences: Integers, added: Integers, rows: int, passes: int
     ) -> Results:
@@ -172,7 +182,7 @@ class BatchEvaluator:
         device = self._device
         places = sequences.shape[1] + 1
         place_bytes = 12 + rows * (28 + self._width * self._itemsize)
-        size = max(1, min(self._room // (places * place_bytes), _MOST_CELLS // (places * passes * self._width)))
+        size = max(1, min(self._room // (places * place_bytes), self._most_cells // (places * passes * self._width)))
         on_host = isinstance(sequences, np.ndarray)
         chunks = []
         with device.in_use():

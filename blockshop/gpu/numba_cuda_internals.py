@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+
+if not hasattr(np, "row_stack"):  # NumPy 2.5 has removed this name, which numba-cuda uses on import
+    np.row_stack = np.vstack  # type: ignore[attr-defined]
+
 from llvmlite import ir
 from numba import cuda
 from numba.cuda import cgutils, cudaimpl, dispatcher, libdevice, nvvmutils, types

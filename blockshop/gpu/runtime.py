@@ -22,22 +22,20 @@ MOST_SCRATCH = 2**30
 
 def open_device() -> "Device":
     """CuPy's current device, once `devices` has found no obstacle."""
-    try:
-        import cupy
+    import cupy
 
+    from blockshop.gpu import cubins
+
+    cubins.toolchain()
+    try:
         return _opened(cupy, cupy.cuda.runtime.getDevice())
-    except BackendError:
-        raise
-    except Exception as error:  # each CUDA library has errors of its own
-        cure = f"If another process holds the device, wait for it. If a library is missing: {devices.installation()}"
-        raise BackendError(f"Cannot use the GPU: {str(error).strip() or repr(error)}\n{cure}") from error
+    except (cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError) as error:
+        cure = "If another process holds the device, wait for it. See what nvidia-smi says."
+        raise BackendError(f"Cannot open the GPU: {error}. {cure}") from error
 
 
 @cache
 def _opened(cupy: Any, number: int) -> "Device":
-    from blockshop.gpu import cubins
-
-    cubins.toolchain()
     card = devices.cards()[number]
     if card.capability < devices.OLDEST:
         raise BackendError(f"Cannot use a GPU. {devices.too_old(card)}")
@@ -51,10 +49,12 @@ def dynamic_shared_bytes(work: Any) -> int:
 
 class Device:
     backend = "gpu"
+    is_real = True
 
     def __init__(self, cupy: Any, number: int, card: devices.Card) -> None:
         self.xp, self._number, self.card = cupy, number, card
         self._loaded: dict[Any, Any] = {}
+        self.trusted: set[Any] = set()  # the variants of kernels that have given the CPU's answers here
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -82,15 +82,25 @@ class Device:
         return record._make(None if array is None else self.upload(array) for array in record)
 
     def download(self, array: Any) -> NDArray[Any]:
+        self.wait()
         return self.xp.asnumpy(array)
 
     def wait(self) -> None:
-        self.xp.cuda.get_current_stream().synchronize()
+        """Asleep. A stream's own synchronisation would spin, and take a core from the search."""
+        done = self.xp.cuda.Event(block=True, disable_timing=True)
+        done.record()
+        done.synchronize()
+
+    def variant_of(self, kernel: Kernel, work: Any, size: int) -> Any:
+        """It is the same for launches that run the same machine code."""
+        from blockshop.gpu import numba_cuda_internals as compiler
+
+        return kernel, compiler.kind_of(work), size
 
     def launch(self, kernel: Kernel, blocks: int, work: Any, size: int) -> None:
         from blockshop.gpu import numba_cuda_internals as compiler
 
-        key = kernel, compiler.kind_of(work), size
+        key = self.variant_of(kernel, work, size)
         if key not in self._loaded:
             with clock.compiling():
                 self._loaded[key] = self._load(kernel, work, size)

@@ -18,6 +18,7 @@ from blockshop.gpu.runtime import MOST_SCRATCH, Device, Kernel
 
 class Simulator(Device):
     backend = "simulator"
+    is_real = False
     _one_at_a_time = Lock()
 
     def __init__(self) -> None:

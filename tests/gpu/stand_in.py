@@ -10,7 +10,7 @@ import numpy as np
 from tests.gpu import emulator
 
 _pointers = WeakValueDictionary()  # the arrays whose addresses have been handed out
-state = SimpleNamespace(is_busy=False, free=2**33, launches=[], uploaded=0, fails_after=None)
+state = SimpleNamespace(is_busy=False, is_running=False, spins=0, free=2**33, launches=[], uploaded=0, fails_after=None)
 
 
 class ndarray:
@@ -92,7 +92,8 @@ def asnumpy(a):
 
 
 def synchronize():
-    state.is_busy = False
+    state.spins += state.is_running
+    state.is_busy = state.is_running = False
 
 
 def get_default_memory_pool():
@@ -116,11 +117,16 @@ class CompileException(Exception):
 
 
 class Event:
+    def __init__(self, block=False, disable_timing=False):
+        self._blocks = block
+
     def record(self):
         self.recorded = perf_counter()
 
     def synchronize(self):
         self.seconds = self.recorded  # only now can it be read
+        state.spins += state.is_running and not self._blocks
+        state.is_busy = state.is_running = False
 
 
 class Module:
@@ -138,7 +144,7 @@ class Module:
             if state.fails_after is not None and len(state.launches) >= state.fails_after:
                 raise CUDADriverError("cudaErrorECCUncorrectable")
             state.launches.append(name)
-            state.is_busy = True
+            state.is_busy = state.is_running = True
             emulator.launch(self._ptx, blocks, threads, args, arrays_in(args), shared_mem)
 
         return launch
@@ -149,7 +155,7 @@ cuda = SimpleNamespace(
     Event=Event,
     Module=Module,
     get_elapsed_time=lambda start, end: 1000 * (end.seconds - start.recorded),
-    get_current_stream=lambda: SimpleNamespace(synchronize=synchronize),
+    get_current_stream=lambda: SimpleNamespace(done=not state.is_busy),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     driver=SimpleNamespace(CUDADriverError=CUDADriverError),
     compiler=SimpleNamespace(CompileException=CompileException),

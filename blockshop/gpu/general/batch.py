@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.general.line import FIRST_COST, START, Lines, append, line_at, makespan_term
 from blockshop.gpu.general.moves import Prefixes, best_target, cost_after_exchange, fill_prefixes, move_as_exchange
-from blockshop.gpu.intrinsics import at, divided, int64, new_row
+from blockshop.gpu.intrinsics import THREADS, at, divided, int64, new_row
 from blockshop.gpu.plain.heads import load
 from blockshop.rules.requests import JOB_SWAP
 from blockshop.support.compiler import inlined
@@ -32,6 +32,7 @@ class WithPrefixes(NamedTuple):
     size: int  # of the blocks that move
     values: NDArray[np.int64]  # [sequence, position]
     targets: NDArray[np.int64]  # [sequence, position]
+    first_block: int = 0  # of this launch, where the work takes several
 
 
 def general_costs(batch: Whole, slots: int) -> None:
@@ -62,7 +63,7 @@ def general_heads(batch: WithPrefixes, slots: int) -> None:
 def general_insertions(batch: WithPrefixes, slots: int) -> None:
     """A thread for each position in each sequence, to which it moves the last job."""
     length = batch.jobs.shape[1]
-    index, target = divided(cuda.grid(1), length)
+    index, target = divided(batch.first_block * THREADS + cuda.grid(1), length)
     if index < len(batch.jobs):
         row = new_row(batch.lines.times, slots)
         prefixes = prefixes_of(batch, index)
@@ -74,7 +75,7 @@ def general_moves(batch: WithPrefixes, slots: int) -> None:
     """A block for each source in each sequence, and a thread for each target. Staying put is one of them."""
     row = new_row(batch.lines.times, slots)
     length = batch.jobs.shape[1]
-    index, source = divided(cuda.blockIdx.x, batch.values.shape[1])
+    index, source = divided(batch.first_block + cuda.blockIdx.x, batch.values.shape[1])
     lowest = int64(source) if batch.neighbourhood == JOB_SWAP else 0
     value, target = best_target(
         row,

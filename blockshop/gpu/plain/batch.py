@@ -58,6 +58,7 @@ class Sided(NamedTuple):
     origins: NDArray[Any]  # [sequence, side, number of jobs]
     values: NDArray[np.int64]  # [sequence, position], or for moves [sequence, position and direction]
     targets: NDArray[np.int64]  # of the moves
+    first_block: int = 0  # of this launch, where the work takes several
 
 
 def copy_if_valid(given: Given, words: int) -> None:
@@ -142,7 +143,9 @@ def best_moves(batch: Sided, machines: int) -> None:
     scan = Scan(new_lane_row(batch.times, machines), second_lane_row(batch.times, machines), targets, batch.stretch)
     lanes = lane_count(batch.times)
     side, member = divided(cuda.threadIdx.x, HALF_WARP)
-    index, turn = divided(cuda.blockIdx.x * HALF_WARP + member, (batch.length + lanes - 1) // lanes)
+    index, turn = divided(
+        (batch.first_block + cuda.blockIdx.x) * HALF_WARP + member, (batch.length + lanes - 1) // lanes
+    )
     if index < len(batch.jobs):
         sides = sides_of(batch, index, machines)
         earlier = int32(turn * lanes)
