@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from blockshop.cli import options, reading
+from blockshop.files.options import Topic, flag_of, options_on
 from blockshop.support.errors import InputError
 
 
@@ -20,9 +21,9 @@ def run(arguments: Namespace) -> None:
     from blockshop.orchestration.importing import import_runs
     from blockshop.orchestration.store import writing
 
-    for name in reading.FEATURE_FLAGS | reading.LINE_FLAGS | reading.START_FLAG:
+    for name in options_on(Topic.JOBS, Topic.LINE):
         if getattr(arguments, name) not in (None, True) and not arguments.instances:
-            raise InputError(f"--{name.replace('_', '-')} is for the instances in --instances, and there are none.")
+            raise InputError(f"{flag_of(name)} is for the instances in --instances, and there are none.")
     with writing(arguments.store) as store:
         new, total = import_runs(store, arguments.file, arguments.instances or [], vars(arguments))
         store.commit()

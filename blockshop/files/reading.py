@@ -9,6 +9,7 @@ from datetime import datetime
 from numbers import Integral
 from pathlib import Path
 
+from blockshop.files.options import Options, flag_of
 from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError, unknown, whole_number
 from blockshop.support.names import is_same_name, listing, names_in, nearest
@@ -26,34 +27,16 @@ COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
 ROWS_ASSUMED = "Each row is taken for a job. If the rows are machines, add --layout machine-rows."
 
 
-@dataclass
-class Reading:
+@dataclass(kw_only=True)
+class Reading(Options):
     """The keywords of `load`, and the notes that the readers add."""
 
-    sheet: str | int | None = None
-    pick: str | int | None = None
-    layout: str | None = None
-    header: int | None = None
-    job_column: str | None = None
-    quantity_column: str | None = None
     machines: Sequence[str] = ()
+    setup: Sequence[str] = ()
     ignore: Sequence[str] = ()
     keep: Sequence[str] = ()
-    blank_as_zero: bool = False
-    decimal: str | None = None
-    time_unit: str | None = None
-    encoding: str | None = None
-    objective: str | None = None
-    due: str | None = None
-    weight: str | None = None
-    blank_as_no_deadline: bool = False
-    release: str | None = None
-    family: str | None = None
     carry: Sequence[str] = ()
     colour_by: str | None = None  # a column that a chart needs, and that is carried for it
-    product_column: str | None = None
-    day_first: bool = False
-    month_first: bool = False
     start: datetime | None = None  # of the plan
     side_sheets: Sequence[str] = ()  # that other flags name, and that hold no orders
     is_routing: bool = False  # so that its rows are products
@@ -81,7 +64,7 @@ class Reading:
         if self.day_first and self.month_first:
             raise InputError("--day-first and --month-first contradict each other. Give one.")
         self.machines, self.ignore, self.keep = map(names_in, (self.machines, self.ignore, self.keep))
-        self.carry = names_in(self.carry)
+        self.carry, self.setup = names_in(self.carry), names_in(self.setup)
 
     @property
     def needs_due(self) -> bool:
@@ -133,7 +116,7 @@ class Reading:
         """Refuse options that would have no effect on this file."""
         for option in options:
             if getattr(self, option) not in (None, []):
-                raise InputError(f"--{option.replace('_', '-')} does not apply: {why}.")
+                raise InputError(f"{flag_of(option)} does not apply: {why}.")
 
     def _lists(self, listed: Sequence[str], names: Sequence[object]) -> bool:
         found = {entry for entry in listed for name in names if is_same_name(entry, name)}

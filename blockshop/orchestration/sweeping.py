@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from blockshop.files.options import Changeover
 from blockshop.gpu import devices
 from blockshop.instances import Instance
 from blockshop.orchestration import planning, ray_session
@@ -21,7 +22,6 @@ from blockshop.orchestration.executor import Executor, Resources
 from blockshop.orchestration.local import LocalExecutor
 from blockshop.orchestration.plan import Series, Shard, instances_by_objective
 from blockshop.orchestration.store import Store, pooled, writing
-from blockshop.planning.loading import Changeover
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
 

@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, KeysView, Mapping
 from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from blockshop.files.content import content_of
+from blockshop.files.options import ABOUT, Kind
 from blockshop.files.reading import file_and_sheet
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
@@ -17,15 +18,12 @@ from blockshop.support.text import printable
 
 VERSION = 1
 
-BY_STATION = ("changeover", "buffer", "capacity")
-_LISTS = ("closed", "carry", "ignore", "keep")  # to which flags add
-_SWITCHES = ("blank_as_zero", "blank_as_no_deadline", "day_first", "month_first")
-_MAY_BE_LISTS = (*_LISTS, "machines", "frozen", "shifts")
-_KINDS: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
+_TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
     "now": (str, int, float, date),
     "start_date": (str, date),
     "closed": (str, date),
     "encoding": (str,),
+    "base_quantity": (str, int, float),
 }
 
 
@@ -36,22 +34,24 @@ class Setting(NamedTuple):
     value: Any
 
 
-def settled_options(keywords: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """The keywords that are given, laid over those of the file that `line` names. `known` are all that there are."""
+def settled_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that are given, laid over those of the file that `line` names."""
     given = {key: value for key, value in keywords.items() if value is not None and value is not False}
-    options = read_line_file(given.pop("line"), known) if "line" in given else {}
+    options = read_line_file(given.pop("line")) if "line" in given else {}
     if "day_first" in given or "month_first" in given:
         options = {key: value for key, value in options.items() if key not in ("day_first", "month_first")}
     for key, value in given.items():
-        if key in BY_STATION:
+        if ABOUT[key].kind is Kind.BY_STATION:
             value = options.get(key, []) + settings_of(key, value)
-        elif key in _LISTS and key in options:
-            value = listed(options[key]) + listed(value)
+        elif ABOUT[key].kind is Kind.MORE:
+            value = listed(options.get(key, [])) + listed(value)
+        elif isinstance(value, Iterator | KeysView) and ABOUT[key].kind is Kind.LIST:  # which cannot be copied
+            value = list(value)
         options[key] = value
     return options
 
 
-def read_line_file(path: Any, known: Collection[str]) -> dict[str, Any]:
+def read_line_file(path: Any) -> dict[str, Any]:
     """A key may be written as its flag is, with hyphens. Files are looked for beside this one first."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"--line must name a TOML file, not {path!r:.40}.")
@@ -60,12 +60,12 @@ def read_line_file(path: Any, known: Collection[str]) -> dict[str, Any]:
         if (version := options.pop("version", VERSION)) != VERSION:
             raise InputError(f"It has version {version!r}, and this Blockshop reads version {VERSION}.")
         for key, value in options.items():
-            if key not in known or key == "line":
-                raise unknown("key", key, (each for each in known if each != "line"))
+            if key not in ABOUT or key == "line":
+                raise unknown("key", key, (each for each in ABOUT if each != "line"))
             _check_type(key, value)
-            if key in BY_STATION:
+            if ABOUT[key].kind is Kind.BY_STATION:
                 options[key] = settings_of(key, value)
-                _check_no_key_is_below(key, options[key], known)
+                _check_no_key_is_below(key, options[key])
             elif key == "objective":
                 options[key] = str(value).lower()
     except InputError as error:
@@ -135,20 +135,21 @@ def _toml(path: Path) -> dict[str, Any]:
 
 
 def _check_type(key: str, value: Any) -> None:
-    if key in _SWITCHES:
+    kind = ABOUT[key].kind
+    if kind is Kind.SWITCH:
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r:.40}.")
-    elif key not in BY_STATION:
-        parts = value if key in _MAY_BE_LISTS and isinstance(value, list) else [value]
-        kinds = _KINDS.get(key, (str, int))
-        if any(isinstance(part, bool) or not isinstance(part, kinds) for part in parts):
+    elif kind is not Kind.BY_STATION:
+        parts = value if kind is not Kind.NAME and isinstance(value, list) else [value]
+        types = _TYPES.get(key, (str, int))
+        if any(isinstance(part, bool) or not isinstance(part, types) for part in parts):
             raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")
 
 
-def _check_no_key_is_below(heading: str, settings: list[Setting], known: Collection[str]) -> None:
+def _check_no_key_is_below(heading: str, settings: list[Setting]) -> None:
     """In TOML, whatever follows a heading belongs to it. A station may well be named Release, but hardly release."""
     for station, _ in settings:
-        if station and station.replace("-", "_") in known:
+        if station and station.replace("-", "_") in ABOUT:
             raise InputError(
                 f"{station} stands below [{heading}], where only stations belong. Move it above the first heading."
             )
