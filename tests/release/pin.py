@@ -34,6 +34,15 @@ def succeed(*arguments):
     assert program.command(*arguments)[0] == 0, arguments
 
 
+def copy_store(name, folder):
+    with contextlib.closing(sqlite3.connect(name)) as store:
+        for table in ("runs", "bounds"):
+            store.execute(f"UPDATE {table} SET host = 'node' WHERE host IS NOT NULL")
+        store.commit()
+        store.execute("VACUUM")
+    shutil.copy(name, folder)
+
+
 def pin_store(folder):
     """The store lacks a third of its study, and the runs that the release then made are pinned too."""
     for shard in ("1/3", "2/3"):
@@ -41,12 +50,7 @@ def pin_store(folder):
     stored.sweep_notebook("store.db", replications=2)
     blockshop.sweep("store.db", instances="VFR10_5_1", algorithms="neh", iterations=20, bounds=20, workers=1)
     succeed("import", "store.db", "theirs.csv")
-    with contextlib.closing(sqlite3.connect("store.db")) as store:
-        for table in ("runs", "bounds"):
-            store.execute(f"UPDATE {table} SET host = 'node' WHERE host IS NOT NULL")
-        store.commit()
-        store.execute("VACUUM")
-    shutil.copy("store.db", folder)
+    copy_store("store.db", folder)
 
     found = {"python": sys.version_info[:2], "runs": program.runs_in("store.db")}
     found["missing"] = stored.sweep_study("store.db").finished
@@ -54,6 +58,14 @@ def pin_store(folder):
     stored.sweep_notebook("store.db", replications=3)
     found["widened"] = [run for run in program.runs_in("store.db") if run["algorithm"].startswith("priority")]
     return found
+
+
+def pin_dated(folder):
+    stored.sweep_dated("dated.db")
+    copy_store("dated.db", folder)
+    stored.sweep_dated("dated.db", replications=2)
+    weighted = stored.scheduled(blockshop.load("dated.csv", line="priority.toml"))
+    write_json(folder / "dated.json", {"widened": program.runs_in("dated.db"), "weighted": weighted})
 
 
 def pin_plans(folder):
@@ -94,6 +106,7 @@ def main():
         os.environ["BLOCKSHOP_RECORDS"] = str(Path(scratch, "records.csv"))
         shutil.copytree(program.INPUTS, scratch, dirs_exist_ok=True)
         found = pin_plans(folder) | pin_instances(folder) | pin_records(folder) | pin_store(folder)
+        pin_dated(folder)
     write_json(folder / "stored.json", found)
     write_json(folder / "replays.json", {case: replays.replay(case) for case in replays.CASES_OF_0_2_0})
 

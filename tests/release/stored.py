@@ -55,3 +55,8 @@ def sweep_notebook(store, **options):
     """Functions that have no module."""
     functions = runpy.run_path("lab/cell.py", run_name="__main__")["ALGORITHMS"]
     return blockshop.sweep(store, instances="VFR10_5_1", algorithms=functions, iterations=20, workers=1, **options)
+
+
+def sweep_dated(store, **options):
+    """A sheet whose columns Due and Release no flag or objective asks for."""
+    return blockshop.sweep(store, instances="dated.csv", algorithms="ig", iterations=20, workers=1, **options)

@@ -98,6 +98,11 @@ def test_the_runs_of_a_notebook_s_functions_count_and_keep_their_seeds(second_re
     assert losses(pinned("stored")["widened"], program.plain(runs)) == []
 
 
+def test_a_sweep_of_a_sheet_with_due_dates_resumes_for_the_makespan(second_release):
+    assert stored.sweep_dated("dated.db", replications=2).missing == 1
+    assert losses(pinned("dated")["widened"], program.plain(program.runs_in("dated.db"))) == []
+
+
 def replanned(plan, *arguments):
     """The plan that follows, without what depends on the rules for ties and for numbering pieces."""
     assert program.command("evaluate", *arguments, "--replan", plan, "--output", "next.json")[0] == 0
@@ -128,6 +133,11 @@ def test_what_has_started_in_a_plan_of_the_first_release_keeps_its_times(first_r
 def test_a_line_file_describes_the_same_line(second_release):
     instance = blockshop.load("plant/week.csv", **stored.LINE)
     assert losses(pinned("stored")["line"], program.plain(stored.scheduled(instance))) == []
+
+
+def test_a_line_file_takes_its_column_of_priorities_as_weights(second_release):
+    instance = blockshop.load("dated.csv", line="priority.toml")
+    assert losses(pinned("dated")["weighted"], program.plain(stored.scheduled(instance))) == []
 
 
 @pytest.mark.parametrize("name", stored.INSTANCES)
