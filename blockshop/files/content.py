@@ -1,13 +1,37 @@
-"""The bytes of a path, of standard input or of an open file."""
+"""The bytes of a path, of standard input or of an open file, and the text in them."""
 
 import os
 import sys
 from difflib import get_close_matches
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from blockshop.instances.limits import MAX_FILE_BYTES, check_limit
 from blockshop.support.errors import InputError
+
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]  # the first that fits wins. UTF-16 and UTF-32 need their mark
+
+
+def text_of(source: Any) -> str:
+    """The text of a user's file, however it was saved."""
+    content = content_of(source)
+    return content if isinstance(content, str) else decoded(content)[0]
+
+
+def decoded(data: bytes) -> tuple[str, str]:
+    """The text and its encoding.
+
+    The library's own ranking is made for prose, and reads some short sheets in UTF-8 as Windows-1252. So no encoding is
+    dropped for how its text looks, and our order ranks them.
+    """
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data, cp_isolation=ENCODINGS, threshold=inf, preemptive_behaviour=False)
+    if not matches:
+        raise InputError("It is not a text file in UTF-8, UTF-16 or Windows-1252. Save it in UTF-8.")
+    match = min(matches, key=lambda match: ENCODINGS.index(match.encoding))
+    return str(match), match.encoding
 
 
 def content_of(source: Any) -> bytes | str:

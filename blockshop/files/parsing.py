@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from blockshop.files import own_output
-from blockshop.files.content import content_of
-from blockshop.files.formats import delimited, json_file, model_data, sized
-from blockshop.files.formats.encodings import decoded, plain_lines
+from blockshop.files.content import content_of, decoded
+from blockshop.files.formats import benchmarks, delimited, json_file, model_data
 from blockshop.files.formats.prose import with_line_comments
 from blockshop.files.reading import Reading, file_and_sheet
 from blockshop.files.table import StoredData, Table, TimeCells
+from blockshop.instances.limits import MAX_ROWS, check_limit
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, nearest
@@ -20,6 +20,8 @@ from blockshop.support.text import printable
 
 _ZIP_ARCHIVE = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
+_OTHER_ENCODING = "Or give its encoding with --encoding, such as cp1251, shift-jis or utf-16-le."
 _START_OF_JSON = re.compile(r"\s*(\{|\[\s*[\[{\]])")
 
 
@@ -54,11 +56,35 @@ def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | Tim
         if content.startswith(_OLD_WORKBOOK):
             raise InputError("It is an old xls workbook, or has a password. Save it as xlsx without one, or as CSV.")
         own_output.check_bytes(content)
-        content = decoded(content, reading)
+        content = _text(content, reading)
     reading.refuse(["sheet"], "this is no workbook")
     suffix = path.suffix.lower()
     is_csv = is_table and suffix != ".json"
-    return _parsed_text(plain_lines(content), ".csv" if is_csv else suffix, reading)
+    return _parsed_text(_plain_lines(content), ".csv" if is_csv else suffix, reading)
+
+
+def _text(data: bytes, reading: Reading) -> str:
+    try:
+        text, encoding = (data.decode(reading.encoding), "") if reading.encoding else decoded(data)
+    except InputError as error:
+        raise InputError(f"{error} {_OTHER_ENCODING}") from None
+    except LookupError:
+        raise InputError(f"--encoding names {reading.encoding!r}, which is no encoding. Try cp1251 or utf-8.") from None
+    except ValueError:
+        raise InputError(f"It is not valid {reading.encoding}. Give its encoding with --encoding.") from None
+    if encoding == "cp1252":
+        reading.warn("It is not UTF-8, and is read as Windows-1252. If names look wrong, add --encoding.")
+    return text
+
+
+def _plain_lines(text: str) -> str:
+    """With one kind of line end, and without a byte-order mark or the code fence of a pasted table."""
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    check_limit(text.count("\n"), MAX_ROWS, "rows")
+    start = text[:2000]
+    if len(_CONTROL_CHARACTER.findall(start)) > max(4, len(start) // 20):
+        raise InputError(f"It is not a text file or a workbook. Save the sheet as xlsx or CSV. {_OTHER_ENCODING}")
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | TimeCells | StoredData:
@@ -71,8 +97,8 @@ def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | TimeCells 
     if not is_table and (found := model_data.read_time_cells(text, suffix, reading)):
         return found
     text = with_line_comments(text)
-    could_be_sized = not is_table and reading.header is None and reading.layout != "long"
-    if could_be_sized and (found := sized.read_time_cells(text, reading)):
+    could_be_benchmark = not is_table and reading.header is None and reading.layout != "long"
+    if could_be_benchmark and (found := benchmarks.read_time_cells(text, reading)):
         return found
     reading.refuse(["pick"], "this file holds one instance")
     return delimited.read_table(text, reading)

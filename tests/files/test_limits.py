@@ -15,7 +15,8 @@ import pytest
 from blockshop import InputError, evaluate, load
 from blockshop.files.table import Table
 from blockshop.instances.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
-from tests.files.formats.test_formats import LITERATURE, RECORDS, edited
+from tests.files.formats.test_benchmarks import LITERATURE
+from tests.files.formats.test_formats import RECORDS, edited
 from tests.files.formats.test_model_data import CLEAR
 from tests.files.formats.test_prose import TABLES
 from tests.files.samples import ROWS, xlsx

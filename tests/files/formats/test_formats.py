@@ -1,4 +1,4 @@
-"""The layouts of the literature, JSON, DataFrames and workbooks."""
+"""JSON, DataFrames and workbooks."""
 
 import json
 from datetime import date, time, timedelta
@@ -9,91 +9,8 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, Instance, load
-from blockshop.instances import benchmarks
 from blockshop.instances.serial import to_dict
 from tests.files.samples import CSV, JOBS, MACHINES, ROWS, SHOP, TIMES, shop, values, xlsx
-
-TA001 = load("ta001").times
-
-
-def lines(rows, gap=" "):
-    return "".join(" " + gap.join(map(str, row)) + "\r\n" for row in rows)
-
-
-def pairs(times, first=0):
-    return lines([[number for pair in enumerate(row, first) for number in pair] for row in times], "  ")
-
-
-TAILLARD = (
-    "number of jobs, number of machines, initial seed, upper bound and lower bound :\n 20 5 873654221 1278 1232\n"
-)
-LITERATURE = {
-    "VRF": "20  5\n" + pairs(TA001),
-    "pairs from 1": "20 5\n" + pairs(TA001, 1),
-    "Taillard": f"{TAILLARD}processing times :\n{lines(TA001.T)}",
-    "Taillard without prose": f"20 5 873654221 1278 1232\n{lines(TA001.T)}",
-    "Taillard with the header below": f"{lines(TA001.T)}\n{TAILLARD}",
-    "machine rows": "20 5\n" + lines(TA001.T),
-    "machine rows under m n": "5 20\n" + lines(TA001.T),
-    "job rows": "20 5\n" + lines(TA001),
-    "job rows under two lines": "20\n5\n" + lines(TA001, "\t"),
-    "no size": lines(TA001),
-}
-
-
-@pytest.mark.parametrize("layout", LITERATURE)
-def test_layouts_of_the_literature(read, layout):
-    instance = read(LITERATURE[layout], "ta001.txt")
-    assert instance.times.tolist() == TA001.tolist()
-    assert benchmarks.recognise(instance).name == "ta001"
-
-
-def test_one_instance_is_picked_from_several(read):
-    library = "Two made-up shops,\n2 in all.\n" + "".join(
-        f" ++++\n instance {name}\n ++++\n A 3x2 shop\n 3 2\n{pairs(times)}"
-        for name, times in (("one", TA001[:3, :2]), ("reTwo", TA001[3:6, :2]))
-    )
-    with pytest.raises(InputError, match=r"2 instances.*--pick.*one, reTwo"):
-        read(library, "all.txt")
-    for pick in ("RETWO", 2):
-        instance = read(library, "all.txt", pick=pick)
-        assert (instance.name, instance.times.tolist()) == ("reTwo", TA001[3:6, :2].tolist())
-    two = LITERATURE["Taillard"] + f"{TAILLARD}processing times :\n{lines(TA001[::-1].T)}"
-    assert read(two, "tai.txt", pick="2").times.tolist() == TA001[::-1].tolist()
-    with pytest.raises(InputError, match="lines of times number 0"):
-        read(LITERATURE["Taillard"] + TAILLARD, "cut.txt", pick=2)
-
-
-def test_a_square_needs_its_layout(read):
-    square = "3 3\n1 2 3\n4 5 6\n7 8 9\n"
-    with pytest.raises(InputError, match="--layout"):
-        read(square, "a.txt")
-    assert values(read(square, "a.txt", layout="machine-rows")) == [[1, 4, 7], [2, 5, 8], [3, 6, 9]]
-
-
-def test_a_short_first_row_under_a_header_is_no_size(read):
-    assert values(read("Job\tCut\tWeld\n2\t3\t\n7\t5\t9\n", "a.txt", blank_as_zero=True)) == [[3, 0], [5, 9]]
-
-
-def test_two_machines_without_a_size_are_a_table(read):
-    assert values(read("7 4\n5 9\n3 3\n", "a.txt")) == [[7, 4], [5, 9], [3, 3]]
-    assert values(read("Cut Weld\n2 2\n5 9\n3 3\n", "a.txt")) == [[2, 2], [5, 9], [3, 3]]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("20 5\n" + pairs(TA001[:-1]), "size 20 by 5, but the lines of times number 19"),
-        ("3 2\n0 1 1 2\n0 1 1\n0 1 1 2\n", "row 3 has 3 numbers and not 4"),
-        ("2 2\n0 1 1 2\n1 1 0 2\n", "row 3 does not list the machines in order"),
-        ("2 2\n0 1 1 2\n0 1 1 x\n", "row 3, column 4 is 'x'"),
-        ("3 2\n1 2 3\n4 5 -6\n", "row 3, column 3 is negative"),
-    ],
-)
-def test_faults_in_a_benchmark_file(read, text, message):
-    with pytest.raises(InputError, match=message):
-        read(text, "a.txt")
-
 
 RECORDS = [dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]
 
