@@ -25,7 +25,7 @@ SAME_SHOP = {
     "sep line": "sep=;\n" + SEMICOLONS,
     "byte-order mark": CSV.encode("utf-8-sig"),
     "utf-16": CSV.replace(",", "\t").encode("utf-16"),
-    "utf-16 unmarked": CSV.encode("utf-16-be"),
+    "utf-16 big-endian": f"\ufeff{CSV}".encode("utf-16-be"),
     "windows-1252": SEMICOLONS.replace("\n", "\r\n").encode("cp1252"),
     "old mac": CSV.replace("\n", "\r"),
     "stray spaces": CSV.replace(",", " ,\xa0 ").replace("\n", " \n "),
