@@ -20,6 +20,10 @@ import blockshop
 EXPORTED = {name: getattr(blockshop, name) for name in blockshop.__all__}
 IMPORTED_LATE = {"Axes": Axes, "DataFrame": DataFrame, "Figure": Figure}  # which annotations name as text
 PROPERTIES = (property, cached_property)
+INTERNAL = {  # the model behind the public attributes
+    "Instance": {"line", "objective", "orders", "carried", "now", "earlier_sequence"},
+    "Schedule": {"solution"},
+}
 
 
 def is_ours(thing):
@@ -45,7 +49,8 @@ def attribute_types(kind):
     types = {name: None for name, _ in assigned} | {name: hint for name, hint in assigned if hint}
     for name, member in members(kind, PROPERTIES).items():
         types[name] = hints(getter(member)).get("return")
-    return types | {name: hint for name, hint in hints(kind).items() if name[0] != "_"}
+    types |= {name: hint for name, hint in hints(kind).items() if name[0] != "_"}
+    return {name: hint for name, hint in types.items() if name not in INTERNAL.get(kind.__name__, ())}
 
 
 def hints(thing):

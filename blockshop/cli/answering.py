@@ -59,7 +59,7 @@ def give_answer(arguments: Namespace, found: "Result | Schedule", trace: bool = 
 
     def show() -> None:
         if arguments.json:
-            print(json.dumps(summary.as_dict(answer.for_programs, trace), default=summary.for_json), flush=True)
+            print(json.dumps(summary.as_dict(answer, trace), default=summary.for_json), flush=True)
         else:
             screen = shutil.get_terminal_size() if sys.stdout.isatty() else None
             print(terminal.as_text(answer, screen), flush=True)
@@ -77,6 +77,4 @@ def give_answer(arguments: Namespace, found: "Result | Schedule", trace: bool = 
 
 def _start_date(arguments: Namespace, instance: "Instance") -> str | None:
     """An instance that has a calendar has taken the flag in already."""
-    from blockshop.instances.instance import details_of
-
-    return None if details_of(instance).calendar else arguments.start_date
+    return None if instance.line.calendar else arguments.start_date

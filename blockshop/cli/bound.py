@@ -4,11 +4,12 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from blockshop.cli import options, reading
+from blockshop.problem.objective import Objective
 
 
 def configure(parser: ArgumentParser) -> None:
     reading.add_instance(parser, needs_start_date=True)
-    options.add_objective(parser, "the cost to bound", default=None)
+    options.add_objective_of_a_sheet(parser, "the cost to bound")
     parser.add_argument("--time", type=float, metavar="SECONDS", help="stop after this long (default: 5)")
     options.add_threads(parser)
     options.add_parameters(parser, "method=assignment")
@@ -18,7 +19,6 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from dataclasses import asdict
 
-    from blockshop.instances.objective_names import cost_name
     from blockshop.instances.units import shown
     from blockshop.solver.bounding import bound
 
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
     else:
         remark = "  (the optimum)" if result.optimal else ""
         print(f"lower bound  {shown(result.lower_bound, instance.time_unit)}{remark}")
-        if arguments.objective != "makespan":
-            print(f"objective    {cost_name(instance, arguments.objective)}")
+        if not (objective := Objective.of(result.objective)).is_makespan:
+            print(f"objective    {objective.words_for(instance)}")
         print(f"method       {result.method}")
         print(f"seconds      {result.seconds:.2f}")

@@ -12,18 +12,21 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--sequence", metavar="3,1,2", help="all the jobs, by name or else by number from 1 (default: the file's order)"
     )
-    options.add_objective(parser, "the cost to report", default=None)
+    options.add_objective_of_a_sheet(parser, "the cost to report")
     add_answer(parser)
     add_instance(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.instances.labels import file_order, sequence_of
+    from blockshop.instances.solution import Solution
     from blockshop.problem.schedule import evaluate
 
     instance = read_instance(arguments)
     check_answer(arguments, instance)
-    sequence = file_order(instance) if arguments.sequence is None else sequence_of(instance, arguments.sequence)
-    schedule = evaluate(instance, sequence)
+    if arguments.sequence is None:
+        solution = Solution.behind(instance, instance.frozen, range(instance.n))
+    else:
+        solution = Solution.named(instance, arguments.sequence)
+    schedule = evaluate(instance, solution)
     give_answer(arguments, schedule)
     warn_of_changeovers_before_now(schedule)

@@ -3,17 +3,26 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from typing import TYPE_CHECKING
 
-from blockshop.solver.registry import OBJECTIVES
+from blockshop.problem.objective import MAKESPAN, OBJECTIVES
 
 if TYPE_CHECKING:
     from argparse import _ActionsContainer
 
 
 def add_objective(
-    group: "_ActionsContainer", purpose: str, choices: tuple[str, ...] = OBJECTIVES, default: str | None = "makespan"
+    group: "_ActionsContainer",
+    purpose: str,
+    choices: tuple[str, ...] = tuple(OBJECTIVES),
+    default: str | None = MAKESPAN.name,
+    otherwise: str = MAKESPAN.name,
 ) -> None:
-    purpose = f"{purpose} (default: makespan)"
+    """`otherwise` is what the help gives as the default."""
+    purpose = f"{purpose} (default: {otherwise})"
     group.add_argument("--objective", type=str.lower, choices=choices, default=default, help=purpose)
+
+
+def add_objective_of_a_sheet(parser: ArgumentParser, purpose: str) -> None:
+    add_objective(parser, purpose, default=None, otherwise="tardiness if the sheet has due dates, else makespan")
 
 
 def add_parameters(parser: ArgumentParser, example: str) -> None:

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from threading import Event, Thread
 
 from blockshop.instances import Instance
-from blockshop.instances.objective_names import cost_name
 from blockshop.instances.units import shown
+from blockshop.problem.objective import Objective
 from blockshop.solver.result import Improvement
 from blockshop.support import clock
 
 
 @contextmanager
-def progress_line(instance: Instance, objective: str) -> Iterator[Callable[[Improvement], None] | None]:
+def progress_line(instance: Instance, objective: Objective) -> Iterator[Callable[[Improvement], None] | None]:
     """Yields the function to tell of improvements, or None where standard error is no terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -28,7 +28,7 @@ def progress_line(instance: Instance, objective: str) -> Iterator[Callable[[Impr
     def draw() -> None:
         while not done.wait(0.2):
             if best:
-                cost = f"{cost_name(instance, objective)} {shown(best[0], instance.time_unit)}"
+                cost = f"{objective.words_for(instance)} {shown(best[0], instance.time_unit)}"
                 line = f"{clock.now() - started:6.1f} s   best {cost}   (Ctrl-C keeps it)"
                 print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
         print("\r\x1b[K", end="", file=sys.stderr, flush=True)

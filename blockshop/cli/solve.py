@@ -7,13 +7,14 @@ from blockshop.cli import options
 from blockshop.cli.answering import add_answer, check_answer, give_answer
 from blockshop.cli.past_changeovers import warn_of_changeovers_before_now
 from blockshop.cli.reading import add_instance, read_instance
+from blockshop.problem.objective import Objective
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.support.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:
     search = parser.add_argument
-    options.add_objective(parser, "what to minimise", default=None)
+    options.add_objective_of_a_sheet(parser, "what to minimise")
     search("--algorithm", type=str.lower, choices=list(ALGORITHMS), default="auto", help="default: auto, the strongest")
     options.add_parameters(parser, "destroy=2,3")
     search(
@@ -36,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from blockshop.cli.progress import progress_line
-    from blockshop.instances.labels import sequence_of
+    from blockshop.instances.solution import Solution
     from blockshop.solver.solving import solve
 
     instance = read_instance(arguments)
@@ -44,8 +45,8 @@ def run(arguments: Namespace) -> None:
     gives_json = arguments.json or any(path.lower().endswith(".json") for path in arguments.output)
     if arguments.trace and not gives_json:
         raise InputError("--trace adds to the JSON. Add --json, or --output with a .json file.")
-    start = None if arguments.start is None else sequence_of(instance, arguments.start)
-    with progress_line(instance, arguments.objective) as progress:
+    start = None if arguments.start is None else Solution.named(instance, arguments.start)
+    with progress_line(instance, Objective.of(arguments.objective)) as progress:
         result = solve(
             instance,
             objective=arguments.objective,

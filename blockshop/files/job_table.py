@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from blockshop.files.table import FeatureCells
-from blockshop.instances.labels import copy_name
+from blockshop.instances.job import piece_name
 from blockshop.instances.units import Scale
 
 Value = TypeVar("Value")
@@ -66,5 +66,5 @@ class JobTable:
             if quantity == 1:
                 names.append(name)
             else:
-                names.extend(copy_name(name, copy + 1) for copy in range(quantity))
+                names.extend(piece_name(name, copy + 1) for copy in range(quantity))
         return names

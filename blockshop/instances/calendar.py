@@ -4,10 +4,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple, TypeVar
 
+from blockshop.instances.units import SECONDS_IN
+from blockshop.support.errors import InputError
+
+NO_UNIT = "Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days."
+
+MICROSECOND = timedelta(microseconds=1)
 DAY = timedelta(days=1)
 WEEK = timedelta(weeks=1)
 NO_TIME = timedelta(0)
@@ -52,6 +59,12 @@ class Calendar:
     def working_time(self, moment: datetime) -> timedelta:
         """From the start to a moment. In a closed period it stands still."""
         return self._open_until(self._on_the_wall(moment)) - self._origin
+
+    def amount_until(self, moment: datetime, time_unit: str | None) -> Fraction:
+        """`working_time` in the unit of the processing times."""
+        if time_unit is None:
+            raise InputError(NO_UNIT)
+        return Fraction(self.working_time(moment) // MICROSECOND, 10**6 * SECONDS_IN[time_unit])
 
     def start_at(self, working: timedelta) -> datetime:
         """The clock time of a start. At the edge of a shift, it belongs to the shift that begins."""

@@ -1,34 +1,43 @@
-"""The data of one problem."""
+"""The data of one problem: jobs on a line, held as columns of whole ticks."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from math import floor
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from blockshop.instances.details import Details
-from blockshop.instances.features import buffers_of, capacities_of, families_of, frozen_of, timing_of, weights_of
-from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS, MAX_TICKS, check_size
+from blockshop.instances.arguments import are_timedeltas, distinct_names, has_timedeltas, one_for_each, table_of_times
+from blockshop.instances.job import Job, piece_name
+from blockshop.instances.limits import MAX_JOBS, check_size
+from blockshop.instances.line import Line
+from blockshop.instances.ticks import NO_DEADLINE, common_ticks, exact_amounts
 from blockshop.instances.units import CLOCK, SECONDS_IN
 from blockshop.support.data_frames import is_data_frame
-from blockshop.support.errors import InputError, unknown
+from blockshop.support.errors import InputError, unknown, whole_number
 from blockshop.support.text import printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from blockshop.files.job_table import JobTable
-
-__all__ = ["MAX_JOBS", "MAX_MACHINES", "MAX_OPERATIONS", "MAX_TICKS", "Instance", "in_ticks", "in_user_unit"]
-
-FEATURES = ("due", "weights", "releases", "families", "setups", "buffers", "capacities", "not_before", "frozen")
+# What an instance may have beside its times, each with the first version of the stored form that holds it.
+FEATURES = {
+    "due": 2,
+    "weights": 2,
+    "releases": 2,
+    "families": 2,
+    "setups": 2,
+    "buffers": 2,
+    "capacities": 2,
+    "not_before": 3,
+    "frozen": 3,
+}
 
 Time = int | float | Decimal | Fraction | timedelta
 
@@ -64,16 +73,12 @@ class Instance:
         unit: The length of a tick. It is 1 where all times are whole numbers.
         name: As given.
         jobs: The names of the jobs, or None.
-        machines: The names of the machines, or None.
         time_unit: As given or read, or "h:mm:ss" for durations, which count in seconds.
         due: In ticks, or None. No deadline is 2**62.
         releases: In ticks, or None.
-        setups: In ticks, or None.
         weights: As whole multiples of `weight_unit`, or None.
         weight_unit: It is 1 where all weights are whole numbers.
         families: As given, or None where there are neither families nor setups.
-        buffers: A tuple, or None.
-        capacities: A tuple, or None.
         not_before: In ticks, or None.
         frozen: A tuple, or None.
 
@@ -83,18 +88,13 @@ class Instance:
             machines.
     """
 
-    # An instance that an earlier release has pickled has none of these.
-    due: NDArray[np.int64] | None = None
-    weights: NDArray[np.int64] | None = None
-    weight_unit: Fraction = Fraction(1)
-    releases: NDArray[np.int64] | None = None
-    families: NDArray[np.int64] | None = None
-    setups: NDArray[np.int64] | None = None
-    buffers: tuple[int | float, ...] | None = None
-    capacities: tuple[int, ...] | None = None
-    not_before: NDArray[np.int64] | None = None
-    frozen: tuple[int, ...] | None = None
-    _details = Details()
+    # The rest of the model. It is not public, and bears on no cost except through the attributes above.
+    line: Line  # in ticks
+    objective: str = "makespan"  # what `solve` and `bound` take by default. `load` sets it, and it is not stored
+    orders: tuple[str, ...] | None = None  # for each job, the order of which it is a piece, if any order has several
+    carried: Mapping[str, tuple[str, ...]] = {}  # the columns to show beside the plan, each with a text for each job
+    now: Fraction | None = None  # the moment of re-planning, as a working time from the start, in the user's unit
+    earlier_sequence: tuple[int, ...] | None = None  # on re-planning, the earlier plan's jobs and then the new ones
 
     def __init__(
         self,
@@ -117,34 +117,56 @@ class Instance:
         if time_unit not in (None, *SECONDS_IN):
             raise unknown("time unit", time_unit, SECONDS_IN)
         if is_data_frame(times):
-            read = _job_table(times, time_unit)
-            times = read.for_each_job(read.times)
-            time_unit = read.time_unit
+            from blockshop.planning.loading import load
+
+            read = load(times, time_unit=time_unit)
+            times, time_unit = exact_amounts(read.times, read.unit), read.time_unit
             if jobs is None:
-                jobs = read.job_names()
-                self._details = Details(orders=read.orders())
+                jobs, self.orders = read.jobs, read.orders
             machines = read.machines if machines is None else machines
-        table = _table(times)
-        timing = timing_of(table, due, releases, setups, not_before)
-        self.times: NDArray[np.int64] = timing.times
-        self.unit: Fraction = timing.unit
-        self.time_unit: str | None = CLOCK if _are_timedeltas(table) else time_unit
+        table = table_of_times(times)
+        line = Line.of(table.shape[1], machines, setups=setups, buffers=buffers, capacities=capacities)
+        columns = {"due": due, "weights": weights, "releases": releases, "families": families, "not_before": not_before}
+        self._fill(table, line, name, time_unit, jobs, frozen, columns)
+
+    def _fill(
+        self,
+        table: NDArray[Any],
+        line: Line,
+        name: str,
+        time_unit: str | None,
+        names: Any,
+        frozen: Any,
+        given: Mapping[str, Any],
+    ) -> None:
+        """`given` has the keywords with a value for each job. All times are in the user's unit."""
+        n = len(table)
+        columns = {key: one_for_each(key, values, n, "job") for key, values in given.items() if values is not None}
+        times = {key: columns[key] for key in ("releases", "not_before", "due") if key in columns}
+        times = {"times": table, **times, **line.times()}
+        if "due" in times:
+            is_open = np.array(
+                [date is None or (isinstance(date, float | np.floating) and date == inf) for date in times["due"]]
+            )
+            times["due"] = np.where(is_open, 0, times["due"])
+        self.time_unit: str | None = CLOCK if are_timedeltas(times) else time_unit
+        ticks, unit = common_ticks(times, signed="due")
+        if "due" in ticks:
+            ticks["due"][is_open] = NO_DEADLINE
+        weights, weight_unit = _weights(columns.get("weights"))
+
         self.name: str = name
-        self.jobs: tuple[str, ...] | None = _names("jobs", jobs, self.n)
-        self.machines: tuple[str, ...] | None = _names("machines", machines, self.m)
-        self.due = timing.due
-        self.releases = timing.releases
-        self.setups = timing.setups
-        self.families = families_of(families, self.n, self.setups)
-        if weights is not None:
-            self.weights, self.weight_unit = weights_of(weights, self.n)
-        if buffers is not None:
-            self.buffers = buffers_of(buffers, self.m)
-        if capacities is not None:
-            self.capacities = capacities_of(capacities, self.m, self.setups, self.machines)
-        self.not_before = timing.not_before
-        if frozen is not None:
-            self.frozen = frozen_of(frozen, self.n)
+        self.times: NDArray[np.int64] = ticks["times"]
+        self.unit: Fraction = unit
+        self.line = line.converted(lambda place, _: ticks[place])
+        self.jobs: tuple[str, ...] | None = None if names is None else distinct_names("jobs", names, n)
+        self.due: NDArray[np.int64] | None = ticks.get("due")
+        self.releases: NDArray[np.int64] | None = ticks.get("releases")
+        self.not_before: NDArray[np.int64] | None = ticks.get("not_before")
+        self.weights: NDArray[np.int64] | None = weights
+        self.weight_unit: Fraction = weight_unit
+        self.families: NDArray[np.int64] | None = _families(columns.get("families"), n, line.family_count)
+        self.frozen: tuple[int, ...] | None = None if frozen is None else _frozen(frozen, n)
         self._protect_arrays()
 
     @property
@@ -156,6 +178,26 @@ class Instance:
     def m(self) -> int:
         """The number of machines."""
         return self.times.shape[1]
+
+    @property
+    def machines(self) -> tuple[str, ...] | None:
+        """The names of the machines, or None."""
+        return self.line.machines
+
+    @property
+    def setups(self) -> NDArray[np.int64] | None:
+        """In ticks, or None."""
+        return self.line.setups
+
+    @property
+    def buffers(self) -> tuple[int | float, ...] | None:
+        """A tuple, or None."""
+        return self.line.buffers
+
+    @property
+    def capacities(self) -> tuple[int, ...] | None:
+        """A tuple, or None."""
+        return self.line.capacities
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -171,24 +213,100 @@ class Instance:
         return f"<Instance {name}of {self.n} jobs on {self.m} machines>"
 
 
+def instance_of(
+    jobs: Sequence[Job], line: Line, *, name: str = "", time_unit: str | None = None, frozen: Iterable[int] = ()
+) -> Instance:
+    """The instance with a row for each piece of these jobs. The line's times are in the user's unit, as theirs are."""
+    quantities = [job.quantity for job in jobs]
+    check_size(sum(quantities), len(line.stations))
+
+    def for_each_piece(values: Iterable[Any]) -> NDArray[Any]:
+        return np.fromiter(values, object, len(jobs)).repeat(quantities)
+
+    def column(field: str, default: Any, convert: Callable[[Any], Any] = lambda value: value) -> NDArray[Any] | None:
+        values = [getattr(job, field) if job.quantity else None for job in jobs]
+        if all(value is None for value in values):
+            return None
+        return for_each_piece(default if value is None else convert(value) for value in values)
+
+    def from_the_start(moment: Any) -> Any:
+        if not isinstance(moment, datetime):
+            return moment
+        assert line.calendar is not None
+        return line.calendar.amount_until(moment, time_unit)
+
+    indices = {family: index for index, family in enumerate(line.families or ())}
+    columns = {
+        "due": column("due", inf, from_the_start),
+        "weights": column("weight", 1),
+        "releases": column("release", 0, lambda at: max(0, from_the_start(at)) if isinstance(at, datetime) else at),
+        "not_before": column("not_before", 0),
+        "families": column("family", 0, lambda it: indices.setdefault(it, len(indices)) if isinstance(it, str) else it),
+    }
+    instance = Instance.__new__(Instance)
+    names, instance.orders = _names_and_orders(jobs)
+    headers = dict.fromkeys(header for job in jobs for header in job.carried)
+    instance.carried = {key: tuple(for_each_piece(job.carried.get(key, "") for job in jobs)) for key in headers}
+    line = replace(line, families=tuple(indices) or None)
+    instance._fill(_times_of_pieces(jobs), line, name, time_unit, names, frozen, columns)
+    return instance
+
+
+def jobs_of(instance: Instance) -> list[Job]:
+    """A job for each row, from which `instance_of` would build the same instance."""
+
+    def column(ticks: NDArray[np.int64] | None, unit: Fraction | int = instance.unit) -> list[Any]:
+        return [None] * instance.n if ticks is None else exact_amounts(ticks, unit).tolist()
+
+    due = column(instance.due)
+    if instance.due is not None:
+        due = [inf if is_open else date for date, is_open in zip(due, instance.due == NO_DEADLINE, strict=True)]
+    times, releases, not_before = column(instance.times), column(instance.releases), column(instance.not_before)
+    weights, families = column(instance.weights, instance.weight_unit), column(instance.families, 1)
+    return [
+        Job(
+            instance.jobs[row] if instance.jobs else None,
+            times[row],
+            due=due[row],
+            weight=weights[row],
+            release=releases[row],
+            not_before=not_before[row],
+            family=families[row],
+            carried={header: texts[row] for header, texts in instance.carried.items()},
+            order=instance.orders[row] if instance.orders else None,
+        )
+        for row in range(instance.n)
+    ]
+
+
+def line_of(instance: Instance) -> Line:
+    """Its line, in the user's unit."""
+    return instance.line.converted(lambda _, ticks: exact_amounts(ticks, instance.unit))
+
+
+def changed(instance: Instance, **attributes: Any) -> Instance:
+    """The same instance with other attributes, which are not checked."""
+    other = copy(instance)
+    vars(other).update(attributes)
+    return other
+
+
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")
 
 
+def features_of(instance: Instance) -> list[str]:
+    """Those of `FEATURES` that it has."""
+    return [
+        feature
+        for feature in FEATURES
+        if (instance.line.has_changeovers if feature == "setups" else getattr(instance, feature) is not None)
+    ]
+
+
 def has_only_times(instance: Instance) -> bool:
-    return all(getattr(instance, feature) is None for feature in FEATURES)
-
-
-def details_of(instance: Instance) -> Details:
-    return instance._details
-
-
-def with_details(instance: Instance, **changes: Any) -> Instance:
-    """The same instance, with some fields of its `Details` changed."""
-    described = copy(instance)
-    described._details = replace(instance._details, **changes)
-    return described
+    return not features_of(instance)
 
 
 def earliest_starts(instance: Instance) -> NDArray[np.int64] | None:
@@ -197,15 +315,10 @@ def earliest_starts(instance: Instance) -> NDArray[np.int64] | None:
     return np.max(given, axis=0) if given else None
 
 
-def in_user_unit(instance: Instance, ticks: int, objective: str = "makespan") -> int | float:
-    """A time, or a cost. It is an int where the instance has whole numbers, and otherwise the nearest float."""
-    unit = _unit_of(instance, objective)
-    value = int(ticks) * unit
-    return int(value) if unit.denominator == 1 else float(value)
-
-
-def _unit_of(instance: Instance, objective: str) -> Fraction:
-    return instance.unit if objective == "makespan" else instance.unit * instance.weight_unit
+def in_user_unit(instance: Instance, ticks: int) -> int | float:
+    """A time. It is an int where the instance has whole numbers, and otherwise the nearest float."""
+    value = int(ticks) * instance.unit
+    return int(value) if instance.unit.denominator == 1 else float(value)
 
 
 def table_in_user_unit(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[Any]:
@@ -215,58 +328,59 @@ def table_in_user_unit(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[
     return whole if unit.denominator == 1 else whole / unit.denominator
 
 
-def in_ticks(instance: Instance, value: float, objective: str = "makespan") -> int:
-    """The most ticks that are no more than `value`, read as the decimal that it prints as."""
-    return floor(Fraction(str(value)) / _unit_of(instance, objective))
+def _times_of_pieces(jobs: Sequence[Job]) -> NDArray[Any]:
+    rows = []
+    repeats = []
+    for job in jobs:
+        alike = job.quantity
+        if job.setup is not None and alike:
+            rows.append([time + setup for time, setup in zip(job.times, job.setup, strict=True)])
+            repeats.append(1)
+            alike -= 1
+        if alike:
+            rows.append(job.times)
+            repeats.append(alike)
+    return table_of_times(rows).repeat(repeats, axis=0)
 
 
-def _job_table(frame: Any, time_unit: str | None) -> "JobTable":
-    from blockshop.files.job_table import JobTable
-    from blockshop.files.reading import Reading
-    from blockshop.files.sources import read
-
-    table = read(frame, Reading(time_unit=time_unit))
-    assert isinstance(table, JobTable)  # only JSON holds stored data
-    return table
-
-
-def _table(times: Any) -> NDArray[Any]:
-    if isinstance(times, list | tuple) and times and all(isinstance(row, list | tuple) for row in times):
-        check_size(len(times), len(times[0]))
-        for job, row in enumerate(times):
-            if len(row) != len(times[0]):
-                raise InputError(f"times[{job}] has {len(row)} times, but times[0] has {len(times[0])}.")
-    try:
-        table = np.asarray(times)
-    except ValueError:  # ragged
-        table = np.empty(0)
-    if table.ndim != 2 or not table.size:
-        hint = " To read a file or a benchmark, use blockshop.load." if table.ndim == 0 else ""
-        raise InputError(f"times must be a table with a row for each job and a column for each machine.{hint}")
-    check_size(*table.shape)
-    if table.dtype.kind == "m":
-        return table.astype("timedelta64[us]").astype(object)
-    return table if table.dtype.kind in "iuf" else np.array(times, object)
+def _names_and_orders(jobs: Sequence[Job]) -> tuple[list[str] | None, tuple[str, ...] | None]:
+    """For each piece. A job without a name goes by its number from 1, if any other has a name or a quantity."""
+    if all(job.name is None and job.quantity == 1 for job in jobs):
+        return None, None
+    names: list[str] = []
+    orders: list[str] = []
+    for number, job in enumerate(jobs, 1):
+        name = str(number) if job.name is None else job.name
+        names += [name] if job.quantity == 1 else [piece_name(name, piece + 1) for piece in range(job.quantity)]
+        orders += [job.order or name] * job.quantity
+    return names, None if orders == names else tuple(orders)
 
 
-def _are_timedeltas(table: NDArray[Any]) -> bool:
-    if table.dtype != object:
-        return False
-    kinds = {isinstance(time, timedelta) for time in table.flat if time}
-    if len(kinds) > 1:
-        raise InputError("times holds both timedeltas and plain numbers. Use one or the other.")
-    return True in kinds
+def _weights(weights: NDArray[Any] | None) -> tuple[NDArray[np.int64] | None, Fraction]:
+    """As whole multiples of a unit of their own."""
+    if weights is None:
+        return None, Fraction(1)
+    if has_timedeltas(weights):
+        raise InputError("weights must be plain numbers, not durations.")
+    ticks, unit = common_ticks({"weights": weights})
+    return ticks["weights"], unit
 
 
-def _names(what: str, names: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise InputError(f"{what} must be a list of names, not {names!r}.")
-    texts = tuple(map(str, names))
-    if len(texts) != count:
-        raise InputError(f"There are {count} {what}, but {len(texts)} names for them.")
-    name, uses = Counter(texts).most_common(1)[0]
-    if uses > 1:
-        raise InputError(f"{uses} {what} are named {name!r}.")
-    return texts
+def _families(families: NDArray[Any] | None, n: int, count: int | None) -> NDArray[np.int64] | None:
+    """`count` is the size of the tables of changeovers, if there are any."""
+    if families is None:
+        if count not in (None, n):
+            raise InputError(f"setups has {count} families for {n} jobs. Give each job's in families.")
+        return None if count is None else np.arange(n)
+    most = MAX_JOBS if count is None else count - 1
+    return np.array([whole_number(f"families[{job}]", family, 0, most) for job, family in enumerate(families)])
+
+
+def _frozen(frozen: Any, n: int) -> tuple[int, ...] | None:
+    if isinstance(frozen, str) or not isinstance(frozen, Iterable):
+        raise InputError(f"frozen must be a list of jobs, not {frozen!r}.")
+    jobs = tuple(whole_number(f"frozen[{position}]", job, 0, n - 1) for position, job in enumerate(frozen))
+    for job, uses in Counter(jobs).most_common(1):
+        if uses > 1:
+            raise InputError(f"Job {job} is frozen {uses} times.")
+    return jobs or None

@@ -1,12 +1,14 @@
 """Jobs and machines as users call them: by name, or by number from 1 where they have none."""
 
 from collections import Counter
+from collections.abc import Sequence
 from unicodedata import normalize
 
 from blockshop.instances.instance import Instance
+from blockshop.instances.job import piece_name
 from blockshop.support.errors import InputError
 from blockshop.support.names import nearest
-from blockshop.support.text import as_list, printable, split_list
+from blockshop.support.text import as_list, printable
 
 
 def job_labels(instance: Instance) -> list[str] | list[int]:
@@ -17,39 +19,23 @@ def machine_labels(instance: Instance) -> list[str] | list[int]:
     return list(instance.machines) if instance.machines else list(range(1, instance.m + 1))
 
 
-def sequence_of(instance: Instance, text: str) -> list[int]:
-    """The row indices of the jobs that a text lists, which must be all, and the frozen ones first."""
-    labels = [str(label) for label in job_labels(instance)]
-    sequence = rows_of(labels, split_list(text), "the sequence")
-    if missing := [labels[row] for row in sorted(set(range(instance.n)) - set(sequence))]:
-        lacking = as_list(missing[:5]) + (" and more" if len(missing) > 5 else "")
-        raise InputError(f"The sequence holds {len(sequence)} of the {instance.n} jobs. It lacks {lacking}.")
-    for position, (row, frozen) in enumerate(zip(sequence, instance.frozen or (), strict=False), 1):
-        if row != frozen:
-            raise InputError(
-                f"The sequence must begin with the frozen jobs: in position {position} it has {labels[row]!r}, "
-                f"and not {labels[frozen]!r}."
-            )
-    return sequence
-
-
-def file_order(instance: Instance) -> list[int]:
-    """The jobs as they were given, behind those that are frozen."""
-    return list(dict.fromkeys([*(instance.frozen or ()), *range(instance.n)]))
+def order_labels(instance: Instance) -> Sequence[str | int]:
+    """For each job, the name of its order."""
+    return instance.orders or job_labels(instance)
 
 
 def rows_of(labels: list[str], names: list[str], where: str) -> list[int]:
-    """The rows of the jobs with these names. A job with a quantity may be named once for each copy."""
+    """The rows of the jobs with these names. A job with a quantity may be named once for each piece."""
     rows = {_spelling(label): row for row, label in enumerate(labels)}
     rows |= {label: row for row, label in enumerate(labels)}  # the exact name wins over one that looks the same
-    if len(names) == 1 and len(labels) > 1 and names[0] not in rows and copy_name(names[0], 1) not in rows:
+    if len(names) == 1 and len(labels) > 1 and names[0] not in rows and piece_name(names[0], 1) not in rows:
         words = names[0].split()
-        names = words if words[0] in rows or copy_name(words[0], 1) in rows else names
+        names = words if words[0] in rows or piece_name(words[0], 1) in rows else names
     found: dict[int, None] = {}
     uses: Counter[str] = Counter()
     for name in names:
         uses[name] += 1
-        spellings = (name, _spelling(name), _spelling(copy_name(name, uses[name])))
+        spellings = (name, _spelling(name), _spelling(piece_name(name, uses[name])))
         row = next((rows[spelling] for spelling in spellings if spelling in rows), None)
         if row in found or (row is None and uses[name] > 1):
             raise InputError(f"Job {name!r} is in {where} once too often.")
@@ -69,8 +55,3 @@ def _known_jobs(name: str, labels: list[str]) -> str:
 def _spelling(name: str) -> str:
     """The same for names that look the same when printed."""
     return " ".join(normalize("NFC", printable(name)).split())
-
-
-def copy_name(name: str, copy: int) -> str:
-    """The name of one copy of a job that has a quantity."""
-    return f"{name} #{copy}"

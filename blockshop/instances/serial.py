@@ -1,8 +1,8 @@
 """An instance as plain data that JSON can hold, and back.
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
-jobs, `not_before` and the details. An instance is written in the lowest version that holds it, since a store knows an
-instance by this text. For that reason, too, the orders of pieces are written only beside something else of version 3.
+jobs, `not_before` and what bears on no cost. An instance is written in the lowest version that holds it, since a store
+knows an instance by this text. For the same reason, the orders of pieces alone do not make it version 3.
 """
 
 import re
@@ -12,23 +12,27 @@ from fractions import Fraction
 from math import inf
 from typing import Any
 
+from blockshop.instances.arguments import one_for_each
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.details import Details
-from blockshop.instances.features import NO_DEADLINE, one_for_each
-from blockshop.instances.instance import FEATURES, Instance, details_of, has_only_times, with_details
+from blockshop.instances.instance import FEATURES, Instance, changed, features_of
+from blockshop.instances.line import Line
 from blockshop.instances.shifts import shifts_as_text, shifts_of
+from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
 
 FORMAT = "blockshop-instance"
-VERSIONS = (1, 2, 3)
+VERSIONS = range(1, max(FEATURES.values()) + 1)
 
 _UNLIMITED = {"due": NO_DEADLINE, "buffers": inf}  # which are stored as null
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:
+    features = features_of(instance)
+    details = _details_to_dict(instance)
+    version = max([3 if details.keys() - {"orders"} else 1, *(FEATURES[feature] for feature in features)])
     data = {
         "format": FORMAT,
-        "version": _version(instance),
+        "version": version,
         "name": instance.name,
         "jobs": instance.jobs and list(instance.jobs),
         "machines": instance.machines and list(instance.machines),
@@ -36,15 +40,13 @@ def to_dict(instance: Instance) -> dict[str, Any]:
         "unit": str(instance.unit),
         "ticks": instance.times.tolist(),
     }
-    for feature in FEATURES:
-        if (values := getattr(instance, feature)) is not None:
-            values = list(values) if isinstance(values, tuple) else values.tolist()
-            data[feature] = [None if value == _UNLIMITED.get(feature) else value for value in values]
+    for feature in features:
+        values = getattr(instance, feature)
+        values = list(values) if isinstance(values, tuple) else values.tolist()
+        data[feature] = [None if value == _UNLIMITED.get(feature) else value for value in values]
     if instance.weights is not None:
         data["weight_unit"] = str(instance.weight_unit)
-    if data["version"] == 3:
-        data |= _details_to_dict(details_of(instance))
-    return data
+    return data | details if version >= 3 else data
 
 
 def from_dict(data: dict[str, Any]) -> Instance:
@@ -64,7 +66,7 @@ def from_dict(data: dict[str, Any]) -> Instance:
     )
     instance.unit = _unit(instance.unit, data.get("unit"))
     instance.weight_unit = _unit(instance.weight_unit, data.get("weight_unit", 1))
-    return with_details(instance, **_details_from_dict(data, instance))
+    return changed(instance, line=_described_line(data, instance), **_details_from_dict(data, instance))
 
 
 def calendar_to_dict(calendar: Calendar) -> dict[str, Any]:
@@ -83,24 +85,34 @@ def calendar_from_dict(data: Any) -> Calendar:
         raise InputError("A stored calendar has a start and closed days in ISO 8601, and its shifts as text.") from None
 
 
-def _version(instance: Instance) -> int:
-    has_details = replace(details_of(instance), orders=None) != Details()
-    if has_details or instance.frozen is not None or instance.not_before is not None:
-        return 3
-    return 1 if has_only_times(instance) else 2
-
-
-def _details_to_dict(details: Details) -> dict[str, Any]:
+def _details_to_dict(instance: Instance) -> dict[str, Any]:
+    line = instance.line
     data = {
-        "calendar": details.calendar and calendar_to_dict(details.calendar),
-        "family_column": details.family_column,
-        "family_names": details.family_names and list(details.family_names),
-        "carried": {name: list(texts) for name, texts in details.carried.items()} or None,
-        "orders": details.orders and list(details.orders),
-        "now": None if details.now is None else str(details.now),
-        "earlier_sequence": details.earlier_sequence and list(details.earlier_sequence),
+        "calendar": line.calendar and calendar_to_dict(line.calendar),
+        "family_column": line.family_column,
+        "family_names": line.families and list(line.families),
+        "carried": {name: list(texts) for name, texts in instance.carried.items()} or None,
+        "orders": instance.orders and list(instance.orders),
+        "now": None if instance.now is None else str(instance.now),
+        "earlier_sequence": instance.earlier_sequence and list(instance.earlier_sequence),
     }
     return {key: value for key, value in data.items() if value is not None}
+
+
+def _described_line(data: dict[str, Any], instance: Instance) -> Line:
+    line = instance.line
+    if "calendar" in data:
+        if instance.time_unit is None:
+            raise InputError("A stored instance with a calendar has a time unit.")
+        line = replace(line, calendar=calendar_from_dict(data["calendar"]))
+    if "family_column" in data:
+        line = replace(line, family_column=str(data["family_column"]))
+    if "family_names" in data:
+        names = data["family_names"]
+        if instance.families is None or not isinstance(names, list) or len(names) <= instance.families.max():
+            raise InputError("family_names must be a list with a name for each family.")
+        line = replace(line, families=tuple(map(str, names)))
+    return line
 
 
 def _details_from_dict(data: dict[str, Any], instance: Instance) -> dict[str, Any]:
@@ -108,17 +120,6 @@ def _details_from_dict(data: dict[str, Any], instance: Instance) -> dict[str, An
         return tuple(map(str, one_for_each(name, values, instance.n, "job")))
 
     details: dict[str, Any] = {}
-    if "calendar" in data:
-        if instance.time_unit is None:
-            raise InputError("A stored instance with a calendar has a time unit.")
-        details["calendar"] = calendar_from_dict(data["calendar"])
-    if "family_column" in data:
-        details["family_column"] = str(data["family_column"])
-    if "family_names" in data:
-        names = data["family_names"]
-        if instance.families is None or not isinstance(names, list) or len(names) <= instance.families.max():
-            raise InputError("family_names must be a list with a name for each family.")
-        details["family_names"] = tuple(map(str, names))
     if "carried" in data:
         if not isinstance(data["carried"], dict):
             raise InputError("carried must map the names of columns to their texts.")

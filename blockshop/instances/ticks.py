@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from math import gcd, lcm
 from numbers import Rational, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,17 @@ log = logging.getLogger("blockshop.instances")
 MOST_DECIMALS = 12
 ROUNDED_DECIMALS = 6
 FLOAT_NOISE = Fraction(1, 10**13)  # the relative error that makes 0.30000000000000004 of 0.1 + 0.2
-Values = NDArray[np.int64] | list[Fraction | int]
+NO_DEADLINE = 2**62  # in ticks: later than any completion
+
+
+class _Distinct(NamedTuple):
+    """A table whose entries are not all plain integers. Pieces and changeovers repeat a few values very often."""
+
+    values: list[Fraction | int]
+    indices: NDArray[np.int64]  # into them, for each entry
+
+
+Values = NDArray[np.int64] | _Distinct
 
 
 def common_ticks(tables: Mapping[str, NDArray[Any]], signed: str = "") -> tuple[dict[str, NDArray[np.int64]], Fraction]:
@@ -45,31 +55,42 @@ def common_ticks(tables: Mapping[str, NDArray[Any]], signed: str = "") -> tuple[
     return {name: table // common for name, table in ticks.items()}, Fraction(common, per_unit)
 
 
+def exact_amounts(ticks: NDArray[np.int64], unit: Fraction | int) -> NDArray[Any]:
+    """From ticks back to the user's numbers, as integers or fractions."""
+    if unit == 1:
+        return ticks
+    distinct, indices = np.unique(ticks, return_inverse=True)
+    return (distinct.astype(object) * unit)[indices].reshape(ticks.shape)
+
+
 def _values(name: str, table: NDArray[Any], least: int) -> Values:
     if table.dtype.kind in "iu" and table.min() >= least and table.max() <= MAX_TICKS:
         return table.astype(np.int64, order="C")
-    values = []
-    for index, time in enumerate(table.flat):
+    keys = np.fromiter(map(id, table.flat), np.int64) if table.dtype == object else table.ravel()
+    _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+    values: list[Fraction | int] = [0] * len(firsts)
+    for index in np.argsort(firsts).tolist():  # in the table's order, so that the first fault is named
+        time = table.flat[firsts[index]]
         value = _exact(time)
         if value is None or not least * value.denominator <= value.numerator <= MAX_TICKS * value.denominator:
-            place = "".join(f"[{part}]" for part in np.unravel_index(index, table.shape))
+            place = "".join(f"[{part}]" for part in np.unravel_index(firsts[index], table.shape))
             thing = "weight" if name == "weights" else "time"
             raise InputError(
                 f"{name}{place} is {time!s:.40}, but a {thing} is a number from {least:,} to {MAX_TICKS:,}."
             )
-        values.append(value)
-    return values
+        values[index] = value
+    return _Distinct(values, indices)
 
 
 def _enough_of(values: Values) -> Sequence[Fraction | int]:
     """To choose a tick by. Of whole numbers, only the largest matters."""
-    return [int(max(values.max(), -values.min()))] if isinstance(values, np.ndarray) else values
+    return [int(max(values.max(), -values.min()))] if isinstance(values, np.ndarray) else values.values
 
 
 def _scaled(values: Values, per_unit: int) -> NDArray[np.int64]:
     if isinstance(values, np.ndarray):
         return values * per_unit
-    return np.array([_rounded(value, per_unit) for value in values], np.int64)
+    return np.array([_rounded(value, per_unit) for value in values.values], np.int64)[values.indices]
 
 
 def _exact(time: Any) -> Fraction | int | None:

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from blockshop.instances.calendar import Calendar
-from blockshop.instances.features import NO_DEADLINE
-from blockshop.instances.instance import Instance, details_of, earliest_starts, in_user_unit, table_in_user_unit
+from blockshop.instances.calendar import MICROSECOND, NO_UNIT, Calendar
+from blockshop.instances.instance import Instance, earliest_starts, in_user_unit, table_in_user_unit
+from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
 
 StartDate = datetime | date | str | None
 Moment = int | float | datetime
-
-MICROSECOND = timedelta(microseconds=1)
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Timeline:
     @classmethod
     def of(cls, instance: Instance, start_date: StartDate = None) -> "Timeline":
         """It is refused unless every schedule of the instance can be given in clock times."""
-        calendar = details_of(instance).calendar
+        calendar = instance.line.calendar
         if start_date is not None:
             start = _start_of(start_date)
             if calendar and start != calendar.start:
@@ -90,7 +88,7 @@ def _start_of(given: datetime | date | str) -> datetime:
 
 def _check_reach(instance: Instance, calendar: Calendar) -> None:
     if instance.time_unit is None:
-        raise InputError("Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days.")
+        raise InputError(NO_UNIT)
     timeline = Timeline(instance, calendar)
     earliest, latest = _extent(instance)
     faults = {"the schedule could end after the year 9999": latest, "a job would be due before the year 1": earliest}
@@ -106,7 +104,6 @@ def _extent(instance: Instance) -> tuple[int, int]:
     end = int(instance.times.sum())
     if (releases := earliest_starts(instance)) is not None:
         end += int(releases.max())
-    if instance.setups is not None:
-        end += instance.n * int(instance.setups.max())
+    end += instance.n * instance.line.longest_changeover
     due = [] if instance.due is None else instance.due[instance.due != NO_DEADLINE].tolist()
     return min([0, *due]), max([end, *due])

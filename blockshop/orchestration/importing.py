@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from blockshop.instances import benchmarks
-from blockshop.instances.instance import in_user_unit
-from blockshop.instances.labels import printable, sequence_of
-from blockshop.instances.objective_names import IN_WORDS
+from blockshop.instances.solution import Solution
 from blockshop.orchestration.csv_lines import csv_lines
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.planning import MAX_REPLICATIONS
 from blockshop.orchestration.sources import find_instances, reading_options
 from blockshop.orchestration.store import Store
+from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError, real_number, whole_number
+from blockshop.support.text import printable
 
 IMPORTED = "imported"
 _REQUIRED = ("instance", "algorithm", "sequence")
@@ -61,7 +61,7 @@ def import_runs(store: Store, path: Path, sources: list[str], settings: Mapping[
 def _stated_objective(cells: dict[str, str], asked: str | None) -> str | None:
     """The one that the line names, or else the flag's."""
     name = re.sub(r"[\s_-]", "", cells.get("objective", "").lower())
-    if name not in IN_WORDS:
+    if name not in OBJECTIVES:
         return asked
     if asked not in (None, name):
         raise InputError(f"The objective is {name}, but --objective says {asked}.")
@@ -90,7 +90,7 @@ def _run(stored: StoredInstance, objective: str, cells: dict[str, str], position
     if not cells["algorithm"]:
         raise InputError("The algorithm is blank.")
     instance = _restored(stored)
-    schedule = Schedule(instance, sequence_of(instance, cells["sequence"]))
+    schedule = Schedule(instance, Solution.named(instance, cells["sequence"]))
     cost = schedule.cost(objective)
     for column, measure in (("makespan", "makespan"), ("cost", objective), (objective, objective)):
         _check_claim(cells, column, schedule, measure)
@@ -116,9 +116,11 @@ def _check_claim(cells: dict[str, str], column: str, schedule: Schedule, objecti
     if claimed is None:
         return
     actual = schedule.cost(objective)
-    tick = in_user_unit(schedule.instance, 1, objective)
+    tick = Objective.of(objective).in_user_unit(schedule.instance, 1)
     if not isclose(claimed, actual, rel_tol=1e-14, abs_tol=tick / 2):  # a spreadsheet keeps 15 digits
-        raise InputError(f"The {IN_WORDS[objective]} is given as {cells[column]}, but the sequence has {actual}.")
+        raise InputError(
+            f"The {OBJECTIVES[objective].words} is given as {cells[column]}, but the sequence has {actual}."
+        )
 
 
 def _number(cells: dict[str, str], column: str, check: Callable[..., Any], *limits: int) -> Any:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from blockshop.instances import benchmarks, serial
-from blockshop.instances.objective_names import IN_WORDS
 from blockshop.orchestration import schema
+from blockshop.problem.objective import OBJECTIVES
 
 _STORAGE_CLASSES = {
     "TEXT": "'text'",
@@ -88,7 +88,7 @@ def _broken_json(connection: sqlite3.Connection) -> Iterator[str]:
 def _broken_sequences(connection: sqlite3.Connection) -> Iterator[str]:
     query = "SELECT algorithm, sequence FROM runs WHERE (instance, objective) = (?, ?)"
     for name, objective, n, m, data in connection.execute("SELECT instance, objective, n, m, data FROM instances"):
-        if objective not in IN_WORDS or _size(name, data) != (n, m):
+        if objective not in OBJECTIVES or _size(name, data) != (n, m):
             yield f"the instance {name!r} cannot be read"
         jobs = set(range(n))
         for algorithm, text in connection.execute(query, (name, objective)):

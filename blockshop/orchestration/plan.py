@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from zlib import crc32
 
 from blockshop.instances import Instance, benchmarks, serial
-from blockshop.instances.objective_names import IN_WORDS
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.solvers import Traits, traits_of
+from blockshop.problem.objective import OBJECTIVES
 
 _SECONDS_PER_RUN = 1e-3  # however short its search
 _BOUND_SALT = "(bound)"  # keeps each bound in the shard that release 0.1.0 gave it
@@ -162,7 +162,7 @@ def _guessed_seconds(n: int, m: int, iterations: int) -> float:
 
 def with_objective(name: str, objective: str) -> str:
     """For messages, such as "ig for tardiness". The makespan goes without saying."""
-    return name if objective == "makespan" else f"{name} for {IN_WORDS[objective]}"
+    return name if objective == "makespan" else f"{name} for {OBJECTIVES[objective].words}"
 
 
 def split_names(text: str) -> list[str]:

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from blockshop.instances import benchmarks
-from blockshop.instances.objective_names import IN_WORDS, check_objective
 from blockshop.orchestration.csv_lines import csv_lines
+from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.solver import records
 from blockshop.support.errors import InputError
 
@@ -43,7 +43,7 @@ class Reference:
     def in_words(self, objective: str) -> str:
         if objective == "tardiness":
             return "the least tardiness in the sweep" + (f" or in {self.name}" if self.kind == "file" else "")
-        costs = f"{IN_WORDS[objective]}s"
+        costs = f"{OBJECTIVES[objective].words}s"
         phrases = {
             "published": f"the best published {costs}",
             "records": f"the {costs} of Blockshop's records",
@@ -74,7 +74,7 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
         example = instances.iloc[0]
         raise InputError(
             f"The reference {reference.name} has no value for any instance of this sweep, "
-            f"such as the {IN_WORDS[example.objective]} of {example.instance}."
+            f"such as the {OBJECTIVES[example.objective].words} of {example.instance}."
         )
     return replace(reference, is_chosen=True)
 
@@ -121,15 +121,15 @@ def _from_file(path: Path, instances: pd.DataFrame) -> Reference:
 
 def _costs_in(cells: dict[str, str], swept: list[str]) -> Iterator[tuple[str, float]]:
     """A line's objectives, each with its cost. A blank cell gives none."""
-    columns = {objective: objective for objective in IN_WORDS if objective in cells}
+    columns = {objective: objective for objective in OBJECTIVES if objective in cells}
     if "cost" in cells and cells.get("objective"):
-        columns = {check_objective(re.sub(r"[\s_-]", "", cells["objective"].lower())): "cost"}
+        columns = {Objective.of(re.sub(r"[\s_-]", "", cells["objective"].lower())).name: "cost"}
     elif "cost" in cells:
         if len(swept) > 1:
             raise InputError("The sweep has several objectives, so a cost needs a column named objective beside it.")
         columns = dict.fromkeys(swept, "cost")
     elif not columns:
-        raise InputError(f"There is no column of costs. Name it cost, or one of {', '.join(IN_WORDS)}.")
+        raise InputError(f"There is no column of costs. Name it cost, or one of {', '.join(OBJECTIVES)}.")
     for objective, column in columns.items():
         if cells[column]:
             yield objective, _cost(cells[column], objective)
@@ -143,7 +143,7 @@ def _cost(text: str, objective: str) -> float:
     may_be_zero = objective == "tardiness"
     if not isfinite(cost) or cost < 0 or (cost == 0 and not may_be_zero):
         least = "of at least 0" if may_be_zero else "above 0"
-        raise InputError(f"The {IN_WORDS[objective]} must be a number {least}, not {text!r}.")
+        raise InputError(f"The {OBJECTIVES[objective].words} must be a number {least}, not {text!r}.")
     return cost
 
 

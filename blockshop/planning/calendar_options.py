@@ -11,19 +11,17 @@ from typing import Any
 from blockshop.files.cells import any_time_in
 from blockshop.files.dates import date_in, dates_in
 from blockshop.files.reading import Reading
-from blockshop.instances.calendar import ALL_WEEK, Calendar
+from blockshop.instances.calendar import ALL_WEEK, MICROSECOND, Calendar
+from blockshop.instances.job import Amount
 from blockshop.instances.shifts import shifts_as_text, shifts_of
 from blockshop.instances.units import SECONDS_IN, Scale
-from blockshop.planning.draft import Amount
 from blockshop.planning.line_file import listed
 from blockshop.planning.stations import amount_of
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing
 
 LONGEST_CLOSURE = 1_000  # days
-NO_UNIT = "Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days."
 
-_MICROSECOND = timedelta(microseconds=1)
 _UNTIL = re.compile(r"\s*(?:\.\.+|–|\s(?:-|to)\s)\s*")
 
 
@@ -62,15 +60,8 @@ def calendar_in_words(calendar: Calendar) -> str:
     return f"The line works {shifts}.{closed}"
 
 
-def working_time(moment: datetime, calendar: Calendar, time_unit: str | None) -> Fraction:
-    """From the start, in the unit of the processing times."""
-    if time_unit is None:
-        raise InputError(NO_UNIT)
-    return Fraction(calendar.working_time(moment) // _MICROSECOND, 10**6 * SECONDS_IN[time_unit])
-
-
 def as_duration(amount: Amount, time_unit: str) -> timedelta:
-    return round(amount * SECONDS_IN[time_unit] * 10**6) * _MICROSECOND
+    return round(amount * SECONDS_IN[time_unit] * 10**6) * MICROSECOND
 
 
 def now_of(given: Any, calendar: Calendar | None, time_unit: str | None, scale: Scale, reading: Reading) -> Fraction:
@@ -87,7 +78,7 @@ def now_of(given: Any, calendar: Calendar | None, time_unit: str | None, scale: 
         )
     if not 1900 < dated.moment.year < 9000:
         raise InputError(f"--now lies in the year {dated.moment.year}.")
-    return max(Fraction(0), working_time(dated.moment, calendar, time_unit))
+    return max(Fraction(0), calendar.amount_until(dated.moment, time_unit))
 
 
 def _start(given: Any, reading: Reading) -> datetime:

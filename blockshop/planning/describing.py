@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from blockshop.files.reading import Reading
-from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import Instance, details_of, with_details
+from blockshop.instances.calendar import NO_UNIT, Calendar
+from blockshop.instances.instance import Instance, changed
 from blockshop.instances.labels import rows_of
 from blockshop.instances.units import CLOCK, Scale
 from blockshop.planning import replanning, stations
-from blockshop.planning.calendar_options import NO_UNIT, calendar_in_words, now_of
+from blockshop.planning.calendar_options import calendar_in_words, now_of
 from blockshop.planning.draft import Draft
 from blockshop.planning.earlier_plan import EarlierPlan
 from blockshop.support.errors import InputError
@@ -37,8 +37,7 @@ def described(
     draft = Draft(instance)
     now = None
     if "now" in options:
-        now = now_of(options["now"], draft.details.calendar, time_unit, scale, reading)
-        draft.details = replace(draft.details, now=now)
+        now = draft.now = now_of(options["now"], draft.line.calendar, time_unit, scale, reading)
 
     if plan and now is not None:
         plan = plan.in_unit(time_unit)
@@ -63,20 +62,20 @@ def described(
 def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> Instance:
     if instance.time_unit is None:
         raise InputError(NO_UNIT)
-    if details_of(instance).calendar not in (None, calendar):
+    if instance.line.calendar not in (None, calendar):
         raise InputError("The stored instance has a calendar of its own, from which its due dates count.")
     if not calendar.is_always_open:
         reading.say(calendar_in_words(calendar))
-    return with_details(instance, calendar=calendar)
+    return changed(instance, line=replace(instance.line, calendar=calendar))
 
 
 def _freeze(draft: Draft, names: list[str], reading: Reading) -> None:
     """Behind those that are frozen already."""
-    labels = [job.name for job in draft.jobs]
+    labels = [str(job.name) for job in draft.jobs]
     rows = rows_of(labels, names, "--frozen")
     draft.frozen = list(dict.fromkeys([*draft.frozen, *rows]))
     reading.say(f"Frozen: {listing(labels[row] for row in rows) or 'none'}.")
     frozen = set(draft.frozen)
     named = set(names)
-    if free := [job.name for row, job in enumerate(draft.jobs) if job.order in named and row not in frozen]:
+    if free := [labels[row] for row, job in enumerate(draft.jobs) if job.order in named and row not in frozen]:
         reading.warn(f"Not frozen: {listing(free)}. --frozen takes one piece each time that it names an order.")

@@ -1,7 +1,7 @@
 """A plan's JSON, read back for re-planning. `plan_basis` writes what it needs, and release 0.1.0 wrote operations."""
 
 import json
-from collections.abc import Mapping
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
@@ -11,56 +11,56 @@ from typing import Any
 
 from blockshop.files.content import content_of
 from blockshop.instances.calendar import Calendar
+from blockshop.instances.job import Job
+from blockshop.instances.line import Line, Station
 from blockshop.instances.serial import calendar_from_dict
 from blockshop.instances.units import SECONDS_IN
-from blockshop.planning.calendar_options import working_time
 from blockshop.planning.plan_basis import FORMAT, VERSIONS
+from blockshop.problem.objective import MAKESPAN
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
 
 
 @dataclass(frozen=True)
-class PlannedJob:
-    """All its times are working time. What the plan does not say is None."""
-
-    name: str
-    start: Fraction  # on the first station
-    times: list[Fraction] | None = None
-    order: str | None = None
-    due: Fraction | None = None
-    release: Fraction | None = None
-    weight: Fraction | None = None
-    family: str | None = None
-    changeovers: list[Fraction] | None = None  # before it, on each station
-    carried: Mapping[str, str] | None = None
-
-    def scaled(self, factor: Fraction) -> "PlannedJob":
-        changes: dict[str, Any] = {}
-        for name in ("start", "times", "due", "release", "changeovers"):
-            value = getattr(self, name)
-            if value is not None:
-                changes[name] = [each * factor for each in value] if isinstance(value, list) else value * factor
-        return replace(self, **changes)
-
-
-@dataclass(frozen=True)
 class EarlierPlan:
+    """All its times are working time. The lists are in the order in which the jobs run."""
+
     title: str
-    objective: str
+    objective: str  # its name, which may be one of a later release
     time_unit: str | None
-    calendar: Calendar | None
-    stations: list[str]
-    buffers: list[float]
-    capacities: list[int]
-    jobs: list[PlannedJob]  # in the order in which they run
+    line: Line  # without changeovers, of which a plan holds only those that occurred
+    jobs: list[Job]  # their times are empty where the plan does not give them
+    starts: list[Fraction]  # on the first station
+    changeovers: list[list[Fraction]]  # before each job, on each station
     now: Fraction  # when it was made, if it was a re-plan itself
 
+    @property
+    def calendar(self) -> Calendar | None:
+        return self.line.calendar
+
+    def started_before(self, now: Fraction) -> int:
+        """How many of its jobs."""
+        return bisect_left(self.starts, now)
+
     def in_unit(self, time_unit: str | None) -> "EarlierPlan":
-        if time_unit is None or self.time_unit is None:
+        if time_unit is None or self.time_unit in (None, time_unit):
             return self
         factor = Fraction(SECONDS_IN[self.time_unit], SECONDS_IN[time_unit])
-        jobs = [job.scaled(factor) for job in self.jobs]
-        return replace(self, time_unit=time_unit, jobs=jobs, now=self.now * factor)
+
+        def scaled(times: Any) -> Any:
+            return list(map(scaled, times)) if isinstance(times, list) else times and times * factor
+
+        return replace(
+            self,
+            time_unit=time_unit,
+            jobs=[
+                replace(job, times=scaled(job.times), due=scaled(job.due), release=scaled(job.release))
+                for job in self.jobs
+            ],
+            starts=scaled(self.starts),
+            changeovers=scaled(self.changeovers),
+            now=scaled(self.now),
+        )
 
 
 def read_plan(path: Any) -> EarlierPlan:
@@ -88,7 +88,8 @@ def _json(path: Any) -> dict[str, Any]:
 
 
 def _plan(title: str, data: dict[str, Any]) -> EarlierPlan:
-    stations = [str(machine["machine"]) for machine in data["machines"]]
+    names = [str(machine["machine"]) for machine in data["machines"]]
+    m = len(names)
     time_unit = data["time_unit"]
     if time_unit not in (None, *SECONDS_IN):
         raise ValueError(f"the time unit {time_unit!r}")
@@ -96,67 +97,58 @@ def _plan(title: str, data: dict[str, Any]) -> EarlierPlan:
     calendar = Calendar(datetime.fromisoformat(data["start_date"])) if data.get("start_date") else None
     if basis.get("calendar"):
         calendar = calendar_from_dict(basis["calendar"])
+    buffers = [inf if places is None else int(places) for places in basis.get("buffers", [0] * (m - 1))]
+    capacities = map(int, basis.get("capacities", [1] * m))
+    stations = (Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True))
+    now = _number(basis.get("now") or 0).limit_denominator(10**6)
+    objective = str(data.get("objective", MAKESPAN.name))
+    plan = EarlierPlan(title, objective, time_unit, Line(tuple(stations), calendar), [], [], [], now)
     if "jobs" in basis or (basis and "operations" not in data):
-        jobs = _jobs_of_basis(data["sequence"], basis)
+        _add_jobs_of_basis(plan, data["sequence"], basis)
     elif "operations" in data:
-        jobs = _jobs_of_operations(data["operations"], len(stations), calendar, time_unit)
+        _add_jobs_of_operations(plan, data["operations"])
     else:
         raise InputError("It does not say when each job starts. Write the plan with --output plan.json.")
-    plan = EarlierPlan(
-        title,
-        str(data.get("objective", "makespan")),
-        time_unit,
-        calendar,
-        stations,
-        [inf if places is None else int(places) for places in basis.get("buffers", [0] * (len(stations) - 1))],
-        [int(jobs) for jobs in basis.get("capacities", [1] * len(stations))],
-        jobs,
-        _number(basis.get("now") or 0).limit_denominator(10**6),
-    )
     _check_fits(plan)
     return plan
 
 
-def _jobs_of_basis(sequence: list[Any], basis: dict[str, Any]) -> list[PlannedJob]:
+def _add_jobs_of_basis(plan: EarlierPlan, sequence: list[Any], basis: dict[str, Any]) -> None:
     tick = Fraction(1, int(basis["ticks_per_unit"]))
 
     def exact(value: Any) -> Fraction:
         """A third of an hour is written as a float."""
         return round(_number(value) / tick) * tick
 
-    jobs = []
     for name, start, job in zip(sequence, basis["starts"], basis.get("jobs") or [{}] * len(sequence), strict=True):
-        jobs.append(
-            PlannedJob(
+        plan.starts.append(exact(start))
+        plan.changeovers.append(list(map(exact, job.get("changeovers", ()))))
+        plan.jobs.append(
+            Job(
                 str(name),
-                exact(start),
-                times=list(map(exact, job["times"])) if "times" in job else None,
+                list(map(exact, job.get("times", ()))),
                 order=str(job.get("order", name)),
                 due=exact(job["due"]) if "due" in job else None,
                 release=exact(job["release"]) if "release" in job else None,
                 weight=_number(job["weight"]) if "weight" in job else None,
                 family=str(job["family"]) if "family" in job else None,
-                changeovers=list(map(exact, job["changeovers"])) if "changeovers" in job else None,
                 carried={column: str(text) for column, text in job.get("carried", {}).items()},
             )
         )
-    return jobs
 
 
-def _jobs_of_operations(
-    operations: list[dict[str, Any]], m: int, calendar: Calendar | None, time_unit: str | None
-) -> list[PlannedJob]:
+def _add_jobs_of_operations(plan: EarlierPlan, operations: list[dict[str, Any]]) -> None:
     def moment(value: Any) -> Fraction:
-        if calendar is None:
+        if plan.calendar is None:
             return _number(value)
-        return working_time(datetime.fromisoformat(value), calendar, time_unit)
+        return plan.calendar.amount_until(datetime.fromisoformat(value), plan.time_unit)
 
-    jobs = []
+    m = len(plan.line.stations)
     for first in range(0, len(operations), m):
         own = operations[first : first + m]
-        times = [moment(operation["finish"]) - moment(operation["start"]) for operation in own]
-        jobs.append(PlannedJob(str(own[0]["job"]), moment(own[0]["start"]), times))
-    return jobs
+        plan.starts.append(moment(own[0]["start"]))
+        plan.changeovers.append([])
+        plan.jobs.append(Job(str(own[0]["job"]), [moment(each["finish"]) - moment(each["start"]) for each in own]))
 
 
 def _number(value: Any) -> Fraction:
@@ -167,10 +159,9 @@ def _number(value: Any) -> Fraction:
 
 
 def _check_fits(plan: EarlierPlan) -> None:
-    m = len(plan.stations)
-    lists = [plan.capacities, [*plan.buffers, 0], *(each for job in plan.jobs for each in (job.times, job.changeovers))]
-    if any(len(each) != m for each in lists if each is not None):
+    m = len(plan.line.stations)
+    if any(len(each) not in (0, m) for each in [*(job.times for job in plan.jobs), *plan.changeovers]):
         raise ValueError(f"a list that is not for {m} stations")
-    starts = [job.start for job in plan.jobs]
+    starts = plan.starts
     if starts != sorted(starts) or min(starts) < 0 or len({job.name for job in plan.jobs}) < len(plan.jobs):
         raise ValueError("its jobs do not start one after another")

@@ -1,13 +1,13 @@
 """From the table that a file gives to an instance."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from blockshop.files.job_table import JobTable
 from blockshop.files.reading import Reading
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import Instance, with_details
-from blockshop.planning.calendar_options import working_time
+from blockshop.instances.instance import Instance, changed
 from blockshop.support.errors import InputError
 
 
@@ -26,6 +26,7 @@ def instance_of(table: JobTable, calendar: Calendar | None, reading: Reading) ->
         "orders": table.orders(),
         "carried": {column: tuple(table.for_each_job(texts)) for column, texts in table.carried.items()},
     }
+    of_line: dict[str, Any] = {}
     if table.family:
         if "families" in features or "setups" in features:
             raise InputError("--family does not apply: the file has families or setup times of its own.")
@@ -33,7 +34,7 @@ def instance_of(table: JobTable, calendar: Calendar | None, reading: Reading) ->
         features["families"] = [
             indices.setdefault(name, len(indices)) for name in table.for_each_job(table.family.cells)
         ]
-        details |= {"family_column": table.family.title, "family_names": tuple(indices)}
+        of_line = {"family_column": table.family.title, "families": tuple(indices)}
     instance = Instance(
         table.for_each_job(table.times),
         name=table.name,
@@ -42,8 +43,8 @@ def instance_of(table: JobTable, calendar: Calendar | None, reading: Reading) ->
         time_unit=table.time_unit,
         **features,
     )
-    return with_details(instance, **details)
+    return changed(instance, line=replace(instance.line, **of_line), **details)
 
 
 def _in_working_time(values: list[Any], calendar: Calendar, time_unit: str | None) -> list[Any]:
-    return [working_time(each, calendar, time_unit) if isinstance(each, datetime) else each for each in values]
+    return [calendar.amount_until(each, time_unit) if isinstance(each, datetime) else each for each in values]

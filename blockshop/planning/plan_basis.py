@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from blockshop.instances.features import NO_DEADLINE
-from blockshop.instances.instance import Instance, details_of, has_only_times, in_user_unit
+from blockshop.instances.instance import Instance, features_of, has_only_times, in_user_unit
 from blockshop.instances.serial import calendar_to_dict
+from blockshop.instances.ticks import NO_DEADLINE
 
 FORMAT = "blockshop-schedule"
 VERSIONS = (1, 2)
 
-_OF_VERSION_2 = ("releases", "setups", "buffers", "capacities", "not_before", "frozen")
+_IN_VERSION_1 = {"due", "weights", "families"}  # which move no operation
 
 
 def plan_version(instance: Instance) -> int:
     """Version 1 promises a plain blocking line that never closes."""
-    calendar = details_of(instance).calendar
-    has_features = any(getattr(instance, feature) is not None for feature in _OF_VERSION_2)
+    calendar = instance.line.calendar
+    has_features = set(features_of(instance)) - _IN_VERSION_1
     return 2 if has_features or (calendar and not calendar.is_always_open) else 1
 
 
@@ -26,13 +26,12 @@ def plan_basis(instance: Instance, sequence: Sequence[int], starts: Sequence[flo
 
     Bare times, such as a benchmark's, are not repeated.
     """
-    details = details_of(instance)
-    buffers = instance.buffers or [0] * (instance.m - 1)
+    line = instance.line
     basis: dict[str, Any] = {
-        "calendar": details.calendar and calendar_to_dict(details.calendar),
-        "now": None if details.now is None else float(details.now),
-        "buffers": [None if places == inf else places for places in buffers],
-        "capacities": list(instance.capacities or [1] * instance.m),
+        "calendar": line.calendar and calendar_to_dict(line.calendar),
+        "now": None if instance.now is None else float(instance.now),
+        "buffers": [None if station.buffer == inf else station.buffer for station in line.stations[:-1]],
+        "capacities": [station.capacity for station in line.stations],
         "ticks_per_unit": instance.unit.denominator,
         "starts": list(starts),
     }
@@ -46,10 +45,9 @@ def _job(instance: Instance, job: int, job_ahead: int | None) -> dict[str, Any]:
     def amounts(ticks: Any) -> list[int | float]:
         return [in_user_unit(instance, each) for each in ticks.tolist()]
 
-    details = details_of(instance)
     fields: dict[str, Any] = {"times": amounts(instance.times[job])}
-    if details.orders:
-        fields["order"] = details.orders[job]
+    if instance.orders:
+        fields["order"] = instance.orders[job]
     if instance.due is not None and instance.due[job] != NO_DEADLINE:
         fields["due"] = in_user_unit(instance, instance.due[job])
     if instance.releases is not None:
@@ -58,9 +56,9 @@ def _job(instance: Instance, job: int, job_ahead: int | None) -> dict[str, Any]:
         fields["weight"] = float(int(instance.weights[job]) * instance.weight_unit)
     if instance.families is not None:
         family = int(instance.families[job])
-        fields["family"] = details.family_names[family] if details.family_names else family
-        if instance.setups is not None and job_ahead is not None:
-            fields["changeovers"] = amounts(instance.setups[:, instance.families[job_ahead], family])
-    if details.carried:
-        fields["carried"] = {name: texts[job] for name, texts in details.carried.items()}
+        fields["family"] = instance.line.families[family] if instance.line.families else family
+        if instance.line.has_changeovers and job_ahead is not None:
+            fields["changeovers"] = amounts(instance.line.changeovers_between(instance.families[job_ahead], family))
+    if instance.carried:
+        fields["carried"] = {name: texts[job] for name, texts in instance.carried.items()}
     return fields

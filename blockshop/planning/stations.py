@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from math import inf
 from numbers import Real
@@ -16,9 +17,10 @@ from blockshop.files.features import amounts_in
 from blockshop.files.reading import Reading
 from blockshop.files.table import FeatureCells
 from blockshop.files.words import IN_BRACKETS
+from blockshop.instances.job import Amount
 from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.instances.units import Scale, shown
-from blockshop.planning.draft import Amount, Draft
+from blockshop.planning.draft import Draft
 from blockshop.planning.line_file import Setting
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key, nearest
@@ -28,59 +30,67 @@ _UNLIMITED = ("unlimited", "inf", "infinite", "∞")
 
 def set_buffers(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:
     """A buffer goes by the station that it follows."""
-    last = len(draft.stations) - 1
+    last = len(draft.station_names) - 1
     for station, value in settings:
         places = (
             inf if str(value).strip().casefold() in _UNLIMITED else _count("--buffer", value, 0, ', or "unlimited"')
         )
-        for machine in range(last) if station is None else [_machine("--buffer", station, draft.stations)]:
+        for machine in range(last) if station is None else [_machine("--buffer", station, draft.station_names)]:
             if machine == last:
                 raise InputError(
-                    f"--buffer names {draft.stations[last]}, which is the last station. A buffer goes by the station "
-                    "before it, and after the last there is always room."
+                    f"--buffer names {draft.station_names[last]}, which is the last station. A buffer goes by the "
+                    "station before it, and after the last there is always room."
                 )
-            draft.buffers[machine] = places
+            draft.line = draft.line.with_station(machine, buffer=places)
     texts = {
-        machine: "unlimited" if places == inf else str(places) for machine, places in enumerate(draft.buffers) if places
+        machine: "unlimited" if places == inf else str(places)
+        for machine, places in enumerate(draft.line.buffers or ())
+        if places
     }
-    reading.say(f"Buffers: {_by_value(texts, 'after', draft.stations[:last])}.")
+    reading.say(f"Buffers: {_by_value(texts, 'after', draft.station_names[:last])}.")
 
 
 def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:
     for station, value in settings:
         if station is None:
-            raise InputError(f"--capacity needs a station, as in --capacity {quoted(_short(draft.stations[-1]))}=2.")
-        draft.capacities[_machine("--capacity", station, draft.stations)] = _count("--capacity", value, 1)
-    texts = {machine: str(jobs) for machine, jobs in enumerate(draft.capacities) if jobs > 1}
-    reading.say(f"Several jobs at once: {_by_value(texts, 'in', draft.stations)}.")
+            raise InputError(
+                f"--capacity needs a station, as in --capacity {quoted(_short(draft.station_names[-1]))}=2."
+            )
+        machine = _machine("--capacity", station, draft.station_names)
+        draft.line = draft.line.with_station(machine, capacity=_count("--capacity", value, 1))
+    texts = {machine: str(jobs) for machine, jobs in enumerate(draft.line.capacities or ()) if jobs > 1}
+    reading.say(f"Several jobs at once: {_by_value(texts, 'in', draft.station_names)}.")
 
 
 def set_changeovers(draft: Draft, settings: Iterable[Setting], scale: Scale, reading: Reading) -> None:
     """A single time applies whenever the family changes."""
-    if draft.setups is not None:
+    if draft.line.has_changeovers:
         raise InputError("--changeover does not apply: the file has setup times of its own.")
     given: dict[int, Any] = {}
     for station, value in settings:
         machines = (
-            range(len(draft.stations)) if station is None else [_machine("--changeover", station, draft.stations)]
+            range(len(draft.station_names))
+            if station is None
+            else [_machine("--changeover", station, draft.station_names)]
         )
         given |= dict.fromkeys(machines, value)
-    has_families = "families" in draft.features
+    has_families = draft.source.families is not None
     if not has_families:
         _make_each_order_a_family(draft, reading)
     families = len(draft.family_names)
-    check_limit(len(draft.stations) * families**2, MAX_SETUPS, "changeover times (stations times families squared)")
+    check_limit(
+        len(draft.station_names) * families**2, MAX_SETUPS, "changeover times (stations times families squared)"
+    )
 
-    tables = [np.zeros((families, families), np.int64)] * len(draft.stations)
+    draft.line = replace(draft.line, family_count=families)
     texts = {}
     for value in {id(value): value for value in given.values()}.values():
         table, text = _table(value, draft, has_families, scale, reading)
         for machine in (machine for machine in given if given[machine] is value and table.any()):
             _check_holds_one_job(draft, machine)
-            tables[machine] = table
+            draft.line = draft.line.with_station(machine, changeovers=table)
             texts[machine] = text
-    draft.setups = np.stack(tables)
-    reading.say(f"Changeovers: {_by_value(dict(sorted(texts.items())), 'at', draft.stations)}.")
+    reading.say(f"Changeovers: {_by_value(dict(sorted(texts.items())), 'at', draft.station_names)}.")
 
 
 def _table(value: Any, draft: Draft, has_families: bool, scale: Scale, reading: Reading) -> tuple[Any, str]:
@@ -118,17 +128,16 @@ def amount_of(value: Any, noun: str, flag: str, scale: Scale, reading: Reading) 
 def _make_each_order_a_family(draft: Draft, reading: Reading) -> None:
     indices: dict[str, int] = {}
     for job in draft.jobs:
-        job.family = indices.setdefault(job.order, len(indices))
+        job.family = indices.setdefault(str(job.order), len(indices))
     draft.family_names = list(indices)
-    draft.features.add("families")
     reading.warn("Without --family, each order is a family of its own, so every change of order takes a changeover.")
 
 
 def _check_holds_one_job(draft: Draft, machine: int) -> None:
-    if draft.capacities[machine] > 1:
-        station = draft.stations[machine]
+    if (capacity := draft.line.stations[machine].capacity) > 1:
+        station = draft.station_names[machine]
         raise InputError(
-            f"{station} holds {draft.capacities[machine]} jobs at once, so it cannot have changeovers between them. "
+            f"{station} holds {capacity} jobs at once, so it cannot have changeovers between them. "
             f"Add --changeover {quoted(_short(station))}=0, or name the stations that have them."
         )
 

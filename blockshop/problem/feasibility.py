@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance
-from blockshop.problem.reference import Line, Timetable
+from blockshop.problem.reference import Shop, Timetable
 
 
-def violations(line: Line, timetable: Timetable, sequence: Sequence[int] | None = None) -> Iterator[str]:
+def violations(shop: Shop, timetable: Timetable, sequence: Sequence[int] | None = None) -> Iterator[str]:
     """One sentence for each broken rule, with jobs and machines counted from 0. A feasible schedule has none.
 
     Without a sequence, the jobs are taken in the order of their moments. If any order suits a line without setups, that
     one does.
     """
-    instance = line if isinstance(line, Instance) else Instance(line)
+    instance = shop if isinstance(shop, Instance) else Instance(shop)
     yield from _of_single_jobs(instance, timetable)
     moments = np.hstack([timetable.start, timetable.departure])
     yield from _between_jobs(instance, timetable, np.lexsort(moments.T) if sequence is None else np.array(sequence))
@@ -23,7 +23,7 @@ def violations(line: Line, timetable: Timetable, sequence: Sequence[int] | None 
 
 def _of_single_jobs(instance: Instance, timetable: Timetable) -> Iterator[str]:
     start, finish, departure = timetable
-    has_no_buffer = np.array(instance.buffers or [0] * (instance.m - 1)) == 0
+    has_no_buffer = np.array([station.buffer for station in instance.line.stations[:-1]]) == 0
     broken = {
         "starts before time 0": start < 0,
         "starts before its release": start < (-np.inf if instance.releases is None else instance.releases[:, None]),
@@ -41,24 +41,22 @@ def _of_single_jobs(instance: Instance, timetable: Timetable) -> Iterator[str]:
 def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.int64]) -> Iterator[str]:
     start = timetable.start[order]
     departure = timetable.departure[order]
-    for machine in range(instance.m):
+    for machine, station in enumerate(instance.line.stations):
         enters, leaves = start[:, machine], departure[:, machine]
-        capacity = instance.capacities[machine] if instance.capacities else 1
-        for job, other in _too_soon(order, enters, leaves, capacity):
+        for job, other in _too_soon(order, enters, leaves, station.capacity):
             yield f"Job {job} enters machine {machine} before job {other} has left it."
-        if capacity > 1:
+        if station.capacity > 1:
             for job, other in [*_too_soon(order, enters, enters, 1), *_too_soon(order, leaves, leaves, 1)]:
                 yield f"Job {job} overtakes job {other} on machine {machine}."
 
-        if instance.setups is not None and instance.families is not None and instance.setups[machine].any():
+        if station.changeovers is not None and instance.families is not None:
             families = instance.families[order]
-            is_ready = leaves + np.append(instance.setups[machine, families[:-1], families[1:]], 0)
+            is_ready = leaves + np.append(station.changeovers[families[:-1], families[1:]], 0)
             for job, other in _too_soon(order, enters, is_ready, 1):
                 yield f"Job {job} enters machine {machine} before the changeover after job {other} has ended."
 
-        places = instance.buffers[machine] if instance.buffers and machine < instance.m - 1 else 0
-        if 0 < places < instance.n:
-            for job, other in _too_soon(order, leaves, start[:, machine + 1], int(places)):
+        if 0 < station.buffer < instance.n:
+            for job, other in _too_soon(order, leaves, start[:, machine + 1], int(station.buffer)):
                 yield f"Job {job} enters the buffer after machine {machine} before job {other} has left it."
 
 

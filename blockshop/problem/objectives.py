@@ -3,14 +3,13 @@
 cost = Σ weight · max(0, completion - origin) + makespan_weight · makespan
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance
-from blockshop.support.errors import InputError, unknown
+from blockshop.problem import objective as model
 
 Integers = NDArray[np.int64]
 
@@ -37,29 +36,15 @@ class Objective:
 MAKESPAN = Objective()
 
 
-def _flowtime(instance: Instance) -> Objective:
-    releases = np.zeros(instance.n, np.int64) if instance.releases is None else instance.releases
-    return Objective("flowtime", _weights(instance), releases, makespan_weight=0)
-
-
-def _tardiness(instance: Instance) -> Objective:
-    if instance.due is None:
-        raise InputError(f"Tardiness needs due dates, and {instance.name or 'the instance'} has none.")
-    return Objective("tardiness", _weights(instance), instance.due, makespan_weight=0, prefers_short_makespan=True)
-
-
-def _weights(instance: Instance) -> Integers:
-    return np.ones(instance.n, np.int64) if instance.weights is None else instance.weights
-
-
-_OBJECTIVES: dict[str, Callable[[Instance], Objective]] = {
-    "makespan": lambda _: MAKESPAN,
-    "flowtime": _flowtime,
-    "tardiness": _tardiness,
-}
-
-
-def objective_of(instance: Instance, name: str) -> Objective:
-    if not isinstance(name, str) or name not in _OBJECTIVES:
-        raise unknown("objective", name, _OBJECTIVES)
-    return _OBJECTIVES[name](instance)
+def objective_of(instance: Instance, given: model.Objective | str) -> Objective:
+    objective = model.Objective.of(given)
+    objective.check(instance)
+    if objective.is_makespan:
+        return MAKESPAN
+    factors = dict(objective.factors(instance))
+    makespan_weight = factors.pop(model.MAKESPAN_TERM, 0)
+    ((term, factor),) = factors.items()  # the formula has room for one sum
+    assert term.origins is not None
+    weights = np.ones(instance.n, np.int64) if instance.weights is None else instance.weights
+    origins = np.full(instance.n, term.origins(instance), np.int64)
+    return Objective(objective.name, factor * weights, origins, makespan_weight, model.MAKESPAN_TERM in objective.ties)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.files.words import Role, role_of
-from blockshop.instances.instance import details_of, table_in_user_unit
+from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import job_labels, machine_labels
 from blockshop.instances.timeline import Timeline
 from blockshop.problem import reference
@@ -33,9 +33,9 @@ class Operations:
     def changeover(self) -> NDArray[np.int64]:
         """The ticks that it takes to change the machine over for this job, from the departure of the job before."""
         ticks = np.zeros_like(self.ticks.start)
-        if self.instance.setups is not None and self.instance.families is not None:
+        if self.instance.families is not None:
             families = self.instance.families[self.sequence]
-            ticks[1:] = self.instance.setups[:, families[:-1], families[1:]].T
+            ticks[1:] = self.instance.line.changeovers_between(families[:-1], families[1:])
         return ticks
 
     @cached_property
@@ -73,7 +73,7 @@ class Operations:
             "departure": self.departure.ravel(),
             "blocked": table_in_user_unit(instance, self.ticks.departure - self.ticks.finish).ravel(),
         }
-        if instance.setups is not None:
+        if instance.line.has_changeovers:
             columns["changeover"] = table_in_user_unit(instance, self.changeover).ravel()
         return columns | {name: texts.repeat(instance.m) for name, texts in self.descriptions(columns).items()}
 
@@ -82,11 +82,11 @@ class Operations:
 
         A column whose name is taken, or would be read back as one of processing times, gets "carried" before its name.
         """
-        details = details_of(self.instance)
-        given = dict(details.carried)
-        if details.family_names is not None and self.instance.families is not None:
-            families = tuple(details.family_names[family] for family in self.instance.families)
-            given = {details.family_column or "family": families} | given
+        line = self.instance.line
+        given = dict(self.instance.carried)
+        if line.families is not None and self.instance.families is not None:
+            families = tuple(line.families[family] for family in self.instance.families)
+            given = {line.family_column or "family": families} | given
         columns: Columns = {}
         for name, texts in given.items():
             if role_of(name) is Role.TIME:

@@ -1,6 +1,6 @@
 """The schedule of a sequence, computed slowly and plainly. Every fast path is tested against this file.
 
-A job passes a row of stations: the machines, the buffers between them, and at the end one of unlimited room. It enters
+A job passes a row of stages: the machines, the buffers between them, and at the end one of unlimited room. It enters
 the next once it is done where it is, the job ahead has entered, and a place is free and changed over.
 """
 
@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.problem.objective import Objective
 
-Line = Instance | NDArray[np.int64]  # bare times stand for a blocking line with nothing more
+Shop = Instance | NDArray[np.int64]  # bare times stand for a blocking line with nothing more
 
 SIDE_BY_SIDE = 12  # sequences, from which it pays to evaluate them together
 
@@ -27,39 +28,49 @@ class Timetable(NamedTuple):
     departure: NDArray[np.int64]
 
 
-class _Station(NamedTuple):
+class _Stage(NamedTuple):
     machine: int | None  # None for a buffer
     places: float
+    changeovers: NDArray[np.int64] | None = None
 
 
-def passages(line: Line, sequence: Iterable[int]) -> Iterator[list[int]]:
-    """For each job in turn, when it enters each station. The last of these moments is its completion."""
-    return _passages(_instance(line), sequence, _later, lambda values: values.tolist())
+def passages(shop: Shop, sequence: Iterable[int]) -> Iterator[list[int]]:
+    """For each job in turn, when it enters each stage. The last of these moments is its completion."""
+    return _passages(_instance(shop), sequence, _later, lambda values: values.tolist())
 
 
-def completions(line: Line, sequence: Iterable[int]) -> list[int]:
+def completions(shop: Shop, sequence: Iterable[int]) -> list[int]:
     """When each job leaves the line, by position. The sequence may hold only some of the jobs."""
-    return [entries[-1] for entries in passages(line, sequence)]
+    return [entries[-1] for entries in passages(shop, sequence)]
 
 
-def makespan(line: Line, sequence: Iterable[int]) -> int:
-    return max(completions(line, sequence), default=0)
+def makespan(shop: Shop, sequence: Iterable[int]) -> int:
+    return max(completions(shop, sequence), default=0)
 
 
-def cost(line: Line, sequence: Iterable[int], objective: str) -> int:
+def cost(shop: Shop, sequence: Iterable[int], objective: Objective | str) -> int:
     jobs = list(sequence)
-    return cost_of_completions(_instance(line), jobs, completions(line, jobs), objective)
+    return cost_of_completions(_instance(shop), jobs, completions(shop, jobs), objective)
 
 
-def cost_of_completions(instance: Instance, sequence: list[int], ends: list[int], objective: str) -> int:
-    """In ticks, which for a sum are ticks of time times ticks of weight."""
-    if objective == "makespan":
+def cost_of_completions(instance: Instance, sequence: list[int], ends: list[int], objective: Objective | str) -> int:
+    """In ticks of the objective's unit."""
+    factors = Objective.of(objective).factors(instance)
+    return sum(factor * _value(term.name, instance, sequence, ends) for term, factor in factors)
+
+
+def _value(term: str, instance: Instance, sequence: list[int], ends: list[int]) -> int:
+    """The definition of each term. A weighted one is in ticks of time times ticks of weight."""
+    if term == "makespan":
         return max(ends, default=0)
+    if term == "changeover_time":
+        families = np.zeros(len(sequence), np.int64) if instance.families is None else instance.families[sequence]
+        return int(instance.line.changeovers_between(families[:-1], families[1:]).sum())
     weights = [1] * instance.n if instance.weights is None else instance.weights.tolist()
-    if objective == "flowtime":
+    if term == "flowtime":
         releases = [0] * instance.n if instance.releases is None else instance.releases.tolist()
         return sum(weights[job] * (end - releases[job]) for job, end in zip(sequence, ends, strict=True))
-    assert objective == "tardiness" and instance.due is not None
+    assert term == "tardiness" and instance.due is not None
     due = instance.due.tolist()
     return sum(weights[job] * max(0, end - due[job]) for job, end in zip(sequence, ends, strict=True))
 
@@ -72,13 +83,14 @@ def completions_of_many(instance: Instance, sequences: NDArray[np.int32]) -> lis
     return np.transpose(by_position).tolist()
 
 
-def timetable(line: Line, sequence: Iterable[int]) -> Timetable:
+def timetable(shop: Shop, sequence: Iterable[int]) -> Timetable:
     """The earliest schedule of a sequence of all the jobs."""
-    instance = _instance(line)
+    instance = _instance(shop)
     jobs = list(sequence)
-    entries = np.zeros((instance.n, len(_stations(instance)) + 1), np.int64)
-    entries[jobs] = list(passages(instance, jobs))
-    machines = np.flatnonzero([station.machine is not None for station in _stations(instance)])
+    entries = np.zeros((instance.n, len(_stages(instance)) + 1), np.int64)
+    for job, moments in zip(jobs, passages(instance, jobs), strict=True):
+        entries[job] = moments
+    machines = np.flatnonzero([stage.machine is not None for stage in _stages(instance)])
     start = entries[:, machines]
     return Timetable(start, start + instance.times, entries[:, machines + 1])
 
@@ -87,21 +99,23 @@ def _passages(
     instance: Instance, jobs: Iterable[Any], later: Callable[[Any, Any], Any], listed: Callable[[Any], Any]
 ) -> Iterator[list[Any]]:
     """A job, a time and a moment may also be arrays, with an entry for each of many sequences."""
-    stations = _stations(instance)
-    roomy = [(index, station.places) for index, station in enumerate(stations) if station.places > 1]
-    times = _by_station(instance.times, stations)
-    setups = None if instance.setups is None else _by_station(np.moveaxis(instance.setups, 0, -1), stations)
-    farthest = max(station.places for station in stations if station.places != inf)
+    stages = _stages(instance)
+    roomy = [(index, stage.places) for index, stage in enumerate(stages) if stage.places > 1]
+    changing = [(index, stage.changeovers) for index, stage in enumerate(stages) if stage.changeovers is not None]
+    times = np.zeros((instance.n, len(stages)), np.int64)  # a buffer takes no time
+    times[:, [stage.machine is not None for stage in stages]] = instance.times
+    farthest = max(stage.places for stage in stages if stage.places != inf)
     earlier: deque[list[Any]] = deque(maxlen=int(min(farthest, instance.n)))  # the entries of the last few jobs
-    ahead = [0] * (len(stations) + 1)
+    ahead = [0] * (len(stages) + 1)
     job_ahead = None
     earliest = earliest_starts(instance)
     for job in jobs:
-        # A station for one job is free once the job ahead has entered the next, and it has been changed over.
+        # A stage for one job is free once the job ahead has entered the next, and it has been changed over.
         is_free = ahead[1:]
-        if setups is not None and instance.families is not None and job_ahead is not None:
-            changeovers = listed(setups[instance.families[job_ahead], instance.families[job]])
-            is_free = [has_left + changeover for has_left, changeover in zip(is_free, changeovers, strict=True)]
+        if changing and instance.families is not None and job_ahead is not None:
+            change = instance.families[job_ahead], instance.families[job]
+            for index, changeovers in changing:
+                is_free[index] = is_free[index] + listed(changeovers[change])
         # One for several is free once the job ahead has entered it, and the job that is so many ahead has left it.
         for index, places in roomy:
             has_left = earlier[-int(places)][index + 1] if len(earlier) >= places else 0
@@ -125,23 +139,14 @@ def _later(first: int, second: int) -> int:
     return first if first > second else second
 
 
-def _by_station(table: NDArray[np.int64], stations: list[_Station]) -> NDArray[np.int64]:
-    """From a last axis of machines to one of stations. A buffer takes no time."""
-    if len(stations) == table.shape[-1]:
-        return table
-    spread = np.zeros((*table.shape[:-1], len(stations)), np.int64)
-    spread[..., [station.machine is not None for station in stations]] = table
-    return spread
+def _stages(instance: Instance) -> list[_Stage]:
+    stages = []
+    for machine, station in enumerate(instance.line.stations):
+        stages.append(_Stage(machine, station.capacity, station.changeovers))
+        if station.buffer:
+            stages.append(_Stage(None, station.buffer))
+    return stages
 
 
-def _stations(instance: Instance) -> list[_Station]:
-    stations = []
-    for machine in range(instance.m):
-        stations.append(_Station(machine, 1 if instance.capacities is None else instance.capacities[machine]))
-        if instance.buffers is not None and machine < instance.m - 1 and instance.buffers[machine]:
-            stations.append(_Station(None, instance.buffers[machine]))
-    return stations
-
-
-def _instance(line: Line) -> Instance:
-    return line if isinstance(line, Instance) else Instance(line)
+def _instance(shop: Shop) -> Instance:
+    return shop if isinstance(shop, Instance) else Instance(shop)

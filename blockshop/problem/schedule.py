@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.instances.instance import Instance, check_instance, in_user_unit, table_in_user_unit
-from blockshop.instances.pieces import numbered_as_they_run
+from blockshop.instances.instance import Instance, check_instance, table_in_user_unit
+from blockshop.instances.solution import Solution
 from blockshop.instances.timeline import StartDate, Timeline
 from blockshop.problem import reference
-from blockshop.problem.objectives import objective_of
+from blockshop.problem.objective import FLOWTIME, MAKESPAN, TARDINESS, Objective
 from blockshop.problem.operations import Operations
-from blockshop.support.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,22 +49,23 @@ class Schedule:
     def __init__(self, instance: Instance, sequence: Iterable[int]) -> None:
         check_instance(instance)
         self.instance: Instance = instance
-        self.sequence: list[int] = permutation(sequence, instance.n)
+        self.solution = Solution.of(instance, sequence)  # not public
+        self.sequence: list[int] = self.solution.sequence
 
     @cached_property
     def makespan(self) -> int | float:
         """When the last job leaves the line."""
-        return self.cost("makespan")
+        return cost_of(self, MAKESPAN)
 
     @property
     def flowtime(self) -> int | float:
         """The weighted sum of the jobs' times from release to completion."""
-        return self.cost("flowtime")
+        return cost_of(self, FLOWTIME)
 
     @property
     def tardiness(self) -> int | float | None:
         """The weighted sum of the times by which jobs are late, or None without due dates."""
-        return None if self.instance.due is None else self.cost("tardiness")
+        return None if self.instance.due is None else cost_of(self, TARDINESS)
 
     @property
     def late(self) -> int | None:
@@ -86,9 +85,7 @@ class Schedule:
         Raises:
             InputError: If the objective is unknown, or is "tardiness" and the instance has no due dates.
         """
-        objective_of(self.instance, objective)
-        ticks = reference.cost_of_completions(self.instance, self.sequence, self._completions, objective)
-        return in_user_unit(self.instance, ticks, objective)
+        return cost_of(self, Objective.of(objective))
 
     @cached_property
     def start(self) -> NDArray[np.int64] | NDArray[np.float64]:
@@ -136,7 +133,7 @@ class Schedule:
         from pandas import DataFrame
 
         timeline = Timeline.of(self.instance, start_date)
-        sequence = numbered_as_they_run(self.instance, self.sequence)
+        sequence = self.solution.numbered_as_they_run().sequence
         frame = DataFrame(Operations(timeline, sequence).columns()).infer_objects()
         if timeline.calendar:
             for name in ("start", "finish", "departure"):
@@ -176,27 +173,15 @@ def evaluate(instance: Instance, sequence: Iterable[int]) -> Schedule:
     return Schedule(instance, sequence)
 
 
+def cost_of(schedule: Schedule, objective: Objective) -> int | float:
+    instance = schedule.instance
+    objective.check(instance)
+    ticks = reference.cost_of_completions(instance, schedule.sequence, schedule._completions, objective)
+    return objective.in_user_unit(instance, ticks)
+
+
 def with_completions(instance: Instance, sequence: Iterable[int], completions: list[int]) -> Schedule:
     """A schedule whose completions the reference has computed already."""
     schedule = Schedule(instance, sequence)
     schedule._completions = completions
     return schedule
-
-
-def permutation(sequence: Iterable[int], n: int, is_whole: bool = True) -> list[int]:
-    """The sequence as a list, if it holds each of the `n` jobs once, or unless it is to be whole, at most once."""
-    if not isinstance(sequence, Iterable):
-        raise InputError(f"A sequence must be a list of jobs, not {sequence!r}.")
-    jobs: list[Any] = sequence.tolist() if isinstance(sequence, np.ndarray) else list(sequence)
-    if set(map(type, jobs)) == {int} and sorted(jobs) == list(range(n)):
-        return jobs
-    positions: dict[int, int] = {}
-    for position, job in enumerate(jobs):
-        if isinstance(job, bool) or not isinstance(job, Integral) or not 0 <= int(job) < n:
-            raise InputError(f"Position {position} of the sequence holds {job}, but jobs are the rows 0 to {n - 1}.")
-        if positions.setdefault(int(job), position) != position:
-            raise InputError(f"Job {job} is in the sequence twice, at positions {positions[int(job)]} and {position}.")
-    if is_whole and len(positions) < n:
-        missing = next(job for job in range(n) if job not in positions)
-        raise InputError(f"The sequence holds {len(positions)} of the {n} jobs: job {missing} is missing.")
-    return list(positions)

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from blockshop.instances.instance import Instance, check_instance, in_user_unit
+from blockshop.instances.instance import Instance
 from blockshop.models.branching import BranchAndBound, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.specification import Specification
 from blockshop.models.trees.subsets import SubsetTree
+from blockshop.problem.objective import MAKESPAN
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.solver.exact import Exact, specify, warm_up, with_findings
-from blockshop.solver.solving import frozen_and_free
+from blockshop.solver.solving import frozen_and_free, objective_for
 from blockshop.support.budget import Budget, interruptible
 from blockshop.support.errors import InputError, real_number
 from blockshop.support.machine import thread_count
@@ -44,13 +45,13 @@ class Bound:
     method: str
     optimal: bool
     seconds: float
-    objective: str = "makespan"
+    objective: str
 
 
 def bound(
     instance: Instance,
     *,
-    objective: str = "makespan",
+    objective: str | None = None,
     frozen: Iterable[int] | None = None,
     time: float | None = None,
     threads: int | None = None,
@@ -60,7 +61,8 @@ def bound(
 
     Args:
         instance: The jobs and their times.
-        objective: "makespan", "flowtime" or "tardiness".
+        objective: "makespan", "flowtime" or "tardiness". By default it is the one that `load` read the instance for,
+            and otherwise the makespan.
         frozen: Jobs that have been started, as row indices. Only sequences that begin with them, in this order, count.
         time: The limit in seconds. By default, 5.
         threads: The cores to use. By default, all that are allotted.
@@ -73,10 +75,10 @@ def bound(
     Raises:
         InputError: If an argument is wrong, or the method that was picked does not fit the instance.
     """
-    check_instance(instance)
+    goal = objective_for([instance], objective)
     settings = configured(Bounding(), parameters)
     budget = Budget(DEFAULT_SECONDS if time is None else real_number("time", time), threads=thread_count(threads))
-    problem = Problem.of(instance, objective, frozen_and_free(instance, frozen)[0])
+    problem = Problem.of(instance, goal, frozen_and_free(instance, frozen)[0])
     with interruptible(budget):
         best = Incumbent(Task(problem, budget, lower_bound=instant_bound(problem)))
         highest = best.lower_bound
@@ -87,11 +89,11 @@ def bound(
                 method = stage
     assert highest <= best.cost, "a bound never exceeds a cost"
     return Bound(
-        lower_bound=in_user_unit(instance, highest, objective),
+        lower_bound=goal.in_user_unit(instance, highest),
         method=method,
         optimal=highest == best.cost,
         seconds=budget.elapsed(),
-        objective=objective,
+        objective=goal.name,
     )
 
 
@@ -106,7 +108,7 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
         solve_easy(best)
         yield "gilmore-gomory"
     elif method == "gilmore-gomory" and not problem.is_plain:
-        lacking = sorted(problem.features | {problem.objective.name} - {"makespan"})
+        lacking = sorted(problem.features | {problem.objective.name} - {MAKESPAN.name})
         raise InputError(f"gilmore-gomory does not support {' or '.join(lacking)}. Leave out the method.")
     elif method == "gilmore-gomory":
         raise InputError(f"gilmore-gomory is for two machines, not {problem.m}. Leave out the method.")

@@ -20,7 +20,7 @@ from numpy import base_repr
 from platformdirs import user_data_path
 
 from blockshop.instances import benchmarks
-from blockshop.instances.objective_names import IN_WORDS
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError
 from blockshop.support.writing import replacing, spreadsheet_text
@@ -53,7 +53,7 @@ class Record:
     def verified(self) -> "Record":
         """The record, if the reference agrees with it."""
         actual = self.schedule.cost(self.objective)
-        has = f"has a {IN_WORDS[self.objective]} of {actual}"
+        has = f"has a {OBJECTIVES[self.objective].words} of {actual}"
         if actual != self.cost:
             raise InputError(f"The record of {self.instance} claims {self.cost}, but its sequence {has}.")
         if actual < self.lower_bound:
@@ -102,7 +102,7 @@ def read(path: Path, objective: str = "makespan") -> list[Record]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if not title.startswith(_TITLES[objective]):
-        raise InputError(f"{path} is not a file of Blockshop records of the {IN_WORDS[objective]}.")
+        raise InputError(f"{path} is not a file of Blockshop records of the {OBJECTIVES[objective].words}.")
     if (version := title.removeprefix(_TITLES[objective]).rstrip(", ")) != _VERSION:
         raise InputError(f"{path} has records of format {version}, and this Blockshop reads {_VERSION}. Upgrade it.")
     filled = [(number, line) for number, line in enumerate(lines[1:], 3) if line.strip()]

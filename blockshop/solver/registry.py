@@ -7,6 +7,7 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.support import clock
 from blockshop.support.errors import BackendError, InputError, unknown
 
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from blockshop.problem.problem import Problem
     from blockshop.search.task import Outcome, Task
 
-OBJECTIVES = ("makespan", "flowtime", "tardiness")
 FEATURES = ("releases", "setups", "buffers", "capacities", "frozen jobs")  # of a line
 
 
@@ -25,7 +25,7 @@ class Algorithm:
     iteration: str | None  # what one is, if it has any
     search: str  # its function, as module:name. It takes a task and settings, and gives an outcome
     defaults: str  # its settings, a frozen dataclass, likewise
-    objectives: tuple[str, ...] = OBJECTIVES
+    objectives: tuple[str, ...] = tuple(OBJECTIVES)
     features: tuple[str, ...] = FEATURES
     backends: tuple[str, ...] = ("cpu",)
     default_seconds: float | None = 5.0  # the limit when the caller gives neither a time nor an iteration count

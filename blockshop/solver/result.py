@@ -7,14 +7,8 @@ from blockshop.problem.schedule import Schedule
 from blockshop.search.task import Stop
 
 
-class _Triple(NamedTuple):
-    seconds: float
-    iterations: int
-    makespan: int | float
-
-
-class Improvement(_Triple):
-    """A new best sequence, and when it was found. It unpacks into `seconds`, `iterations` and `makespan`.
+class Improvement(NamedTuple):
+    """A new best sequence, and when it was found.
 
     Attributes:
         seconds: Since the call began, without compiling.
@@ -23,17 +17,10 @@ class Improvement(_Triple):
         cost: The objective's value.
     """
 
-    _cost: int | float | None = None
-
-    @property
-    def cost(self) -> int | float:
-        return self.makespan if self._cost is None else self._cost
-
-
-def improvement_of(seconds: float, iterations: int, makespan: int | float, cost: int | float) -> Improvement:
-    improvement = Improvement(seconds, iterations, makespan)
-    improvement._cost = cost
-    return improvement
+    seconds: float
+    iterations: int
+    makespan: int | float
+    cost: int | float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +50,7 @@ class Result:
     """
 
     makespan: int | float
+    cost: int | float = field(repr=False)
     sequence: list[int] = field(repr=False)
     schedule: Schedule = field(repr=False, compare=False)
     lower_bound: int | float
@@ -73,17 +61,13 @@ class Result:
     algorithm: str
     seed: int
     backend: str
-    objective: str = field(default="makespan", repr=False)
+    objective: str = field(repr=False)
     frozen: tuple[int, ...] = field(default=(), repr=False)
     parameters: dict[str, Any] = field(repr=False)
     threads: int = field(repr=False)
     compile_seconds: float = field(repr=False)
     improvements: list[Improvement] = field(repr=False)
     learning: list[dict[str, Any]] = field(repr=False)
-
-    @property
-    def cost(self) -> int | float:
-        return self.makespan if self.objective == "makespan" else self.schedule.cost(self.objective)
 
     @property
     def gap(self) -> float:

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.evaluator.evaluator import BACKENDS
-from blockshop.instances.instance import Instance, check_instance, details_of, in_ticks, in_user_unit
+from blockshop.instances.instance import Instance, check_instance, in_user_unit
+from blockshop.instances.solution import Solution, permutation
 from blockshop.models.instant import instant_bound
+from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.problem import Problem
-from blockshop.problem.schedule import permutation
+from blockshop.problem.schedule import cost_of
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Outcome, Task
 from blockshop.solver.registry import algorithm_named
-from blockshop.solver.result import Improvement, Result, improvement_of
+from blockshop.solver.result import Improvement, Result
 from blockshop.solver.verification import seconds_to_verify, verified
 from blockshop.support import clock
 from blockshop.support.budget import Budget, interruptible
@@ -30,7 +32,7 @@ MAX_REPLICATIONS = 100_000
 def solve(
     instance: Instance,
     *,
-    objective: str = "makespan",
+    objective: str | None = None,
     frozen: Iterable[int] | None = None,
     algorithm: str = "auto",
     time: float | None = None,
@@ -52,7 +54,8 @@ def solve(
 
     Args:
         instance: The jobs and their times.
-        objective: "makespan", "flowtime" or "tardiness".
+        objective: "makespan", "flowtime" or "tardiness". By default it is the one that `load` read the instance for,
+            and otherwise the makespan.
         frozen: Jobs that have been started, as row indices. The sequence begins with them, in this order. By default
             they are the instance's.
         algorithm: The name of one. "auto" is the strongest.
@@ -81,8 +84,9 @@ def solve(
         >>> result.makespan, result.optimal
         (14, True)
     """
+    goal = objective_for([instance], objective)
     options = Options(
-        algorithm, time, iterations, target, threads, backend, start, parameters, trace, progress, objective, frozen
+        algorithm, time, iterations, target, threads, backend, start, parameters, trace, progress, goal, frozen
     )
     return solve_together([(instance, own) for own in seeds(seed, replications)], options, only_best=True)[0]
 
@@ -109,7 +113,20 @@ def replicate(
     """
     instances = list(instances) if isinstance(instances, Iterable) and not isinstance(instances, str) else [instances]
     own_seeds = seeds(seed, replications)
+    options["objective"] = objective_for(instances, options.get("objective"))
     return solve_together([(instance, own) for instance in instances for own in own_seeds], Options(**options))
+
+
+def objective_for(instances: Sequence[Instance], given: str | None) -> Objective:
+    """The one that is given, or else the one that all the instances were read for."""
+    for instance in instances:
+        check_instance(instance)
+    if given is not None:
+        return Objective.of(given)
+    first, *others = sorted({instance.objective for instance in instances}) or [MAKESPAN.name]
+    if others:
+        raise InputError(f"The instances were read for {first} and for {others[0]}. Say which objective to take.")
+    return Objective.of(first)
 
 
 def seeds(seed: int, replications: int) -> list[int]:
@@ -133,10 +150,11 @@ class Options:
     parameters: Mapping[str, Any] | None = None
     trace: bool = False
     progress: Callable[[Improvement], None] | None = None
-    objective: str = "makespan"
+    objective: Objective = MAKESPAN
     frozen: Iterable[int] | None = None
 
     def __post_init__(self) -> None:
+        self.objective = Objective.of(self.objective)
         if self.time is not None:
             self.time = real_number("time", self.time)
         if self.iterations is not None:
@@ -193,9 +211,10 @@ def solve_together(
     return [
         Result(
             makespan=schedule.makespan,
+            cost=cost_of(schedule, options.objective),
             sequence=schedule.sequence,
             schedule=schedule,
-            lower_bound=in_user_unit(instance, outcome.lower_bound, options.objective),
+            lower_bound=options.objective.in_user_unit(instance, outcome.lower_bound),
             optimal=outcome.cost == outcome.lower_bound,
             stopped_by="interrupt" if budget.interrupt.is_set() else outcome.stopped_by,
             seconds=budget.elapsed() if only_best else outcome.seconds,
@@ -203,7 +222,7 @@ def solve_together(
             algorithm=options.algorithm,
             seed=seed,
             backend=outcome.backend,
-            objective=options.objective,
+            objective=options.objective.name,
             frozen=tuple(_frozen_jobs(instance, options.frozen)),
             parameters=dict(vars(settings)),
             threads=outcome.threads,
@@ -238,13 +257,13 @@ def _task(instance: Instance, options: Options, budget: Budget) -> Task:
     problem = Problem.of(instance, options.objective, frozen)
     start = None
     if options.start is not None:
-        whole = permutation(options.start, instance.n)
+        whole = Solution.of(instance, options.start).sequence
         if whole[: len(frozen)] != frozen:
             raise InputError("The start must begin with the frozen jobs, in their order.")
         start = np.searchsorted(free, whole[len(frozen) :]).astype(np.int32)
-    elif options.algorithm == "auto" and (earlier := details_of(instance).earlier_sequence):
+    elif options.algorithm == "auto" and (earlier := instance.earlier_sequence):
         start = np.searchsorted(free, np.compress(np.isin(earlier, free), earlier)).astype(np.int32)
-    target = -1 if options.target is None else in_ticks(instance, options.target, options.objective)
+    target = -1 if options.target is None else options.objective.in_ticks(instance, options.target)
     return Task(
         problem,
         budget,
@@ -284,8 +303,6 @@ def _behind_frozen_jobs(instance: Instance, outcome: Outcome, options: Options) 
     return replace(outcome, sequence=np.array([*frozen, *free[outcome.sequence]], np.int32))
 
 
-def _for_user(instance: Instance, finding: Finding, objective: str) -> Improvement:
+def _for_user(instance: Instance, finding: Finding, objective: Objective) -> Improvement:
     makespan = in_user_unit(instance, finding.makespan)
-    return improvement_of(
-        finding.seconds, finding.iterations, makespan, in_user_unit(instance, finding.cost, objective)
-    )
+    return Improvement(finding.seconds, finding.iterations, makespan, objective.in_user_unit(instance, finding.cost))

@@ -5,8 +5,10 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from blockshop.instances.instance import Instance
+from blockshop.instances.solution import Solution
 from blockshop.problem import reference
-from blockshop.problem.schedule import Schedule, permutation, with_completions
+from blockshop.problem.objective import Objective
+from blockshop.problem.schedule import Schedule, with_completions
 from blockshop.search.task import Outcome
 
 # The seconds for each operation of a sequence: alone, and beside many others.
@@ -15,17 +17,18 @@ _SIDE_BY_SIDE = 2e-8
 _NEGLIGIBLE = 0.1  # seconds
 
 
-def verified(instances: list[Instance], outcomes: list[Outcome], objective: str) -> list[Schedule]:
+def verified(instances: list[Instance], outcomes: list[Outcome], objective: Objective) -> list[Schedule]:
     """The schedule of each outcome, if the reference agrees with its cost."""
     groups = defaultdict(list)
     for index, instance in enumerate(instances):
         groups[instance].append(index)
     schedules = {}
     for instance, group in groups.items():
-        sequences = np.array([permutation(outcomes[index].sequence, instance.n) for index in group])
-        for index, completions in zip(group, reference.completions_of_many(instance, sequences), strict=True):
+        solutions = [Solution.of(instance, outcomes[index].sequence) for index in group]
+        ends = reference.completions_of_many(instance, np.array([solution.sequence for solution in solutions]))
+        for index, solution, completions in zip(group, solutions, ends, strict=True):
             outcome = outcomes[index]
-            schedules[index] = with_completions(instance, outcome.sequence, completions)
+            schedules[index] = with_completions(instance, solution, completions)
             cost = reference.cost_of_completions(instance, schedules[index].sequence, completions, objective)
             if not outcome.lower_bound <= outcome.cost == cost:
                 claim = f"{outcome.cost} >= {outcome.lower_bound}"

@@ -10,9 +10,7 @@ import pytest
 
 from blockshop import InputError, Instance, evaluate, load, save
 from blockshop.cli.progress import progress_line
-from blockshop.instances.objective_names import IN_WORDS
-from blockshop.solver.registry import OBJECTIVES
-from blockshop.solver.result import improvement_of
+from blockshop.solver.result import Improvement
 
 # In this order the jobs are completed at 7, 12 and 14.
 ORDERS = "Job,Due,Rank,Cut (min),Weld (min)\nA,5,1,3,4\nB,,2,2,5\nC,8,3,6,1\n"
@@ -28,10 +26,6 @@ def printed(command, *arguments):
     status, output, errors = command(*arguments, "--json")
     assert status == 0, errors
     return json.loads(output)
-
-
-def test_every_objective_has_its_words():
-    assert tuple(IN_WORDS) == OBJECTIVES
 
 
 @pytest.mark.parametrize(
@@ -124,8 +118,8 @@ def test_the_progress_line_shows_the_least_cost(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     shown = ""
     with progress_line(Instance([[1]], time_unit="hours"), "flowtime") as note:
-        note(improvement_of(0, 0, makespan=5, cost=70))
-        note(improvement_of(0, 0, makespan=4, cost=80))
+        note(Improvement(0, 0, makespan=5, cost=70))
+        note(Improvement(0, 0, makespan=4, cost=80))
         while "Ctrl-C" not in shown:
             time.sleep(0.02)
             shown += capsys.readouterr().err

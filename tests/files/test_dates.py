@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load
-from blockshop.instances.features import NO_DEADLINE
+from blockshop.instances.ticks import NO_DEADLINE
 from tests.files.samples import warnings_in, xlsx
 
 START = {"start_date": "2027-03-01 06:00"}

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, Instance, generate, load
-from blockshop.instances.features import NO_DEADLINE
 from blockshop.instances.serial import to_dict
+from blockshop.instances.ticks import NO_DEADLINE
 from tests.files.samples import CSV, ROWS, SHOP, shop, warnings_in, with_column, xlsx
 
 DUE = [30, -5, 42.5]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load, save
-from blockshop.instances.instance import with_details
+from blockshop.instances.instance import changed
 from blockshop.reports.schedules.answer import Answer
 from blockshop.reports.schedules.terminal import as_text
 from blockshop.solver.records import shipped_file
@@ -40,7 +40,7 @@ def test_a_plan_is_refused_in_every_form(command, sheet, flags):
 
 def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
     carried = {"Time (min)": ("1", "2", "3", "4"), "Start": ("5", "6", "7", "8")}
-    plan = evaluate(with_details(two_days().instance, carried=carried), range(4))
+    plan = evaluate(changed(two_days().instance, carried=carried), range(4))
     for name in ("a.xlsx", "a.csv", "a.json"):
         save(plan, name)
         assert_refused(name, "a plan that Blockshop wrote")

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, load
-from blockshop.instances.instance import details_of
 from tests.files.samples import shop, xlsx
 
 ORDERS = "Order,Customer,Product,Qty\n0412,Ann,Gate,1\n0413,Bo,door ,2\n"
@@ -44,7 +43,7 @@ def cells(text):
 def test_a_routing_has_any_layout(joined, products):
     instance = joined(products=products)
     assert (instance.jobs, shop(instance)[2], instance.time_unit) == (JOBS, TIMES, "minutes")
-    assert details_of(instance).orders == ("0412", "0413", "0413")
+    assert instance.orders == ("0412", "0413", "0413")
 
 
 def test_a_routing_is_a_file_a_sheet_or_a_frame(joined, read):
@@ -65,9 +64,8 @@ def test_a_routing_is_a_file_a_sheet_or_a_frame(joined, read):
 
 def test_families_and_carried_columns_come_from_either_sheet(joined):
     instance = joined(family="colour", carry="Customer,Colour")
-    details = details_of(instance)
-    assert [details.family_names[family] for family in instance.families] == ["Blue", "Red", "Red"]
-    assert details.carried == {"Customer": ("Ann", "Bo", "Bo"), "Colour": ("Blue", "Red", "Red")}
+    assert [instance.line.families[family] for family in instance.families] == ["Blue", "Red", "Red"]
+    assert instance.carried == {"Customer": ("Ann", "Bo", "Bo"), "Colour": ("Blue", "Red", "Red")}
 
 
 def test_orders_may_be_all_text_and_name_their_product_otherwise(joined):
@@ -99,7 +97,7 @@ def test_faults_are_named_with_the_nearest_match(joined, change, message):
 def test_a_carried_column_of_numbers_is_no_machine_and_stays_text(read):
     instance = read("Order,RAL,Bay,Cut\nA,9010,007,3\nB,3000,=1+1,4\n", family="RAL", carry=["Bay"])
     assert instance.machines == ("Cut",)
-    assert details_of(instance).carried == {"Bay": ("007", "=1+1")}
+    assert instance.carried == {"Bay": ("007", "=1+1")}
 
 
 @pytest.mark.parametrize("options", [{}, {"machines": "Cut"}, {"routing": pd.DataFrame({"Product": ["P"], "Cut": 3})}])

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from datetime import date, datetime
 from fractions import Fraction
 from io import StringIO
@@ -12,7 +13,7 @@ import pytest
 from blockshop import InputError, Instance, bound, evaluate, load, solve
 from blockshop.instances import serial
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import details_of, with_details
+from blockshop.instances.instance import changed
 from blockshop.instances.shifts import shifts_of
 from blockshop.planning.plan_basis import plan_basis, plan_version
 
@@ -20,16 +21,27 @@ TIMES = [[3, 4], [2, 5], [6, 1], [1, 1]]
 
 
 def described():
-    return with_details(
-        Instance(TIMES, time_unit="hours", families=[0, 1, 1, 0], not_before=[0, 4.5, 4.5, 4.5], frozen=[0]),
+    instance = Instance(TIMES, time_unit="hours", families=[0, 1, 1, 0], not_before=[0, 4.5, 4.5, 4.5], frozen=[0])
+    line = replace(
+        instance.line,
         calendar=Calendar(datetime(2027, 3, 1, 6), shifts_of("Mon-Fri 22:00-06:00"), frozenset([date(2027, 3, 3)])),
         family_column="Colour",
-        family_names=("Red", "Blue"),
+        families=("Red", "Blue"),
+    )
+    return changed(
+        instance,
+        line=line,
         carried={"Customer": ("Ann", "Bo", "Bo", "")},
         orders=("A", "B", "B", "C"),
         now=Fraction(9, 2),
         earlier_sequence=(0, 3, 1, 2),
     )
+
+
+def details_of(instance):
+    line = instance.line
+    of_jobs = instance.carried, instance.orders, instance.now, instance.earlier_sequence
+    return line.calendar, line.family_column, line.families, *of_jobs
 
 
 def test_the_details_are_stored_in_version_3():
@@ -61,7 +73,7 @@ def test_damaged_details_are_refused(change):
 
 def test_pieces_know_their_order_and_are_stored_as_they_always_were():
     instance = load(StringIO("Order,Qty,Cut,Weld\nA,2,3,4\nB,1,2,5\n"))
-    assert details_of(instance).orders == ("A", "A", "B")
+    assert instance.orders == ("A", "A", "B")
     assert serial.to_dict(instance).keys() == serial.to_dict(Instance(TIMES)).keys()
 
 

@@ -11,9 +11,9 @@ import pytest
 
 from blockshop import InputError, Instance, load
 from blockshop.instances import benchmarks
-from blockshop.instances.features import NO_DEADLINE
 from blockshop.instances.instance import FEATURES
 from blockshop.instances.serial import from_dict, to_dict
+from blockshop.instances.ticks import NO_DEADLINE
 
 TIMES = [[1, 2], [3, 4], [5, 6]]
 EVERYTHING = {

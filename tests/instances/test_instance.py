@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 
 from blockshop import InputError, Instance, evaluate, load
-from blockshop.instances.labels import sequence_of
 from blockshop.instances.serial import from_dict, to_dict
+from blockshop.instances.solution import Solution
 from blockshop.support.text import as_list
+
+
+def sequence_of(instance, text):
+    return Solution.named(instance, text).sequence
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_an_answer_that_is_no_sequence_is_refused(answer, complaint):
 def test_a_generator_is_stopped_by_the_time_limit():
     result = run("examples/annealing.py:search", seconds=0.05)
     assert (result.stopped_by, result.overrun) == ("time", None)
-    assert result.seconds >= 0.05 and all(seconds <= 0.05 for seconds, _, _ in result.improvements[1:])
+    assert result.seconds >= 0.05 and all(seconds <= 0.05 for seconds, *_ in result.improvements[1:])
 
 
 @pytest.mark.parametrize("way", ["sleep", "gil", "signals"])

@@ -8,7 +8,6 @@ import pytest
 
 from blockshop import InputError, evaluate, load
 from blockshop.instances import benchmarks
-from blockshop.instances.instance import details_of
 from blockshop.instances.serial import to_dict
 from tests.files.samples import warnings_in
 
@@ -129,7 +128,7 @@ def test_a_line_file_holds_the_keywords_and_finds_files_beside_itself():
 
 def test_keywords_override_a_line_file_or_add_to_it():
     instance = load("orders.csv", line="plant/line.toml", buffer="Paint=3", closed="2027-03-04", shifts="Mo-Do 8-16")
-    calendar = details_of(instance).calendar
+    calendar = instance.line.calendar
     assert (instance.buffers, instance.capacities) == ((1, 3), (1, 1, 2))
     assert sorted(day.day for day in calendar.closed) == [3, 4]
     assert [shift.weekday for shift in calendar.shifts] == [0, 1, 2, 3]

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load, save
-from blockshop.instances.instance import details_of
 from tests.files.samples import warnings_in
 
 HEADER = "Order,Colour,Qty,Cut (min),Paint (min)\n"
@@ -86,7 +85,7 @@ def test_an_unchanged_sheet_can_keep_its_plan(first_plan, caplog):
     instance = replanned()
     assert frozen_names(instance) == ["A", "B #1", "B #2"]
     assert evaluate(instance, range(6)).to_frame()[COLUMNS].equals(first_plan.to_frame()[COLUMNS])
-    assert details_of(instance).calendar == details_of(first_plan.instance).calendar
+    assert instance.line.calendar == first_plan.instance.line.calendar
     assert not warnings_in(caplog)
 
 
@@ -127,12 +126,12 @@ def test_more_jobs_may_be_frozen_behind_the_started_ones():
 def test_the_earlier_sequence_is_kept_with_the_new_jobs_behind_it():
     save(evaluate(load("orders.csv", **LINE, **CALENDAR), [0, 5, 1, 4, 2, 3]), "plan.json")
     instance = replanned({"A": RUSH + ROWS["A"], "B": "B,White,4,60,60\n"}, now=1)
-    names = [instance.jobs[job] for job in details_of(instance).earlier_sequence]
+    names = [instance.jobs[job] for job in instance.earlier_sequence]
     assert names == ["A", "D", "B #1", "C", "B #2", "B #3", "Rush", "B #4"]
 
 
 def test_the_calendar_may_change_from_now_on():
-    calendar = details_of(replanned(shifts="Mon-Sat 06:00-16:00", closed="2027-03-02")).calendar
+    calendar = replanned(shifts="Mon-Sat 06:00-16:00", closed="2027-03-02").line.calendar
     assert calendar.working_time(datetime(2027, 3, 8)) == timedelta(hours=50)
 
 

@@ -40,8 +40,7 @@ def test_the_makespan_stays_the_makespan_and_the_cost_is_in_the_users_units():
     assert (result.objective, result.cost, result.makespan) == ("tardiness", schedule.tardiness, schedule.makespan)
     assert result.cost * 2 == reference.cost(WITH_DUE_DATES, result.sequence, "tardiness")
     last = pickle.loads(pickle.dumps(result.improvements[-1]))
-    _, _, makespan = last
-    assert (makespan, last.makespan, last.cost) == (result.makespan, result.makespan, result.cost)
+    assert (last.makespan, last.cost) == (result.makespan, result.cost)
     again = solve(WITH_DUE_DATES, objective="tardiness", algorithm="ig", target=result.cost, time=60)
     assert (again.stopped_by, again.cost) == ("target", result.cost)
 

@@ -115,7 +115,7 @@ def test_solve_returns_the_best_replication_and_its_seed_repeats_it(algorithm):
 
 def test_the_trace_of_improvements_falls_to_the_result():
     result = solve(INSTANCE, algorithm="igq2", iterations=300, trace=True)
-    seconds, iterations, makespans = np.array(result.improvements).T
+    seconds, iterations, makespans, _ = np.array(result.improvements).T
     assert (np.diff(makespans) < 0).all() and (np.diff(seconds) >= 0).all() and (np.diff(iterations) > 0).all()
     assert makespans[-1] == result.makespan
     assert sum(result.learning[-1]["destroy_counts"].values()) == result.iterations == 300

@@ -21,11 +21,11 @@ import numpy.random  # ahead of the runs: NumPy would load it on first use
 from numba.core import event
 
 from blockshop.instances import Instance
+from blockshop.instances.solution import permutation
 from blockshop.orchestration.deadline import POLL_SECONDS, ClockChange
 from blockshop.orchestration.functions import discovery, finding, loading
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.stopwatch import timing
-from blockshop.problem.schedule import permutation
 from blockshop.support import clock, machine
 from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
 from blockshop.support.errors import BlockshopError

@@ -12,9 +12,9 @@ from importlib.machinery import ModuleSpec
 from importlib.util import resolve_name
 from typing import Any
 
-from blockshop.instances.objective_names import IN_WORDS
 from blockshop.orchestration.functions import finding, loading
 from blockshop.orchestration.functions.code import ModuleFile, PickledFunction, UserFunction
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.support import clock
 from blockshop.support.errors import InputError
 
@@ -54,7 +54,9 @@ def names_taken(loaded: Callable[..., Any], parameters: dict[str, Any]) -> list[
     if "objective" in taken:
         default = named["objective"].default
         is_ours = (
-            default is None or default is inspect.Parameter.empty or (isinstance(default, str) and default in IN_WORDS)
+            default is None
+            or default is inspect.Parameter.empty
+            or (isinstance(default, str) and default in OBJECTIVES)
         )
         if "objective" in parameters or not is_ours:
             taken.remove("objective")

@@ -26,7 +26,7 @@ from blockshop.orchestration.functions.child import Ended, FunctionCall, Yielded
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.processes import ProcessGroup, Watchdog, cause_of_death, removal_command
 from blockshop.problem.schedule import Schedule
-from blockshop.solver.result import Improvement, improvement_of
+from blockshop.solver.result import Improvement
 from blockshop.support.errors import BackendError, InputError
 
 GRACE_SECONDS = 2.0  # a run is ended this long, and a tenth of its limit, after the limit
@@ -84,7 +84,7 @@ def _evaluate(result: FunctionResult, yielded: Yielded, call: FunctionCall) -> N
         result.cost = cost
         result.makespan = schedule.makespan
         result.sequence = schedule.sequence
-        result.improvements.append(improvement_of(yielded.seconds, yielded.iterations, schedule.makespan, cost))
+        result.improvements.append(Improvement(yielded.seconds, yielded.iterations, schedule.makespan, cost))
 
 
 def _ended(result: FunctionResult, ended: Ended) -> FunctionResult:

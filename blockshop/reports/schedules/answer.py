@@ -1,7 +1,7 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances import benchmarks
-from blockshop.instances.features import NO_DEADLINE
-from blockshop.instances.instance import Instance, has_only_times, in_user_unit
-from blockshop.instances.labels import job_labels, machine_labels
-from blockshop.instances.pieces import numbered_as_they_run, orders_of
+from blockshop.instances.instance import Instance, in_user_unit
+from blockshop.instances.labels import machine_labels, order_labels
+from blockshop.instances.solution import Solution
+from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
+from blockshop.problem.objective import Objective
 from blockshop.problem.operations import Operations
-from blockshop.problem.schedule import Schedule
+from blockshop.problem.schedule import Schedule, cost_of
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
 
@@ -54,40 +55,28 @@ class LateOrder(NamedTuple):
 class Answer:
     schedule: Schedule  # with its pieces numbered as they run
     timeline: Timeline
-    objective: str
-    found: Result | Schedule
+    objective: Objective
+    result: Result | None = None
 
     @classmethod
-    def of(cls, found: Result | Schedule, start_date: StartDate = None, objective: str = "makespan") -> "Answer":
-        """A result has its own objective."""
+    def of(cls, found: Result | Schedule, start_date: StartDate = None, objective: str | None = None) -> "Answer":
+        """A result has its own objective. That of a schedule is by default the one that its instance was read for."""
         if not isinstance(found, Result | Schedule):
             raise InputError(f"Expected what solve or evaluate returns, not {type(found).__name__}.")
+        result = None
         if isinstance(found, Result):
-            objective = found.objective
-        instance = _schedule_of(found).instance
-        schedule = Schedule(instance, numbered_as_they_run(instance, found.sequence))
-        return cls(schedule, Timeline.of(instance, start_date), objective, found)
-
-    @property
-    def for_programs(self) -> "Answer":
-        """The same, for JSON and CSV. A run on a plain line that can be repeated keeps its pieces' own numbers.
-
-        A program that gives a sequence, or a seed, so reads the names that it has always read.
-        """
-        is_default_solver = self.result is not None and self.result.algorithm == "auto"
-        if is_default_solver or self.objective != "makespan" or not has_only_times(self.instance):
-            return self
-        if self.found.sequence == self.schedule.sequence:
-            return self
-        return replace(self, schedule=_schedule_of(self.found))
+            result, objective, found = found, found.objective, found.schedule
+        schedule = Schedule(found.instance, found.solution.numbered_as_they_run())
+        return cls(
+            schedule,
+            Timeline.of(found.instance, start_date),
+            Objective.of(objective or found.instance.objective),
+            result,
+        )
 
     @property
     def instance(self) -> Instance:
         return self.schedule.instance
-
-    @property
-    def result(self) -> Result | None:
-        return self.found if isinstance(self.found, Result) else None
 
     @cached_property
     def operations(self) -> Operations:
@@ -95,17 +84,16 @@ class Answer:
 
     @cached_property
     def sequence(self) -> list[str | int]:
-        labels = job_labels(self.instance)
-        return [labels[job] for job in self.schedule.sequence]
+        return self.schedule.solution.labels
 
     @cached_property
     def cost(self) -> Amount:
-        return self.schedule.cost(self.objective)
+        return cost_of(self.schedule, self.objective)
 
     @cached_property
     def benchmark(self) -> benchmarks.Benchmark | None:
         """The one whose published value this cost may be compared with."""
-        return benchmarks.recognise(self.instance) if self.objective == "makespan" else None
+        return benchmarks.recognise(self.instance) if self.objective.is_makespan else None
 
     @property
     def begin(self) -> Moment:
@@ -129,9 +117,9 @@ class Answer:
         return None if due is None else self._in_order_of(np.argsort(due, kind="stable"))
 
     def _in_order_of(self, jobs: NDArray[np.int64]) -> "Answer":
-        frozen = (self.result.frozen if self.result else self.instance.frozen) or ()
-        schedule = Schedule(self.instance, dict.fromkeys([*frozen, *jobs.tolist()]))
-        return Answer(schedule, self.timeline, self.objective, schedule)
+        frozen = self.result.frozen if self.result else self.instance.frozen
+        schedule = Schedule(self.instance, Solution.behind(self.instance, frozen, jobs.tolist()))
+        return Answer(schedule, self.timeline, self.objective)
 
     def saving(self, other: "Answer") -> Amount:
         """How much less this costs than another, without the error of subtracting floats."""
@@ -158,7 +146,7 @@ class Answer:
     @cached_property
     def late_orders(self) -> list[LateOrder]:
         """The latest first."""
-        orders = self.operations.by_position(orders_of(self.instance))
+        orders = self.operations.by_position(order_labels(self.instance))
         pieces = Counter(orders)
         late_pieces = Counter(orders[self.tardiness > 0])
         completions = self.timeline.listed(self.operations.departure[:, -1])
@@ -178,21 +166,23 @@ class Answer:
         """Before how many jobs some machine is changed over. Without setup times, how often the family changes."""
         if self.instance.families is None:
             return None
-        if self.instance.setups is None:
+        if not self.instance.line.has_changeovers:
             return int(np.count_nonzero(np.diff(self.instance.families[self.schedule.sequence])))
         return int(self.operations.changeover.any(axis=1).sum())
 
     @property
     def changeover_time(self) -> Amount | None:
         """Of all machines together."""
-        if self.instance.setups is None:
+        if not self.instance.line.has_changeovers:
             return None
         return in_user_unit(self.instance, self.operations.changeover.sum())
 
     @cached_property
     def shares(self) -> list[Shares]:
         ticks = self.operations.ticks
-        available = max(1, ticks.departure.max()) * np.array(self.instance.capacities or 1, float)
+        available = max(1, ticks.departure.max()) * np.array(
+            [each.capacity for each in self.instance.line.stations], float
+        )
         tables = (self.instance.times, self.operations.changeover, ticks.departure - ticks.finish)
         taken = [table.sum(axis=0, dtype=float) / available for table in tables]
         columns = (share.round(12).tolist() for share in (*taken, np.maximum(0, 1 - np.sum(taken, axis=0))))
@@ -213,7 +203,3 @@ class Answer:
         if not isinstance(moment, datetime):
             return self.shown(moment)
         return f"{moment:%a %Y-%m-%d %H:%M:%S}".removesuffix(":00")
-
-
-def _schedule_of(found: Result | Schedule) -> Schedule:
-    return found.schedule if isinstance(found, Result) else found

@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import DAY
-from blockshop.instances.instance import details_of
 from blockshop.instances.labels import machine_labels
 from blockshop.reports.schedules import look
 from blockshop.reports.schedules.answer import Answer
@@ -88,7 +87,7 @@ class Chart:
     @cached_property
     def now(self) -> float | None:
         """The moment of re-planning."""
-        now = details_of(self.answer.instance).now
+        now = self.answer.instance.now
         if now is None:
             return None
         moment = self.answer.timeline.start(round(now / self.answer.instance.unit))
@@ -120,9 +119,11 @@ class Chart:
         operations = self.answer.operations
         ticks = operations.ticks
         start, finish, departure = map(self._on_axis, (operations.start, operations.finish, operations.departure))
-        changeovers = None if instance.setups is None else [self._on_axis(edge) for edge in operations.changeover_span]
-        for machine, label in enumerate(machine_labels(instance)):
-            places = instance.capacities[machine] if instance.capacities else 1
+        changeovers = (
+            [self._on_axis(edge) for edge in operations.changeover_span] if instance.line.has_changeovers else None
+        )
+        for machine, (label, station) in enumerate(zip(machine_labels(instance), instance.line.stations, strict=True)):
+            places = station.capacity
             name = printable(label, 28) + (f", holds {places:,}" if places > 1 else "")
             lanes = _lanes(ticks.start[:, machine], ticks.departure[:, machine], places)
             changeover = None
@@ -130,7 +131,7 @@ class Chart:
                 changeover = changeovers[0][:, machine], changeovers[1][:, machine]
             yield Row(name, False, *lanes, start[:, machine], finish[:, machine], departure[:, machine], changeover)
 
-            if instance.buffers and machine < instance.m - 1 and (room := instance.buffers[machine]):
+            if room := station.buffer:
                 enters = ticks.departure[:, machine]
                 leaves = ticks.start[:, machine + 1]
                 since = self._on_axis(self.answer.timeline.moments(enters, is_start=leaves > enters))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from blockshop.instances.objective_names import cost_name
+from blockshop.problem.objective import MAKESPAN, TARDINESS
 from blockshop.reports.schedules.answer import Answer
 
 PLAN_TITLES = {"plan": "This plan", "file_order": "File order", "due_date_sort": "Due-date sort"}
@@ -20,13 +20,14 @@ def comparison(answer: Answer) -> dict[str, dict[str, Any]]:
 
 
 def figure_titles(answer: Answer) -> dict[str, str]:
+    own = answer.objective
     return {
         "late_orders": "Late orders",
-        "tardiness": cost_name(answer.instance, "tardiness").capitalize(),
+        TARDINESS.name: TARDINESS.words_for(answer.instance).capitalize(),
         "changeovers": "Changeovers",
         "changeover_time": "Changeover time",
-        "flowtime": cost_name(answer.instance, "flowtime").capitalize(),
-        "makespan": "Makespan",
+        own.name: own.words_for(answer.instance).capitalize(),
+        MAKESPAN.name: "Makespan",
         "end_date": "Ends",
         "bottleneck": "Bottleneck",
     }
@@ -35,11 +36,11 @@ def figure_titles(answer: Answer) -> dict[str, str]:
 def _figures(plan: Answer) -> dict[str, Any]:
     figures = {
         "late_orders": None if plan.instance.due is None else len(plan.late_orders),
-        "tardiness": plan.schedule.tardiness,
+        TARDINESS.name: plan.schedule.tardiness,
         "changeovers": plan.changeovers,
         "changeover_time": plan.changeover_time,
-        "flowtime": plan.cost if plan.objective == "flowtime" else None,
-        "makespan": plan.schedule.makespan,
+        plan.objective.name: plan.cost,
+        MAKESPAN.name: plan.schedule.makespan,
         "end_date": plan.end if plan.timeline.calendar else None,
         "bottleneck": plan.bottleneck.machine,
     }

@@ -49,9 +49,9 @@ def write(answer: Answer, path: str | PathLike[str], trace: bool = False) -> Non
     with replacing(path) as draft:
         match Path(path).suffix.lower():
             case ".csv":
-                _write_csv(answer.for_programs, draft)
+                _write_csv(answer, draft)
             case ".json":
-                _write_json(answer.for_programs, draft, trace)
+                _write_json(answer, draft, trace)
             case _:
                 from blockshop.reports.schedules.workbook import write_workbook
 

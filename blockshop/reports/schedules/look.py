@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from blockshop.instances.instance import Instance, details_of
-from blockshop.instances.objective_names import cost_name
+from blockshop.instances.instance import Instance
 from blockshop.reports.schedules.answer import Answer
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import is_same_name
@@ -74,24 +73,24 @@ class Colouring:
 def title(answer: Answer) -> str:
     instance = answer.instance
     name = f"{printable(instance.name, 50)}: " if instance.name else ""
-    cost = f"{cost_name(instance, answer.objective)} {answer.shown(answer.cost)}"
+    cost = f"{answer.objective.words_for(instance)} {answer.shown(answer.cost)}"
     late = len(answer.late_orders)
     return f"{name}{cost}, {late:,} late order{'s' * (late > 1)}" if late else f"{name}{cost}"
 
 
 def colour_columns(instance: Instance) -> dict[str, Sequence[str]]:
     """What a chart can be coloured by, with a text for each job. The first is the default."""
-    details = details_of(instance)
+    line = instance.line
     columns: dict[str, Sequence[str]] = {}
     if instance.families is not None:
         families = instance.families.tolist()
-        if details.family_names or len(set(families)) < instance.n:
-            names = [details.family_names[family] if details.family_names else str(family) for family in families]
-            columns[details.family_column or BY_FAMILY] = names
+        if line.families or len(set(families)) < instance.n:
+            names = [line.families[family] if line.families else str(family) for family in families]
+            columns[line.family_column or BY_FAMILY] = names
     columns.setdefault(BY_JOB, ())
-    if details.orders:
-        columns.setdefault(BY_ORDER, details.orders)
-    return columns | dict(details.carried)
+    if instance.orders:
+        columns.setdefault(BY_ORDER, instance.orders)
+    return columns | dict(instance.carried)
 
 
 def colour_column(instance: Instance, wanted: str | None) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
-from blockshop.instances.pieces import orders_of
+from blockshop.instances.labels import order_labels
 from blockshop.reports.schedules.answer import Answer
 from blockshop.support.text import printable
 
@@ -14,7 +14,7 @@ MOST_WORDS = 8  # that are tried, from the end of a name
 
 def bar_labels(answer: Answer) -> list[list[str]]:
     """For each position, what to write on the job's bars, from the best label to the shortest."""
-    orders = [printable(order) for order in answer.operations.by_position(orders_of(answer.instance))]
+    orders = [printable(order) for order in answer.operations.by_position(order_labels(answer.instance))]
     short = short_names(orders)
     labels = []
     for order, job in zip(orders, map(printable, answer.sequence), strict=True):

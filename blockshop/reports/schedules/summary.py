@@ -4,10 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from blockshop import __version__
-from blockshop.instances.objective_names import IN_WORDS, is_weighted
-from blockshop.instances.pieces import orders_of
+from blockshop.instances.labels import order_labels
 from blockshop.instances.units import CLOCK
 from blockshop.planning.plan_basis import FORMAT, plan_basis, plan_version
+from blockshop.problem.objective import MAKESPAN, TARDINESS, Objective
+from blockshop.problem.schedule import cost_of
 from blockshop.reports.schedules.answer import Amount, Answer
 from blockshop.reports.schedules.comparison import comparison, has_comparison
 from blockshop.solver.result import Result
@@ -35,14 +36,14 @@ def facts(answer: Answer) -> dict[str, str]:
     benchmark = answer.benchmark
     if benchmark and benchmark.published:
         lines["Published"] = f"{benchmark.published} ({benchmark.credit}); {_distance(makespan, benchmark.published)}"
-    if answer.objective == "makespan":
+    if answer.objective.is_makespan:
         lines |= _makespan_facts(answer)
     lines["File order"] = _against_file_order(answer)
     if result:
         lines["Lower bound"] = f"{answer.shown(result.lower_bound)}; {_verdict(result)}"
     lines |= _makespan_facts(answer)
     if answer.instance.due is not None:
-        lines |= _cost_fact(answer, "tardiness")
+        lines |= _cost_fact(answer, TARDINESS)
     lines |= _machine_facts(answer)
     lines["Sequence"] = as_list(answer.sequence)
     if result:
@@ -62,7 +63,7 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
         "n": instance.n,
         "m": instance.m,
         "time_unit": "seconds" if instance.time_unit == CLOCK else instance.time_unit,
-        "objective": answer.objective,
+        "objective": answer.objective.name,
         "cost": answer.cost,
         "makespan": answer.schedule.makespan,
         "flowtime": answer.schedule.flowtime,
@@ -88,7 +89,7 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
     sequence = answer.schedule.sequence
     data["basis"] = plan_basis(instance, sequence, answer.schedule.start[sequence, 0].tolist())
     if result and trace:
-        data["improvements"] = [each._asdict() | {"cost": each.cost} for each in result.improvements]
+        data["improvements"] = [each._asdict() for each in result.improvements]
         data["learning"] = result.learning
     return data
 
@@ -97,20 +98,20 @@ def for_json(moment: datetime) -> str:
     return moment.isoformat()
 
 
-def _cost_fact(answer: Answer, objective: str) -> dict[str, str]:
-    fact = answer.shown(answer.schedule.cost(objective))
-    if is_weighted(answer.instance, objective):
+def _cost_fact(answer: Answer, objective: Objective) -> dict[str, str]:
+    fact = answer.shown(cost_of(answer.schedule, objective))
+    if objective.is_weighted(answer.instance):
         fact += ", weighted"
-    if objective == "tardiness":
+    if objective == TARDINESS:
         late = len(answer.late_orders)
-        orders = len(set(orders_of(answer.instance)))
+        orders = len(set(order_labels(answer.instance)))
         verb = "is" if late == 1 else "are"
         fact += f"; {late:,} of the {orders:,} orders {verb} late" if late else "; no order is late"
-    return {IN_WORDS[objective].capitalize(): fact}
+    return {objective.words.capitalize(): fact}
 
 
 def _makespan_facts(answer: Answer) -> dict[str, str]:
-    lines = _cost_fact(answer, "makespan")
+    lines = _cost_fact(answer, MAKESPAN)
     if calendar := answer.timeline.calendar:
         lines["Makespan"] += "" if calendar.is_always_open else " of working time"
         lines["Runs"] = f"from {answer.shown_moment(answer.begin)} to {answer.shown_moment(answer.end)}"
@@ -146,7 +147,7 @@ def _distance(makespan: Amount, published: int) -> str:
 def _against_file_order(answer: Answer) -> str:
     given = answer.file_order.cost
     saved = answer.saving(answer.file_order)
-    if answer.objective == "makespan":
+    if answer.objective.is_makespan:
         verb, better, same, worse = "is", "shorter", "just as long", "longer"
     else:
         verb, better, same, worse = "has", "less", "just as much", "more"

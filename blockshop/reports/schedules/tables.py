@@ -54,7 +54,7 @@ def machine_table(answer: Answer, machines: Iterable[Shares]) -> Table:
 
 def activities_of(answer: Answer) -> list[str]:
     """The fields of `Shares` that this line's machines can spend time on."""
-    has_setups = answer.instance.setups is not None
+    has_setups = answer.instance.line.has_changeovers
     return [name for name in Shares._fields[1:] if name != "changeover" or has_setups]
 
 

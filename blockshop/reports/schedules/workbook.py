@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import machine_labels
 from blockshop.instances.units import CLOCK
+from blockshop.problem.objective import FLOWTIME
 from blockshop.problem.operations import Columns
 from blockshop.reports.schedules.answer import Answer, LateOrder
 from blockshop.reports.schedules.comparison import PLAN_TITLES, comparison, figure_titles, has_comparison
@@ -50,7 +51,7 @@ def _job_sheet(answer: Answer) -> Sheet:
         "finish": operations.departure[:, -1],
         "blocked": table_in_user_unit(instance, (ticks.departure - ticks.finish).sum(axis=1)),
     }
-    if answer.objective == "flowtime":
+    if answer.objective == FLOWTIME:
         releases = 0 if instance.releases is None else instance.releases[operations.sequence]
         columns["flowtime"] = table_in_user_unit(instance, ticks.departure[:, -1] - releases)
     if instance.due is not None:

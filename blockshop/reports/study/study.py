@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.instances.objective_names import IN_WORDS
 from blockshop.orchestration.deviations import rdi, rpd
 from blockshop.orchestration.frames import Tables, read_tables
 from blockshop.orchestration.references import SWEEP, Reference, published, read_reference
 from blockshop.orchestration.solvers import traits_of
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.reports.study import statistics
 from blockshop.reports.study.traces import Traces
 from blockshop.support.errors import InputError, unknown
@@ -48,7 +48,7 @@ class Group:
 
     @property
     def cost_name(self) -> str:
-        return IN_WORDS[self.objective]
+        return OBJECTIVES[self.objective].words
 
     @property
     def uses_index(self) -> bool:
@@ -169,7 +169,7 @@ class Study:
     def objectives(self) -> list[str]:
         """Those that the plan has."""
         planned = set(self.tables.plan.objective)
-        return [objective for objective in IN_WORDS if objective in planned]
+        return [objective for objective in OBJECTIVES if objective in planned]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -205,7 +205,7 @@ class Study:
 
     def _group(self, set_name: str, objective: str, instances: pd.DataFrame, runs: pd.DataFrame) -> Group:
         """Where the reference has none of the instances, they are measured from the best in the sweep."""
-        title = set_name if self.objectives == ["makespan"] else f"{IN_WORDS[objective]} on {set_name}"
+        title = set_name if self.objectives == ["makespan"] else f"{OBJECTIVES[objective].words} on {set_name}"
         runs = runs[runs.instance.isin(instances.index)]
         present = set(runs.algorithm.unique())
         names = [name for name in self.tables.algorithms.algorithm if name in present]

@@ -12,11 +12,11 @@ import pytest
 
 from blockshop import InputError, Instance, evaluate, load, save, solve
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import details_of, with_details
+from blockshop.instances.instance import changed
 from blockshop.instances.shifts import shifts_of
 from blockshop.reports.schedules.answer import Answer
 from blockshop.reports.schedules.terminal import as_text
-from tests.reports.schedules.weeks import MONDAY, random_plans, two_days
+from tests.reports.schedules.weeks import MONDAY, random_plans, two_days, with_calendar
 
 pytestmark = pytest.mark.usefixtures("command")  # for its empty folder
 
@@ -106,12 +106,12 @@ def test_pieces_are_numbered_as_they_run():
     backwards = replace(found, sequence=[1, 2, 0], schedule=evaluate(found.schedule.instance, [1, 2, 0]))
     assert "Sequence     A #1,B,A #2" in as_text(Answer.of(backwards))
     assert saved(replace(backwards, algorithm="auto"))["sequence"] == ["A #1", "B", "A #2"]
-    assert saved(backwards)["sequence"] == ["A #2", "B", "A #1"]  # as the first release gave it
+    assert saved(backwards)["sequence"] == ["A #1", "B", "A #2"]
 
 
 @pytest.mark.parametrize(("times", "due"), [([[1], [1]], [9, 1]), ([[1], [2]], [9, 9])])
 def test_pieces_that_differ_keep_their_numbers(times, due):
-    instance = with_details(Instance(times, jobs=["A #1", "A #2"], due=due), orders=("A", "A"))
+    instance = changed(Instance(times, jobs=["A #1", "A #2"], due=due), orders=("A", "A"))
     assert saved(evaluate(instance, [1, 0]))["sequence"] == ["A #2", "A #1"]
 
 
@@ -146,7 +146,7 @@ def test_another_start_than_the_calendars_is_refused():
 
 def test_clock_times_are_the_calendars():
     for plan in random_plans(25):
-        calendar = details_of(plan.instance).calendar
+        calendar = plan.instance.line.calendar
         for row in plan.to_frame().itertuples():
             cell = plan.sequence[row.position - 1], row.machine - 1
             working = [timedelta(hours=int(table[cell])) for table in (plan.start, plan.finish, plan.departure)]
@@ -159,7 +159,7 @@ def test_clock_times_are_the_calendars():
 
 def test_a_job_that_is_on_time_is_not_done_the_next_morning_by_a_station_that_takes_no_time():
     instance = Instance([[4, 0]], time_unit="hours", due=[4])
-    plan = evaluate(with_details(instance, calendar=Calendar(MONDAY, shifts_of("Mon-Fri 06:00-10:00"))), [0])
+    plan = evaluate(with_calendar(instance, Calendar(MONDAY, shifts_of("Mon-Fri 06:00-10:00"))), [0])
     assert (saved(plan)["late"], saved(plan)["end_date"]) == (0, "2027-03-01T10:00:00")
 
 

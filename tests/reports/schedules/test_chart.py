@@ -12,10 +12,10 @@ from matplotlib.dates import num2date
 from matplotlib.figure import Figure
 
 from blockshop import InputError, Instance, draw, evaluate
-from blockshop.instances.instance import with_details
+from blockshop.instances.instance import changed
 from blockshop.reports.schedules.look import NAMED_COLOURS
 from blockshop.reports.schedules.short_names import short_names
-from tests.reports.schedules.weeks import paint_week, random_plans, two_days
+from tests.reports.schedules.weeks import paint_week, random_plans, two_days, with_calendar
 
 pytestmark = pytest.mark.usefixtures("command")  # for its empty folder
 
@@ -68,8 +68,8 @@ def test_on_one_axis_the_closed_hours_are_shown_and_every_day_is_named():
 def test_a_night_shift_stays_in_one_row_and_a_weekend_gets_none():
     figure = draw(evaluate(Instance([[7]] * 7, time_unit="hours"), range(7)), start_date=datetime(2027, 3, 1))
     assert len(figure.axes) == 3
-    calendar = paint_week("Mon-Fri 22:00-06:00").instance._details.calendar
-    nights = draw(evaluate(with_details(Instance([[7]] * 6, time_unit="hours"), calendar=calendar), range(6)))
+    calendar = paint_week("Mon-Fri 22:00-06:00").instance.line.calendar
+    nights = draw(evaluate(with_calendar(Instance([[7]] * 6, time_unit="hours"), calendar), range(6)))
     assert [clock(axes.get_xlim()[0])[:3] for axes in nights.axes] == ["Mon", "Tue", "Wed", "Thu", "Fri", "Mon"]
     assert list(map(clock, nights.axes[4].get_xlim())) == ["Fri 22:00", "Sat 06:00"]
 
@@ -143,7 +143,7 @@ def test_the_command_colours_by_a_column_without_being_told_to_carry_it(command,
 
 
 def test_the_moment_of_replanning_is_marked():
-    axes = on_axes(evaluate(with_details(two_days().instance, now=5), range(4)))
+    axes = on_axes(evaluate(changed(two_days().instance, now=5), range(4)))
     assert [clock(line.get_xdata()[0]) for line in axes.lines] == ["Tue 07:00"]
 
 

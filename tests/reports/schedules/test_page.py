@@ -10,7 +10,7 @@ import pytest
 from pypdf import PdfReader
 
 from blockshop import Instance, evaluate, load
-from blockshop.instances.instance import with_details
+from blockshop.instances.instance import changed
 from blockshop.reports.schedules.look import JOB_COLOURS, MARK_COLOURS, NAMED_COLOURS
 from tests.reports.schedules.weeks import MONDAY, paint_week, two_days
 
@@ -179,7 +179,7 @@ def test_the_legend_has_every_colour_of_the_chart(open_chart):
 
 
 def test_the_chart_shows_its_marks_and_takes_its_colours_from_any_column(open_chart):
-    tab = open_chart(evaluate(with_details(two_days().instance, now=5), range(4)))
+    tab = open_chart(evaluate(changed(two_days().instance, now=5), range(4)))
     by_family = {colour for colours in legend(tab).values() for colour in colours}
     assert tab.colours() >= by_family == {*MARK_COLOURS.values(), NAMED_COLOURS["red"], NAMED_COLOURS["blue"]}
     tab.page.get_by_label("Colour by").select_option("Customer")
@@ -220,7 +220,7 @@ def test_a_part_that_is_zoomed_in_to_prints_alone_and_the_screen_comes_back(open
 def test_names_stay_text(open_chart):
     names = ["<b>bold</b>", "</script><!--", "&amp;", "SCRIPT", "订单"]
     instance = Instance(np.full((5, 2), 5), name="<i>", jobs=names, machines=["<u>", "$x$"], due=[0] * 5)
-    tab = open_chart(evaluate(with_details(instance, carried={"<s>": tuple(names)}), range(5)), colour_by="<s>")
+    tab = open_chart(evaluate(changed(instance, carried={"<s>": tuple(names)}), range(5)), colour_by="<s>")
     tab.page.mouse.move(*tab.place_of(names[0]))
     assert tab.tip.inner_text().startswith("<b>bold</b> on <u>")
     assert set(tab.texts()) == {*names, "<u>", "$x$"}

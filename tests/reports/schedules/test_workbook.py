@@ -7,7 +7,7 @@ import pytest
 from openpyxl import load_workbook
 
 from blockshop import Instance, evaluate, save
-from blockshop.instances.instance import with_details
+from blockshop.instances.instance import changed
 from tests.reports.schedules.weeks import paint_week, two_days
 
 pytestmark = pytest.mark.usefixtures("command")  # for its empty folder
@@ -67,7 +67,7 @@ def test_any_station_gets_a_title_that_a_workbook_allows():
 
 def test_a_carried_column_takes_the_place_of_no_other_and_stays_text():
     carried = {"Start": ("=1+1",), "due": ("007",), "=A1": (" <b>&",)}
-    instance = with_details(Instance([[timedelta(minutes=2)]], due=[timedelta(minutes=1)]), carried=carried)
+    instance = changed(Instance([[timedelta(minutes=2)]], due=[timedelta(minutes=1)]), carried=carried)
     book = book_of(evaluate(instance, [0]))
     for title in ("Operations", "Jobs", "Machine 1"):
         header, row = book[title].values

@@ -1,16 +1,21 @@
 """Plans for the tests of the answer, the workbook and the chart."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import numpy as np
 
 from blockshop import Instance, evaluate
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import with_details
+from blockshop.instances.instance import changed
 from blockshop.instances.shifts import shifts_of
 from tests.simulation import random_features, random_line
 
 MONDAY = datetime(2027, 3, 1, 6)
+
+
+def with_calendar(instance, calendar):
+    return changed(instance, line=replace(instance.line, calendar=calendar))
 
 
 def two_days(sequence=(0, 1, 2, 3)):
@@ -32,14 +37,17 @@ def two_days(sequence=(0, 1, 2, 3)):
         families=[0, 0, 1, 0],
         setups=[[[0, 0], [0, 0]], [[0, 1], [1, 0]]],
     )
+    line = replace(
+        instance.line,
+        calendar=Calendar(MONDAY, shifts_of("Mon-Fri 06:00-10:00")),
+        family_column="Colour",
+        families=("Red", "Blue"),
+    )
     details = {
-        "calendar": Calendar(MONDAY, shifts_of("Mon-Fri 06:00-10:00")),
-        "family_column": "Colour",
-        "family_names": ("Red", "Blue"),
         "carried": {"Customer": ("Ash", "Ash", "Birch", "Cedar")},
         "orders": ("A", "A", "B", "C"),
     }
-    return evaluate(with_details(instance, **details), sequence)
+    return evaluate(changed(instance, line=line, **details), sequence)
 
 
 def paint_week(shifts="Mon-Fri 06:00-12:00,12:30-22:00", orders=80):
@@ -66,14 +74,17 @@ def paint_week(shifts="Mon-Fri 06:00-12:00,12:30-22:00", orders=80):
         buffers=[0, 2, 0, 0],
         capacities=[1, 1, 1, 3, 1],
     )
+    line = replace(
+        instance.line,
+        calendar=Calendar(MONDAY, shifts_of(shifts)),
+        family_column="Colour",
+        families=("White", "Blue", "Green", "Yellow", "RAL 7016"),
+    )
     details = {
-        "calendar": Calendar(MONDAY, shifts_of(shifts)),
-        "family_column": "Colour",
-        "family_names": ("White", "Blue", "Green", "Yellow", "RAL 7016"),
         "carried": {"Customer": tuple(("Ash", "Birch", "Cedar")[row % 3] for row in rows)},
         "orders": tuple(names),
     }
-    return evaluate(with_details(instance, **details), range(len(rows)))
+    return evaluate(changed(instance, line=line, **details), range(len(rows)))
 
 
 def random_plans(count):
@@ -85,4 +96,4 @@ def random_plans(count):
         instance.time_unit = "hours"
         start = MONDAY + timedelta(hours=int(random.integers(168)))
         calendar = Calendar(start, shifts_of(shifts[index % len(shifts)]), frozenset({date(2027, 3, 9)}))
-        yield evaluate(with_details(instance, calendar=calendar), random.permutation(instance.n))
+        yield evaluate(with_calendar(instance, calendar), random.permutation(instance.n))

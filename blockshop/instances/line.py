@@ -1,0 +1,202 @@
+"""The line: its stations, the families between which they change over, and its calendar."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from math import inf
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.instances.arguments import distinct_names, durations_as_objects, one_for_each
+from blockshop.instances.calendar import Calendar
+from blockshop.instances.limits import MAX_SETUPS, check_limit
+from blockshop.support.errors import InputError, whole_number
+
+Times = NDArray[Any]  # in ticks on the line of an instance, and in the user's unit before that
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """A machine, and the room behind it."""
+
+    name: str | None = None
+    capacity: int = 1  # the jobs that it holds at once
+    buffer: int | float = 0  # the places after it, or math.inf
+    changeovers: Times | None = None  # [family before, family after]; stations may share one table
+
+
+_TIMES = {"changeovers": "setups"}  # the fields of a station that hold times, and their keywords in `Instance`
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Every job passes these stations in order, and none overtakes another.
+
+    Attributes:
+        stations: In the order in which a job passes them.
+        calendar: The start, the shifts and the closed days. An instance that has one has a time unit.
+        families: A name for each family, if they have names.
+        family_column: The name of the column that the families came from, such as Colour.
+        family_count: The size of a table of changeovers. It is None unless changeovers were given, even if all of 0.
+        stated: "buffers" and "capacities", where they were given. They are then stored even if they change nothing.
+    """
+
+    stations: tuple[Station, ...]
+    calendar: Calendar | None = None
+    families: tuple[str, ...] | None = None
+    family_column: str | None = None
+    family_count: int | None = None
+    stated: frozenset[str] = field(default=frozenset(), repr=False)
+
+    def __post_init__(self) -> None:
+        for number, station in enumerate(self.stations, 1):
+            if station.capacity > 1 and station.changeovers is not None and station.changeovers.any():
+                name = repr(station.name) if station.name else f"Machine {number}"
+                raise InputError(
+                    f"{name} holds {station.capacity} jobs at once, so it cannot have changeovers between them."
+                )
+
+    @classmethod
+    def of(
+        cls, m: int, machines: Any = None, *, setups: Any = None, buffers: Any = None, capacities: Any = None
+    ) -> "Line":
+        """From the keywords of `Instance`, which are checked here."""
+        columns: dict[str, Sequence[Any]] = {}
+        stated = set()
+        if machines is not None:
+            columns["name"] = distinct_names("machines", machines, m)
+        if setups is not None:
+            columns["changeovers"] = list(_setup_tables(setups, m))
+        if buffers is not None:
+            columns["buffer"] = [*_buffers(buffers, m), 0]
+            stated.add("buffers")
+        if capacities is not None:
+            columns["capacity"] = _capacities(capacities, m)
+            stated.add("capacities")
+        if not columns:
+            return _plain_line(m)
+        stations = (Station(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
+        family_count = None if setups is None else len(columns["changeovers"][0])
+        return cls(tuple(stations), family_count=family_count, stated=frozenset(stated))
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What sets it apart from a plain blocking line, by the names that refusals use."""
+        has = {
+            "setups": any(station.changeovers is not None for station in self.stations),
+            "buffers": any(station.buffer for station in self.stations),
+            "capacities": any(station.capacity > 1 for station in self.stations),
+        }
+        return frozenset(name for name, is_there in has.items() if is_there)
+
+    @property
+    def has_changeovers(self) -> bool:
+        return self.family_count is not None
+
+    @property
+    def longest_changeover(self) -> int:
+        tables = [station.changeovers for station in self.stations if station.changeovers is not None]
+        return max((int(table.max()) for table in tables), default=0)
+
+    def changeovers_between(self, before: Any, after: Any) -> NDArray[np.int64]:
+        """From families, or from arrays of them, to the ticks on each station, which is the last axis."""
+        ticks = np.zeros((*np.shape(before), len(self.stations)), np.int64)
+        for machine, station in enumerate(self.stations):
+            if station.changeovers is not None:
+                ticks[..., machine] = station.changeovers[before, after]
+        return ticks
+
+    def with_station(self, machine: int, **changes: Any) -> "Line":
+        stations = list(self.stations)
+        stations[machine] = replace(stations[machine], **changes)
+        return replace(self, stations=tuple(stations))
+
+    # Its times, so that an instance can hold them in the same ticks as those of its jobs
+
+    def times(self) -> dict[str, Times]:
+        """By their place among the keywords of `Instance`, such as "setups[2]". A shared table is listed once."""
+        places: dict[int, tuple[str, Times]] = {}
+        for name, keyword in _TIMES.items():
+            for machine, station in enumerate(self.stations):
+                if (values := getattr(station, name)) is not None:
+                    places.setdefault(id(values), (f"{keyword}[{machine}]", values))
+        return dict(places.values())
+
+    def converted(self, convert: Callable[[str, Times], Times]) -> "Line":
+        """The same line with each entry of `times` converted. Times that are all 0 are dropped."""
+        results = {id(values): convert(place, values) for place, values in self.times().items()}
+        if not results:
+            return self
+        kept = {key: values for key, values in results.items() if values.any()}
+        stations = [
+            replace(station, **{name: kept.get(id(getattr(station, name))) for name in _TIMES})
+            for station in self.stations
+        ]
+        return replace(self, stations=tuple(stations))
+
+    # As the keywords of `Instance`, which are also the keys of its stored form
+
+    @cached_property
+    def machines(self) -> tuple[str, ...] | None:
+        return None if self.stations[0].name is None else tuple(str(station.name) for station in self.stations)
+
+    @cached_property
+    def setups(self) -> NDArray[np.int64] | None:
+        """A full table for every station, which may take far more memory than the line does."""
+        if self.family_count is None:
+            return None
+        zeros = np.zeros((self.family_count, self.family_count), np.int64)
+        tables = np.stack([zeros if station.changeovers is None else station.changeovers for station in self.stations])
+        tables.flags.writeable = False
+        return tables
+
+    @cached_property
+    def buffers(self) -> tuple[int | float, ...] | None:
+        is_there = "buffers" in self.features | self.stated
+        return tuple(station.buffer for station in self.stations[:-1]) if is_there else None
+
+    @cached_property
+    def capacities(self) -> tuple[int, ...] | None:
+        is_there = "capacities" in self.features | self.stated
+        return tuple(station.capacity for station in self.stations) if is_there else None
+
+    def __getstate__(self) -> Mapping[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "setups"}
+
+
+@cache
+def _plain_line(m: int) -> Line:
+    return Line((Station(),) * m)
+
+
+def _setup_tables(setups: Any, m: int) -> NDArray[Any]:
+    try:
+        tables = durations_as_objects(np.asarray(setups))
+    except ValueError:  # ragged
+        tables = np.empty(0)
+    if tables.ndim != 3 or len(tables) != m or not tables.shape[1] == tables.shape[2] > 0:
+        raise InputError(f"setups must be {m} square tables, one for each machine: [machine][family before][after].")
+    check_limit(tables.size, MAX_SETUPS, "setup times")
+    return tables if tables.dtype.kind in "iufO" else np.array(setups, object)
+
+
+def _buffers(buffers: Any, m: int) -> list[int | float]:
+    """One number stands for every buffer."""
+    values = buffers if isinstance(buffers, Iterable) else [buffers] * (m - 1)
+    return [
+        inf if isinstance(places, Real) and places == inf else whole_number(f"buffers[{machine}]", _whole(places))
+        for machine, places in enumerate(one_for_each("buffers", values, m - 1, "machine but the last"))
+    ]
+
+
+def _capacities(capacities: Any, m: int) -> list[int]:
+    values = one_for_each("capacities", capacities, m, "machine")
+    return [whole_number(f"capacities[{machine}]", _whole(jobs), 1) for machine, jobs in enumerate(values)]
+
+
+def _whole(value: Any) -> Any:
+    """A list that holds math.inf becomes floats in NumPy."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
