@@ -7,9 +7,8 @@ the model takes the longest.
 
 from collections.abc import Iterator
 from itertools import product
-from math import ceil, inf
+from math import ceil
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 
@@ -153,8 +152,7 @@ def iterate(device: Profiler, instance: Instance, objective: str) -> int:
     runs, rows = np.zeros(1, rules.state), np.zeros((1, ROW_COUNT, problem.n + 1), np.int32)
     prepare_run(runs[0], rows[0], task, IGQ2)
     runs["iteration_limit"] = iterations
-    with patch.object(driver, "FIRST_SLICE", 2**30):  # so that the counts do not depend on the emulator's speed
-        driver.Driver(device, [problem], rules, runs, rows).advance(np.arange(1), inf, pauses_at_best=False)
+    driver.Driver(device, [problem], rules, runs, rows).finish()
     return iterations
 
 

@@ -35,9 +35,9 @@ def saving(jobs: int, passes: int, m: int, threads: int) -> float:
     return cells / (CORE_CELLS * threads) - (_CALL_SECONDS + jobs / _COPIED_JOBS + cells / _GPU_CELLS)
 
 
-def slowdown(n: int, is_plain: bool) -> float:
+def slowdown(problem: Problem) -> float:
     """How many times as long as on a core one replication takes on a GPU, which runs `Card.replications` at once."""
-    return _WARPS_TO_A_CORE * (1 if is_plain else max(1, n / _JOBS_TO_A_CORE))
+    return _WARPS_TO_A_CORE * (1 if problem.is_plain else max(1, problem.n / _JOBS_TO_A_CORE))
 
 
 def gpu() -> "Device":
@@ -70,7 +70,7 @@ def gpu_evaluator(problem: Problem) -> CheckedEvaluator:
 
 @cache
 def gpu_works() -> bool:
-    """Whether `auto` has a real GPU that gives a right answer. If there is a device that cannot be used, says why, once."""
+    """Whether `auto` has a real GPU that gives a right answer. If a device cannot be used, says why, once."""
     are_hidden = os.environ.get("CUDA_VISIBLE_DEVICES") == ""  # asking the driver would initialise CUDA
     if are_hidden or devices.is_simulated() or not devices.cards():
         return False

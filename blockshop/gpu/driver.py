@@ -1,7 +1,7 @@
 """Drives replications of any rules on a device, a launch at a time."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from blockshop.support import clock
 
 LAUNCH_SECONDS = 0.1
 FIRST_SLICE = 256  # positions that a block scans
+_LONGEST_SLICE = 2**24
 _MOST_GROWTH = 8  # from one slice to the next
 _MOST_BLOCKS = 8192  # more than any device holds at once
 _FEW_SHARED_BYTES = 64  # that a block takes besides its rows and heads
@@ -86,8 +87,14 @@ class Driver:
         paused = self._latest["request"][active] == NO_REQUEST
         paused |= pauses_at_best & (self._latest["best_cost"][active] < best_costs)
         growth = min(min(LAUNCH_SECONDS, remaining - seconds) / seconds, 1 if paused.all() else _MOST_GROWTH)
-        self._slice = work._replace(steps=min(max(1, ceil(work.steps * growth)), 2**30))
+        self._slice = work._replace(steps=min(max(1, ceil(work.steps * growth)), _LONGEST_SLICE))
         return self._latest
+
+    def finish(self) -> None:
+        """Run short replications to their limit on iterations, in one launch, and download them."""
+        self._slice = self._slice._replace(steps=_LONGEST_SLICE)
+        self.advance(np.arange(len(self._runs)), inf, pauses_at_best=False)
+        self.download()
 
     def download(self) -> None:
         """Bring `runs` and `rows` up to date. If the device fails they stay as they were, for a core to go on from."""

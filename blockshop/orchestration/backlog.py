@@ -13,6 +13,7 @@ from blockshop.evaluator import choice
 from blockshop.orchestration.plan import Series, Shard, StoredInstance
 from blockshop.orchestration.store import Store
 from blockshop.orchestration.work import AttemptResult, BoundWork, Bundle, Run, Work, WorkerRole
+from blockshop.problem.problem import Problem
 
 ATTEMPTS = 3  # of a run or a bound
 BUNDLE_SECONDS = 0.05  # short runs travel together for about this long, to share one message
@@ -179,7 +180,7 @@ class RunBacklog(Backlog):
         if not queue or self.series.backend == "gpu" or not cpu_workers:
             return bool(queue)
         instance = queue[0].instance
-        slowdown = choice.slowdown(instance.n, is_plain=self.series.variant.objective == "makespan")
+        slowdown = choice.slowdown(Problem.of(instance.restored(), self.series.variant.objective))
         on_gpu = choice.START_SECONDS + slowdown * self.series.expected_seconds(instance)
         return on_gpu < (self.expected_seconds_left - self._seconds_under_way) / cpu_workers
 

@@ -174,14 +174,16 @@ class Problem:
     def after(self, frozen: Sequence[int]) -> "Problem":
         """The problem of the other jobs, once these have been started in this order."""
         free = np.setdiff1d(np.arange(self.n), frozen)
+        return replace(self.of_jobs(free), past=self._past_of(frozen), features=self.features | {"frozen jobs"})
+
+    def of_jobs(self, jobs: Integers) -> "Problem":
+        """The same line and objective for some of the jobs, numbered anew."""
         return replace(
             self,
-            times=self.times[free],
-            objective=self.objective.of_jobs(free),
-            releases=None if self.releases is None else self.releases[free],
-            families=None if self.families is None else self.families[free],
-            past=self._past_of(frozen),
-            features=self.features | {"frozen jobs"},
+            times=self.times[jobs],
+            objective=self.objective.of_jobs(jobs),
+            releases=None if self.releases is None else self.releases[jobs],
+            families=None if self.families is None else self.families[jobs],
         )
 
     def _past_of(self, jobs: Sequence[int]) -> Past:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from blockshop.evaluator import choice
+from blockshop.evaluator.checked import WrongAnswerError
 from blockshop.search.engine import run_replications
 from blockshop.search.replication import Trajectory
 from blockshop.search.task import Incumbent, Jobs, Outcome, Task
@@ -36,6 +37,8 @@ def rounds_on_device(
         try:
             outcomes = run_replications(tasks, walk())
         except BackendError as error:
+            if task.backend == "gpu" and isinstance(error, WrongAnswerError):
+                raise
             log.warning("Going on without the GPU. %s", error)
             return
         found = min(outcomes, key=lambda outcome: outcome.cost)

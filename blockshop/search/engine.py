@@ -1,8 +1,7 @@
 """Runs replications of any trajectory search until their limits, on cores or on a GPU."""
 
 import logging
-from collections import deque
-from collections.abc import Iterator
+from collections import Counter, deque
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +12,13 @@ from blockshop.cpu import driver as cpu
 from blockshop.cpu.memo import MEMO_BYTES
 from blockshop.cpu.plain import lockstep
 from blockshop.evaluator import choice
-from blockshop.rules.requests import NO_REQUEST, ROW_COUNT, Rows, Rules
-from blockshop.search.replication import Replication, Trajectory
+from blockshop.evaluator.checked import TRIAL_JOBS, WrongAnswerError
+from blockshop.problem.problem import Problem
+from blockshop.rules.requests import BEST, NO_REQUEST, Rows, Rules
+from blockshop.search.replication import Batch, Replication, Trajectory, batch_of
 from blockshop.search.task import Outcome, Task
 from blockshop.support import clock
+from blockshop.support.budget import Budget
 from blockshop.support.errors import BackendError
 from blockshop.support.threads import share_out
 
@@ -29,6 +31,7 @@ _FEWEST_REPLICATIONS = 32
 _LEAST_FILL = 0.5  # of the lanes
 FEWEST_ITERATIONS_IN_LANES = 100  # shorter runs would not repay the compiling of another kernel
 _NEIGHBOURHOODS = 5  # about the work of an iteration
+_TRIAL_ITERATIONS = 2
 
 
 def run_replications(tasks: list[Task], search: Trajectory) -> list[Outcome]:
@@ -36,29 +39,25 @@ def run_replications(tasks: list[Task], search: Trajectory) -> list[Outcome]:
 
     If `auto` has taken a GPU and that fails, the runs go on from where they are, on the CPU.
     """
-    rules = search.rules(tasks[0])
-    runs = np.zeros(len(tasks), rules.state)
-    rows = np.zeros((len(tasks), ROW_COUNT, max(task.problem.n for task in tasks) + 1), np.int32)
-    replications = [Replication(task, search, runs[index : index + 1], rows[index]) for index, task in enumerate(tasks)]
-
+    batch = batch_of(tasks, search)
     asked = tasks[0].backend
     if asked == "gpu" or (asked == "auto" and gains_from_gpu(tasks)):
         try:
-            _on_gpu(choice.gpu(), replications, rules, runs, rows)
+            _on_gpu(choice.gpu(), batch, search)
         except BackendError as error:
             if asked == "gpu":
                 raise
             log.warning("Going on without the GPU. %s", error)
     if fills_lanes(tasks, search):
-        _in_lanes(replications, rules, runs, rows)
-    _on_cpu([replication for replication in replications if replication.outcome is None], rules)
-    return [replication.outcome for replication in replications if replication.outcome]
+        _in_lanes(batch)
+    _on_cpu(batch)
+    return [replication.outcome for replication in batch.replications if replication.outcome]
 
 
 def gains_from_gpu(tasks: list[Task]) -> bool:
     """Whether a GPU works, and these replications are many and long enough to gain. Imports CUDA only if they are."""
     budget = tasks[0].budget
-    slowdown = choice.slowdown(tasks[0].problem.n, tasks[0].problem.is_plain)
+    slowdown = choice.slowdown(tasks[0].problem)
     if len(tasks) < max(_FEWEST_REPLICATIONS, slowdown * budget.threads):
         return False
     seconds = budget.remaining()
@@ -78,8 +77,9 @@ def fills_lanes(tasks: list[Task], search: Trajectory) -> bool:
     return 0 < lanes * _LEAST_FILL * budget.threads <= len(tasks)
 
 
-def _in_lanes(replications: list[Replication], rules: Rules, runs: NDArray[Any], rows: Rows) -> None:
+def _in_lanes(batch: Batch) -> None:
     """Each thread runs its share of the replications side by side, while enough of them are left to fill its lanes."""
+    replications, rules, runs, rows = batch
     problems = [replication.task.problem for replication in replications]
     lanes = lockstep.lanes_for(problems, rules)
     fewest = lanes * _LEAST_FILL
@@ -102,43 +102,62 @@ def _in_lanes(replications: list[Replication], rules: Rules, runs: NDArray[Any],
     share_out(run_share, range(budget.threads), budget.threads, budget.interrupt)
 
 
-def _on_cpu(replications: list[Replication], rules: Rules) -> None:
+def _on_cpu(batch: Batch) -> None:
     """Threads take the replications in turn, a slice at a time, so that all get the same share of the time."""
-    if not replications:
+    waiting = deque(replication for replication in batch.replications if replication.outcome is None)
+    if not waiting:
         return
-    budget = replications[0].task.budget
-    threads = min(budget.threads, len(replications))
-    memo_bytes = MEMO_BYTES * threads // len(replications)
-    waiting = deque(_slices(replication, rules, memo_bytes) for replication in replications)
+    budget = waiting[0].task.budget
+    threads = min(budget.threads, len(waiting))
+    drivers = _Drivers(batch.rules, [replication.task.problem for replication in waiting], threads)
 
     def take_turns(_: int) -> None:
         while True:
             try:
-                slices = waiting.popleft()
+                replication = waiting.popleft()
             except IndexError:
                 return
-            if next(slices, False):
-                waiting.append(slices)
+            if not replication.best.limit_reached():
+                drivers.advance(replication)
+            replication.collect("cpu")
+            if replication.outcome is None:
+                waiting.append(replication)
 
     share_out(take_turns, range(threads), threads, budget.interrupt)
 
 
-def _slices(replication: Replication, rules: Rules, memo_bytes: int) -> Iterator[bool]:
-    """Runs one replication, and yields between its slices. A slice ends at each new best cost."""
-    driver = None
-    replication.collect("cpu")
-    while replication.outcome is None:
-        driver = driver or cpu.Driver(replication.task.problem, rules, replication.runs, replication.rows, memo_bytes)
+class _Drivers:
+    """The replications of a problem share its drivers, so memory grows with the threads and not with the runs."""
+
+    def __init__(self, rules: Rules, problems: list[Problem], threads: int) -> None:
+        self._rules = rules
+        self._idle: dict[Problem, list[tuple[cpu.Driver, NDArray[Any], Rows]]] = {problem: [] for problem in problems}
+        most_drivers = sum(min(count, threads) for count in Counter(problems).values())
+        self._memo_bytes = MEMO_BYTES * threads // most_drivers
+
+    def advance(self, replication: Replication) -> None:
+        """By a slice, which ends at each new best cost."""
+        problem = replication.task.problem
+        try:
+            driver, runs, rows = self._idle[problem].pop()
+        except IndexError:
+            runs, rows = replication.runs.copy(), replication.rows.copy()
+            driver = cpu.Driver(problem, self._rules, runs, rows, self._memo_bytes)
+        own_bytes, drivers_bytes = replication.runs.view(np.uint8), runs.view(np.uint8)  # a record is slow to copy
+        drivers_bytes[:] = own_bytes
+        rows[:] = replication.rows
         driver.advance(pause_below=replication.best.cost)
-        replication.collect("cpu")
-        yield replication.outcome is None
+        own_bytes[:] = drivers_bytes
+        replication.rows[:] = rows
+        self._idle[problem].append((driver, runs, rows))
 
 
-def _on_gpu(device: "Device", replications: list[Replication], rules: Rules, runs: NDArray[Any], rows: Rows) -> None:
+def _on_gpu(device: "Device", batch: Batch, search: Trajectory) -> None:
     """All share each launch. Between launches the host looks only at those with a new best cost, a pause or no time."""
     with clock.compiling():
         from blockshop.gpu import driver as gpu
 
+    replications, rules, runs, rows = batch
     tasks = [replication.task for replication in replications]
     budget = tasks[0].budget
     is_traced = any(task.traced for task in tasks)
@@ -146,6 +165,9 @@ def _on_gpu(device: "Device", replications: list[Replication], rules: Rules, run
     is_active = np.ones(len(tasks), bool)
     with device.in_use():
         driver = gpu.Driver(device, [task.problem for task in tasks], rules, runs, rows)
+        if device.is_real and driver.variant not in device.trusted:
+            with clock.compiling():
+                _try_device(device, tasks, search)
         while is_active.any():
             remaining = max(0.0, limits[is_active].min() - budget.elapsed())
             latest = driver.advance(np.flatnonzero(is_active), remaining, pauses_at_best=is_traced)
@@ -159,3 +181,24 @@ def _on_gpu(device: "Device", replications: list[Replication], rules: Rules, run
                 is_active[index] = replications[index].outcome is None
             if len(due) and is_traced:  # only then does a run go on after a pause
                 driver.upload_runs()
+
+
+def _try_device(device: "Device", tasks: list[Task], search: Trajectory) -> None:
+    """Trust the kernel for these tasks once two short runs on a few of the jobs end as they do on the CPU."""
+    from blockshop.gpu import driver as gpu
+
+    problems = list(dict.fromkeys(task.problem for task in tasks))
+    largest = max(problems, key=lambda problem: problem.n)
+    small = largest.of_jobs(np.arange(min(largest.n, TRIAL_JOBS)))
+    budget = Budget(iterations=_TRIAL_ITERATIONS)
+    trials = [Task(small, budget, seed=1), Task(small, budget, seed=2, start=np.arange(small.n, dtype=np.int32))]
+
+    expected, found = batch_of(trials, search), batch_of(trials, search)
+    _on_cpu(expected)
+    driver = gpu.Driver(device, [small, small, *problems], found.rules, found.runs, found.rows)
+    driver.finish()
+    fields = ["iterations", "random_state", "current_cost", "best_cost"]
+    are_costs_equal = np.array_equal(found.runs[fields], expected.runs[fields])
+    if not are_costs_equal or not np.array_equal(found.rows[:, BEST, : small.n], expected.rows[:, BEST, : small.n]):
+        raise WrongAnswerError(device, "replications")
+    device.trusted.add(driver.variant)

@@ -1,11 +1,11 @@
 """The host's side of one replication: a task goes into the state that rules work on, and what they find comes out."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.rules.requests import BEST, CANDIDATE, EVALUATE, REMOVED, UNKNOWN, Rows, Rules, Run
+from blockshop.rules.requests import BEST, CANDIDATE, EVALUATE, REMOVED, ROW_COUNT, UNKNOWN, Rows, Rules, Run
 from blockshop.search.task import Incumbent, Outcome, Task
 
 
@@ -85,3 +85,20 @@ class Replication:
         if self.task.traced:
             pause = min(pause, self.best.iterations + 1 + self.best.iterations // 100)
         self._run["iteration_limit"] = pause
+
+
+class Batch(NamedTuple):
+    """Replications whose states lie side by side, as the drivers of lanes and of a GPU need them."""
+
+    replications: list[Replication]
+    rules: Rules
+    runs: NDArray[Any]  # [replication]
+    rows: Rows  # [replication, row, position]
+
+
+def batch_of(tasks: list[Task], search: Trajectory) -> Batch:
+    rules = search.rules(tasks[0])
+    runs = np.zeros(len(tasks), rules.state)
+    rows = np.zeros((len(tasks), ROW_COUNT, max(task.problem.n for task in tasks) + 1), np.int32)
+    replications = [Replication(task, search, runs[index : index + 1], rows[index]) for index, task in enumerate(tasks)]
+    return Batch(replications, rules, runs, rows)

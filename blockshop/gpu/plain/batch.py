@@ -143,9 +143,8 @@ def best_moves(batch: Sided, machines: int) -> None:
     scan = Scan(new_lane_row(batch.times, machines), second_lane_row(batch.times, machines), targets, batch.stretch)
     lanes = lane_count(batch.times)
     side, member = divided(cuda.threadIdx.x, HALF_WARP)
-    index, turn = divided(
-        (batch.first_block + cuda.blockIdx.x) * HALF_WARP + member, (batch.length + lanes - 1) // lanes
-    )
+    block = batch.first_block + cuda.blockIdx.x
+    index, turn = divided(block * HALF_WARP + member, (batch.length + lanes - 1) // lanes)
     if index < len(batch.jobs):
         sides = sides_of(batch, index, machines)
         earlier = int32(turn * lanes)
