@@ -1,6 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# A cluster's node has its own packages and no network. Where they include CUDA's, the GPU's targets install nothing.
+HAS_CUDA := $(shell $(PYTHON) -c 'from importlib.util import find_spec; print(*["yes"] * all(map(find_spec, ["cupy", "numba_cuda"])))')
+GPU_SETUP := $(if $(HAS_CUDA),,.venv/gpu)
+GPU_PYTHON := BLOCKSHOP_CACHE="$${BLOCKSHOP_CACHE:-$(CURDIR)/build/cache}" $(if $(HAS_CUDA),$(PYTHON),$(BIN)/python)
+
 .PHONY: demo docs test test-slow test-gpu lint bench-cpu bench-gpu bench-quality bench-parts bench-learners bench-exact bench-sweep paper paper-quick
 
 demo: .venv/base
@@ -24,11 +29,11 @@ lint: .venv/dev
 bench-cpu: .venv/base
 	$(BIN)/python -m benchmarks.cpu $(ARGS)
 
-bench-gpu: .venv/gpu
-	$(BIN)/python -m benchmarks.gpu $(ARGS)
+bench-gpu: $(GPU_SETUP)
+	$(GPU_PYTHON) -m benchmarks.gpu $(ARGS)
 
-test-gpu: .venv/gpu
-	$(BIN)/python -m pytest tests/gpu
+test-gpu: $(GPU_SETUP)
+	$(GPU_PYTHON) -m pytest tests/gpu -m "on_gpu and not slow" $(ARGS)
 
 bench-parts: .venv/base
 	$(BIN)/python -m benchmarks.parts $(ARGS)

@@ -17,7 +17,8 @@ from time import perf_counter, process_time
 import numpy as np
 
 from benchmarks import commits
-from blockshop import Evaluator, Instance, generate, solve
+from benchmarks.gpu_timing import set_up_seconds
+from blockshop import Evaluator, Instance, generate, load, solve
 from blockshop.cpu.simd import register_bytes
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import cpu_features
@@ -162,6 +163,15 @@ def overrun_table() -> None:
         print(f"{algorithm} at 800×60, given 0.01, 0.1 and 1 s: {', '.join(f'{one.seconds:.3f}' for one in results)} s")
 
 
+def replications_table() -> None:
+    """As many as an H100 runs at once. The memory is that beyond what a single one takes."""
+    seconds = set_up_seconds(load("VFR100_20_1"), "flowtime", 2112, "cpu")
+    options = "objective='flowtime', algorithm='igq2', time=3, backend='cpu'"
+    run = f"b.replicate(b.load('VFR100_20_1'), {options}, replications={{}})"
+    one, many = (process("import blockshop as b", run.format(count))[1] for count in (1, 2112))
+    print(f"2,112 replications of flow time at 100×20: {seconds:.2f} s beyond their search, and {many - one:.0f} MB")
+
+
 def restart_limited_to_avx2() -> None:
     """numba reads its target once, when it is imported."""
     features = ",".join(f"+{feature}" for feature in sorted(cpu_features()) if not feature.startswith(AFTER_AVX2))
@@ -191,6 +201,7 @@ def main() -> None:
             print(f"\nTwo threads on a large batch: {gain}")
             start_up_table(folder, arguments.rounds)
             overrun_table()
+            replications_table()
 
 
 if __name__ == "__main__":

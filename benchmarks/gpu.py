@@ -1,95 +1,168 @@
-"""The GPU back end against the CPU's: checks equivalence, then times kernels and replications.
+"""The GPU back end against the CPU's: checks its answers, then times kernels and replications on VRF instances.
 
-With no device it says so, and prints what the machine code shows, and a model of the speed.
+The most telling cases come first, and the report is written after each. With no device it says so, and reports what the
+machine code shows, and a model of the speed.
 """
 
 import argparse
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
+from math import inf
 from pathlib import Path
-from typing import Any
+from time import monotonic
+from typing import Any, NamedTuple
 
 from benchmarks import gpu_timing
-from blockshop import BackendError, __version__
+from blockshop import BackendError, __version__, load
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
-from blockshop.solver.checkup import disagreements
-from blockshop.solver.registry import OBJECTIVES
+from blockshop.problem.objective import OBJECTIVES
+from blockshop.solver import checkup
 from blockshop.support.machine import processor_name
 
 Rows = list[dict[str, Any]]
 
 ARCHITECTURES = (75, 80, 90, 100, 120)
+WORKLOADS = (*gpu_timing.KERNELS, "igq2")
 _SHARES = ("occupancy", "busy lanes", "serial steps")
+_SHORT_MINUTES = 8
+_LONGEST_CASE = 120  # seconds, most of them to compile
+
+
+class Case(NamedTuple):
+    workload: str
+    instance: str
+    objective: str = "makespan"
+
+
+SHORT = [  # Kernels are compiled for a number of machines, so the cases with 20 come first.
+    Case("best_moves", "VFR100_20_1"),
+    Case("best_moves", "VFR800_20_1"),
+    Case("igq2", "VFR100_20_1"),
+    Case("costs", "VFR100_20_1"),
+    Case("insertions", "VFR100_20_1"),
+    Case("best_moves", "VFR100_20_1", "flowtime"),
+    Case("igq2", "VFR100_20_1", "flowtime"),
+    Case("igq2", "VFR800_20_1"),
+    Case("best_moves", "VFR800_60_1"),
+    Case("igq2", "VFR800_60_1"),
+    Case("best_moves", "VFR20_5_1"),
+    Case("igq2", "VFR20_5_1"),
+]
+_ALL_INSTANCES = ["VFR20_5_1", "VFR100_20_1", "VFR400_40_1", "VFR800_20_1", "VFR800_60_1"]
+_CHECKED_INSTANCE = "VFR20_20_1"
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    started = monotonic()
     arguments = parser().parse_args(argv)
-    if devices.is_simulated():
-        sys.exit("There is no GPU: NUMBA_ENABLE_CUDASIM is set, and the simulator is neither timed nor compiled for.")
-    try:
-        device = choice.gpu().card.name
-    except BackendError as error:
-        device = None
-        print(f"There is no GPU to time, so nothing below is a timing. {error}", flush=True)
-        if not devices.version_of("numba-cuda"):
-            sys.exit(f"The kernels cannot be compiled either. {devices.installation()}")
-    arguments.output.mkdir(parents=True, exist_ok=True)
-    tables = measured(arguments, device) if device else compiled(arguments)
-    about = {"format": 1, "blockshop": __version__, "device": device, "cpu": processor_name()}
-    text = "\n".join(f"## {title}\n\n{table(rows)}\n" for title, rows in tables.items() if rows)
-    text = f"# {device or 'No GPU'}; {processor_name()}\n\n{text}"
-    (arguments.output / "gpu.json").write_text(json.dumps({**about, **tables}, indent=1), "utf-8")
-    (arguments.output / "gpu.md").write_text(text, "utf-8")
+    minutes = arguments.minutes or (inf if arguments.full else _SHORT_MINUTES)
+    device = device_name()
+    if device:
+        check(device, arguments.full)
+
+    tables: dict[str, Rows] = defaultdict(list)
+    cases = cases_of(arguments)
+    for number, case in enumerate(cases):
+        if number and monotonic() - started + _LONGEST_CASE > 60 * minutes:
+            tables["left out for lack of time"] = [later._asdict() for later in cases[number:]]
+            break
+        print(f"{monotonic() - started:4.0f} s: {case.workload} for {case.objective} on {case.instance}", flush=True)
+        for title, rows in (measured if device else compiled)(case, arguments).items():
+            tables[title] += [row for row in rows if row not in tables[title]]
+        write(tables, device, arguments.output)
+    text = write(tables, device, arguments.output)
     if device:
         plot([*tables["kernels"], *tables["replications"]], device, arguments.output / "gpu.png")
-    print(f"\n{text}\nWritten to {arguments.output}.")
+    print(f"\n{text}\nWritten to {arguments.output}, in {monotonic() - started:.0f} s.")
 
 
 def parser() -> argparse.ArgumentParser:
-    def size(text: str) -> tuple[int, int]:
-        n, m = map(int, text.split("x"))
-        return n, m
-
     options = argparse.ArgumentParser(description=__doc__)
-    sizes = [(20, 5), (100, 20), (400, 40), (800, 20), (800, 60)]
-    options.add_argument("--sizes", nargs="+", type=size, metavar="NxM", default=sizes)
-    options.add_argument("--batches", nargs="+", type=int, metavar="N", default=[1, 64, 4096, 65_536, 1_048_576])
-    options.add_argument("--replications", nargs="+", type=int, metavar="N", default=[128, 512, 2048])
+    options.add_argument("--full", action="store_true", help="every method and objective on five sizes, with no limit")
+    options.add_argument("--minutes", type=float, help=f"end within so many (default: {_SHORT_MINUTES})")
+    options.add_argument("--instances", nargs="+", metavar="NAME", help="every method on these")
+    options.add_argument("--objectives", nargs="+", choices=OBJECTIVES)
+    options.add_argument("--batches", nargs="+", type=int, metavar="N", help="default: up to one that fills the device")
+    options.add_argument("--replications", nargs="+", type=int, metavar="N", help="default: as many as run at once")
     options.add_argument("--seconds", type=float, default=5, help="for each set of replications")
     options.add_argument("--rounds", type=int, default=5)
-    options.add_argument("--objectives", nargs="+", choices=OBJECTIVES, default=list(OBJECTIVES))
-    without = options.add_argument_group("with no device")
-    without.add_argument("--architectures", nargs="+", type=int, choices=ARCHITECTURES, default=[80, 90, 120])
-    without.add_argument("--lanes", nargs="+", choices=("paired", "int32", "int64"), default=["paired"])
     options.add_argument("--output", type=Path, default=Path("results/gpu"), metavar="FOLDER")
+    without = options.add_argument_group("with no device")
+    without.add_argument("--architectures", nargs="+", type=int, choices=ARCHITECTURES, help="default: 90")
+    without.add_argument("--lanes", nargs="+", choices=("paired", "int32", "int64"), default=["paired"])
     return options
 
 
-def measured(arguments: argparse.Namespace, device: str) -> dict[str, Rows]:
+def cases_of(arguments: argparse.Namespace) -> list[Case]:
+    objectives = arguments.objectives or list(OBJECTIVES)
+    if arguments.instances:
+        cases = [Case(*each) for each in product(WORKLOADS, arguments.instances, objectives)]
+    elif arguments.full:
+        cases = SHORT + [Case(*each) for each in product(WORKLOADS, _ALL_INSTANCES, objectives)]
+    else:
+        cases = SHORT
+    return [case for case in dict.fromkeys(cases) if case.objective in objectives]
+
+
+def device_name() -> str | None:
+    if devices.is_simulated():
+        sys.exit("There is no GPU: NUMBA_ENABLE_CUDASIM is set, and the simulator is neither timed nor compiled for.")
+    try:
+        return choice.gpu().card.name
+    except BackendError as error:
+        if devices.cards():
+            sys.exit(str(error))
+        print(f"There is no GPU to time, so nothing below is a timing. {error}", flush=True)
+    if not devices.version_of("numba-cuda"):
+        sys.exit(f"The kernels cannot be compiled either. {devices.installation()}")
+    return None
+
+
+def check(device: str, is_full: bool) -> None:
+    """Against the plain reference. Each case then compares its own answers with the CPU's, before it is timed."""
     print(f"Checking the {device} against the reference.", flush=True)
-    if wrong := disagreements("gpu"):
+    wrong = checkup.disagreements_on(load(_CHECKED_INSTANCE), "gpu")
+    if is_full:
+        wrong += checkup.disagreements("gpu")
+    if wrong:
         sys.exit(f"The GPU gives wrong answers, so it is not timed: {'; '.join(wrong)}.")
-    kernels, replications = [], []
-    for objective, (n, m) in product(arguments.objectives, arguments.sizes):
-        print(f"Timing {objective} at {n}×{m}.", flush=True)
-        instance = gpu_timing.instance_of(n, m)
-        for kernel, count in product(gpu_timing.KERNELS, arguments.batches):
-            kernels.append(gpu_timing.time_kernel(kernel, instance, objective, count, arguments.rounds))
-        replications += gpu_timing.time_replications(instance, objective, arguments.replications, arguments.seconds)
-    return {"kernels": [row for row in kernels if row], "replications": replications}
 
 
-def compiled(arguments: argparse.Namespace) -> dict[str, Rows]:
+def measured(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
+    instance = gpu_timing.with_due_dates(load(case.instance))
+    if case.workload == "igq2":
+        at_once = choice.gpu().card.replications
+        counts = arguments.replications or ([at_once // 16, at_once // 4, at_once] if arguments.full else [at_once])
+        return {"replications": gpu_timing.time_replications(instance, case.objective, counts, arguments.seconds)}
+    return {
+        "kernels": gpu_timing.time_batches(case.workload, instance, case.objective, arguments.batches, arguments.rounds)
+    }
+
+
+def compiled(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
     from benchmarks import gpu_code, gpu_model
 
-    sizes, architectures, objectives = arguments.sizes, arguments.architectures, arguments.objectives
+    instance = gpu_timing.with_due_dates(load(case.instance))
+    architectures = arguments.architectures or ([80, 90, 120] if arguments.full else [90])
+    subject = case.workload, instance, case.objective, architectures
     return {
-        "machine code": list(gpu_code.code_rows(sizes, architectures, arguments.lanes, objectives)),
-        "model": list(gpu_model.model_rows(sizes, architectures, objectives)),
+        "machine code": list(gpu_code.code_rows(*subject, arguments.lanes)),
+        "model": list(gpu_model.model_rows(*subject)),
     }
+
+
+def write(tables: dict[str, Rows], device: str | None, folder: Path) -> str:
+    about = {"format": 1, "blockshop": __version__, "device": device, "cpu": processor_name()}
+    text = "\n".join(f"## {title}\n\n{table(rows)}\n" for title, rows in tables.items() if rows)
+    text = f"# {device or 'No GPU'}; {processor_name()}\n\n{text}"
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "gpu.json").write_text(json.dumps({**about, **tables}, indent=1), "utf-8")
+    (folder / "gpu.md").write_text(text, "utf-8")
+    return text
 
 
 def table(rows: Rows) -> str:
@@ -106,7 +179,7 @@ def table(rows: Rows) -> str:
 def plot(rows: Rows, device: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    objectives, kernels = list(dict.fromkeys(row["objective"] for row in rows)), (*gpu_timing.KERNELS, "igq2")
+    objectives, kernels = list(dict.fromkeys(row["objective"] for row in rows)), WORKLOADS
     figure = Figure(figsize=(14, 1 + 3 * len(objectives)), layout="constrained")
     panels = figure.subplots(len(objectives), len(kernels), sharey=True, squeeze=False)
     for (objective, kernel), axes in zip(product(objectives, kernels), panels.flat, strict=True):
@@ -118,7 +191,7 @@ def plot(rows: Rows, device: str, path: Path) -> None:
         axes.set(title=f"{kernel}, {objective}", xscale="log", yscale="log")
         axes.set_xlabel("replications" if kernel == "igq2" else "batch")
     panels[0, 0].set_ylabel("times one CPU core")
-    panels[0, -1].legend(title="n×m")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), title="n×m", loc="outside right center")
     figure.suptitle(f"{device} against one core of {processor_name()}, with the batch on the device")
     figure.savefig(path, dpi=150)
 

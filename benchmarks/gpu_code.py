@@ -27,6 +27,12 @@ from blockshop.rules.requests import ROW_COUNT
 
 LIMITS = {"threads": 1024, "blocks": 2**31 - 1, "registers": 255, "shared": 48 * 1024, "local": 512 * 1024}
 TIMES = {"paired": 1, "int32": 10**5, "int64": 10**12}  # that lead to each kind of lane
+_KERNELS_OF = {  # parts of their names
+    "costs": ["copy_if_valid", "costs"],
+    "insertions": ["insertions"],
+    "best_moves": ["heads", "moves"],
+    "igq2": ["slice"],
+}
 
 
 class Launch(NamedTuple):
@@ -130,17 +136,17 @@ def output(tool: str, option: str, cubin: bytes) -> str:
 
 
 def code_rows(
-    sizes: list[tuple[int, int]], architectures: list[int], kinds_of_lane: list[str], objectives: list[str]
+    workload: str, instance: Instance, objective: str, architectures: list[int], kinds_of_lane: list[str]
 ) -> Iterator[dict[str, Any]]:
-    """The objectives that are sums share their kernels, so only the first of them is listed."""
-    sums = [objective for objective in objectives if objective != "makespan"]
-    compiled = [objective for objective in objectives if objective not in sums[1:]]
-    for objective, lanes, (n, m), architecture in product(compiled, kinds_of_lane, sizes, architectures):
+    """For the kernels of one method of the evaluator, or of replications."""
+    n, m = instance.times.shape
+    for lanes, architecture in product(kinds_of_lane, architectures):
         for name, launch in launches(n, m, lanes, architecture=architecture, objective=objective).items():
-            code = code_of(launch, architecture)
-            where = {"kernel": name, "lanes": kind_of_lane(launch), "size": f"{n}×{m}"}
-            per_move = per_move_and_machine(launch, code) if name == "best_moves" else None
-            yield {**where, "architecture": f"sm_{architecture}", **code._asdict(), "a move and machine": per_move}
+            if any(part in name for part in _KERNELS_OF[workload]):
+                code = code_of(launch, architecture)
+                where = {"kernel": name, "lanes": kind_of_lane(launch), "size": f"{n}×{m}"}
+                per_move = per_move_and_machine(launch, code) if name == "best_moves" else None
+                yield {**where, "architecture": f"sm_{architecture}", **code._asdict(), "a move and machine": per_move}
 
 
 def table_of(work: Any) -> Any:

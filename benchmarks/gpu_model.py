@@ -6,14 +6,12 @@ the model takes the longest.
 """
 
 from collections.abc import Iterator
-from itertools import product
 from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.gpu_code import Launch, code_of, table_of
-from benchmarks.gpu_timing import instance_of
 from blockshop import Instance, solve
 from blockshop.gpu import devices, driver
 from blockshop.gpu.architectures import architecture_of
@@ -167,16 +165,18 @@ def row_of(counts: list[Counts], units: int) -> dict[str, Any]:
     }
 
 
-def model_rows(
-    sizes: list[tuple[int, int]], architectures: list[int], objectives: list[str]
-) -> Iterator[dict[str, Any]]:
-    """Sizes that would take the emulator too long are left out."""
-    workloads = [("moves of best_moves", evaluate_moves, 2 * _CELLS), ("iterations of igq2", iterate, _CELLS // 3)]
-    for (unit, workload, most_cells), objective, (n, m) in product(workloads, objectives, sizes):
-        instance = instance_of(n, m)
-        if neighbourhood_cells(Problem.of(instance, objective)) > most_cells:
-            continue
-        for device in (Profiler(number) for number in architectures if number in CARDS):
-            units = workload(device, instance, objective)
-            where = {"of": unit, "objective": objective, "size": f"{n}×{m}", "card": device.card.name}
-            yield where | row_of(device.counts, units)
+def model_rows(workload: str, instance: Instance, objective: str, architectures: list[int]) -> Iterator[dict[str, Any]]:
+    """There are none for the other methods, nor for sizes that would take the emulator too long."""
+    workloads = {
+        "best_moves": ("moves of best_moves", evaluate_moves, 2 * _CELLS),
+        "igq2": ("iterations of igq2", iterate, _CELLS // 3),
+    }
+    if workload not in workloads:
+        return
+    unit, emulate, most_cells = workloads[workload]
+    if neighbourhood_cells(Problem.of(instance, objective)) > most_cells:
+        return
+    for device in (Profiler(number) for number in architectures if number in CARDS):
+        units = emulate(device, instance, objective)
+        where = {"of": unit, "objective": objective, "size": f"{instance.n}×{instance.m}", "card": device.card.name}
+        yield where | row_of(device.counts, units)

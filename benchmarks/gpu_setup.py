@@ -11,7 +11,7 @@ from pathlib import Path
 
 from blockshop.gpu import devices
 
-NEEDED = ("filelock", "matplotlib", "numba", "numpy", "platformdirs", "nvidia-cuda-", "pytest")
+NEEDED = ("matplotlib", "numba", "numpy", "nvidia-cuda-", "pytest")
 
 
 def requirements(cuda: str | None) -> list[str]:

@@ -8,17 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from blockshop import Evaluator, Instance, generate, replicate, solve
+from blockshop import Evaluator, Instance, evaluate, replicate, solve
 from blockshop.evaluator import choice
 
 KERNELS = ("costs", "insertions", "best_moves")
 MOST_JOBS = 2**26  # in a batch
 MOST_CELLS = 2**40
+BATCHES = [16**power for power in range(6)]
+FULL_SECONDS = 0.02  # a call that takes so long has filled the device
 CPU_CELLS = 2**30  # the CPU is timed on the start of a batch that has more
 
 
-def instance_of(n: int, m: int) -> Instance:
-    return generate(n, m, seed=1, tardiness_factor=0.4, due_range=0.6)
+def with_due_dates(instance: Instance) -> Instance:
+    """They lie between 30% and 90% of the makespan of the jobs as they stand."""
+    makespan = evaluate(instance, range(instance.n)).makespan
+    due = np.random.default_rng(0).integers(0.3 * makespan, 0.9 * makespan, instance.n)
+    return Instance(instance.times, name=instance.name, due=due)
 
 
 def on_device(work: Callable[[], object], rounds: int) -> float:
@@ -41,6 +46,19 @@ def on_host(work: Callable[[], object], rounds: int) -> float:
         work()
         taken.append(perf_counter() - started)
     return statistics.median(taken[1:])
+
+
+def time_batches(
+    kernel: str, instance: Instance, objective: str, counts: list[int] | None, rounds: int
+) -> list[dict[str, Any]]:
+    """Without `counts`, ever larger batches until one fills the device."""
+    rows = []
+    for count in counts or BATCHES:
+        if row := time_kernel(kernel, instance, objective, count, rounds):
+            rows.append(row)
+            if not counts and count > 1 and row["device ms"] > 1000 * FULL_SECONDS:
+                break
+    return rows
 
 
 def time_kernel(kernel: str, instance: Instance, objective: str, count: int, rounds: int) -> dict[str, Any] | None:
@@ -82,10 +100,18 @@ def time_kernel(kernel: str, instance: Instance, objective: str, count: int, rou
     }
 
 
+def set_up_seconds(instance: Instance, objective: str, count: int, backend: str) -> float:
+    """What replications cost beyond their search: these only evaluate their start."""
+    options = {"algorithm": "igq2", "objective": objective, "iterations": 0, "parameters": {"first_search": "none"}}
+    return on_host(
+        partial(replicate, instance, replications=count, start=range(instance.n), backend=backend, **options), 3
+    )
+
+
 def time_replications(instance: Instance, objective: str, counts: list[int], seconds: float) -> list[dict[str, Any]]:
     """IGQ2's iterations a second, summed over replications from one local optimum, with all overheads."""
     options: dict[str, Any] = {"algorithm": "igq2", "objective": objective, "threads": 1}
-    options["start"] = solve(instance, iterations=10, time=60, backend="cpu", **options).sequence
+    options["start"] = solve(instance, iterations=10, time=seconds, backend="cpu", **options).sequence
 
     def rate(backend: str, count: int) -> float:
         solve(instance, iterations=1, time=seconds, backend=backend, **options)
@@ -103,6 +129,7 @@ def time_replications(instance: Instance, objective: str, counts: list[int], sec
             "iterations/s": gpu_rate,
             "one core, iterations/s": core_rate,
             "cores": gpu_rate / core_rate if core_rate else None,
+            "set-up s": set_up_seconds(instance, objective, count, "gpu"),
         }
         for count, gpu_rate in rates.items()
     ]

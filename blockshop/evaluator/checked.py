@@ -17,9 +17,15 @@ _TRIAL_SEQUENCES = 3
 
 
 class WrongAnswerError(BackendError):
-    def __init__(self, device: "Device", what: str) -> None:
-        super().__init__(
-            f"The {device.card.name} gives wrong answers: in a small trial, its {what} differ from the CPU's. "
+    """Its arguments are the name of the device, and what was compared."""
+
+    @property
+    def what(self) -> str:
+        return self.args[1]
+
+    def __str__(self) -> str:
+        return (
+            f"The {self.args[0]} gives wrong answers: in a small trial, its {self.what} differ from the CPU's. "
             "Try another version of the CUDA toolkit or another device, or use the CPU."
         )
 
@@ -55,4 +61,4 @@ class CheckedEvaluator:
         sizes = tuple(min(size, batch.shape[1]) for size in sizes)
         expected = getattr(cpu.BatchEvaluator(self._problem, threads=1), method)(*arrays, *sizes)
         if not np.array_equal(getattr(self._gpu, method)(*arrays, *sizes), expected):
-            raise WrongAnswerError(self._device, method)
+            raise WrongAnswerError(self._device.card.name, method)

@@ -200,5 +200,5 @@ def _try_device(device: "Device", tasks: list[Task], search: Trajectory) -> None
     fields = ["iterations", "random_state", "current_cost", "best_cost"]
     are_costs_equal = np.array_equal(found.runs[fields], expected.runs[fields])
     if not are_costs_equal or not np.array_equal(found.rows[:, BEST, : small.n], expected.rows[:, BEST, : small.n]):
-        raise WrongAnswerError(device, "replications")
+        raise WrongAnswerError(device.card.name, "replications")
     device.trusted.add(driver.variant)

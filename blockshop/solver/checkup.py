@@ -3,6 +3,7 @@
 import numpy as np
 
 from blockshop.evaluator import Evaluator
+from blockshop.evaluator.checked import WrongAnswerError
 from blockshop.instances import Instance, generate
 from blockshop.problem.reference import makespan
 from blockshop.solver.solving import replicate
@@ -15,14 +16,18 @@ _RUNS = {"algorithm": "igq2", "iterations": 5, "replications": 2, "trace": True}
 
 def disagreements(backend: str) -> list[str]:
     """Where the evaluator differs from the plain reference, and replications from those on the CPU."""
-    found = []
-    for n, m, longest in CASES:
-        instance = generate(n, m, longest=longest)
+    instances = [generate(n, m, longest=longest) for n, m, longest in CASES]
+    return [fault for instance in instances for fault in disagreements_on(instance, backend)]
+
+
+def disagreements_on(instance: Instance, backend: str) -> list[str]:
+    try:
         faults = _of_the_evaluator(instance, backend)
         if not faults and not _replications_agree(instance, backend):
             faults = ["replications"]
-        found += [f"{fault} at {n}×{m} with times up to {longest:,}" for fault in faults]
-    return found
+    except WrongAnswerError as error:
+        faults = [error.what]
+    return [f"{fault} at {instance.n}×{instance.m} with times up to {instance.times.max():,}" for fault in faults]
 
 
 def _of_the_evaluator(instance: Instance, backend: str) -> list[str]:
