@@ -3,14 +3,16 @@
 Those modules import the library inside `run`, so that `--help` is instant.
 """
 
+import logging
+import os
 import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 from typing import NoReturn
 
 from blockshop import __version__
-from blockshop.cli.streams import guarded_streams
 from blockshop.support.errors import BlockshopError
 from blockshop.support.text import printable, printable_lines
 
@@ -33,21 +35,40 @@ class _Parser(ArgumentParser):
         self.exit(2, f"{self.prog}: {printable(message)}. See `{self.prog} --help`.\n")
 
 
+class _PrintableFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable_lines(super().format(record))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
-    with guarded_streams():
+    """Run the command, and return its exit status. Notices go through the log, whose failure stops nothing."""
+    streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, TextIOWrapper)]
+    for stream in streams:
+        stream.reconfigure(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_PrintableFormatter())
+    log = logging.getLogger("blockshop")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
         try:
+            return _run(argv)
+        finally:
+            print(end="", flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has what it wants
+        return 141
+    except (BlockshopError, OSError) as error:  # such as standard output on a full disk
+        log.error("blockshop: %s", error)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        log.removeHandler(handler)
+        for stream in streams:
             try:
-                return _run(argv)
-            finally:
-                sys.stdout.flush()
-        except BlockshopError as error:
-            print(f"blockshop: {printable_lines(error)}", file=sys.stderr)
-            return 2
-        except KeyboardInterrupt:
-            return 130
-        except BrokenPipeError:  # the reader, such as `head`, has what it wants
-            return 141
+                stream.flush()
+            except OSError:  # Python would try again when it exits, and print a traceback
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -1,6 +1,7 @@
 """The flags that say where a schedule goes, and sending it there."""
 
 import json
+import logging
 import shutil
 import sys
 from argparse import ArgumentParser, Namespace
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from blockshop.instances import Instance
     from blockshop.problem.schedule import Schedule
     from blockshop.solver.result import Result
+
+log = logging.getLogger("blockshop.cli")
 
 
 def add_answer(parser: ArgumentParser) -> None:
@@ -61,7 +64,7 @@ def give_answer(arguments: Namespace, found: "Result | Schedule", trace: bool = 
         if arguments.json:
             print(json.dumps(summary.as_dict(answer, trace), default=summary.for_json), flush=True)
         else:
-            screen = shutil.get_terminal_size() if sys.stdout.isatty() else None
+            screen = shutil.get_terminal_size() if sys.stdout and sys.stdout.isatty() else None
             print(terminal.as_text(answer, screen), flush=True)
 
     def write(path: str) -> None:
@@ -69,10 +72,12 @@ def give_answer(arguments: Namespace, found: "Result | Schedule", trace: bool = 
             export.write(answer, path, trace)
         else:
             gantt.write(answer, path, arguments.colour_by)
-        print(f"Wrote {printable(path)}.", file=sys.stderr)
+        log.info("Wrote %s.", printable(path))
 
     paths = dict.fromkeys([*arguments.output, *arguments.gantt])
     write_all([show, *(partial(write, path) for path in paths)])
+    for warning in answer.changeovers_before_now():
+        log.warning(warning)
 
 
 def _start_date(arguments: Namespace, instance: "Instance") -> str | None:

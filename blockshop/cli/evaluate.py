@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 
 from blockshop.cli import options
 from blockshop.cli.answering import add_answer, check_answer, give_answer
-from blockshop.cli.past_changeovers import warn_of_changeovers_before_now
 from blockshop.cli.reading import add_instance, read_instance
 
 
@@ -29,4 +28,3 @@ def run(arguments: Namespace) -> None:
         solution = Solution.named(instance, arguments.sequence)
     schedule = evaluate(instance, solution)
     give_answer(arguments, schedule)
-    warn_of_changeovers_before_now(schedule)

@@ -15,7 +15,7 @@ from blockshop.support import clock
 @contextmanager
 def progress_line(instance: Instance, objective: Objective) -> Iterator[Callable[[Improvement], None] | None]:
     """Yields the function to tell of improvements, or None where standard error is no terminal."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield None
         return
     best: list[int | float] = []

@@ -55,7 +55,7 @@ def _add(arguments: Namespace, known: dict[str, "Record"]) -> None:
         raise InputError("--add needs the name of one benchmark, as in `blockshop records ta051 --add 3,1,2`.")
     instance = benchmark.instance()
     old = known.get(benchmark.name)
-    sequence = Solution.named(instance, arguments.add)
+    sequence = Solution.named(instance, arguments.add).sequence
     objective = arguments.objective
     cost = reference.cost(instance, sequence, objective)
     verdict = f"The sequence takes {cost}" if objective == "makespan" else f"The sequence has a flow time of {cost}"

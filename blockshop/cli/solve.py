@@ -1,11 +1,9 @@
 """Search for the sequence of least makespan, flow time or tardiness."""
 
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from blockshop.cli import options
-from blockshop.cli.answering import add_answer, check_answer, give_answer
-from blockshop.cli.past_changeovers import warn_of_changeovers_before_now
+from blockshop.cli.answering import add_answer, check_answer, give_answer, log
 from blockshop.cli.reading import add_instance, read_instance
 from blockshop.problem.objective import Objective
 from blockshop.solver.registry import ALGORITHMS
@@ -64,10 +62,9 @@ def run(arguments: Namespace) -> None:
             progress=progress,
         )
     give_answer(arguments, result, arguments.trace)
-    warn_of_changeovers_before_now(result.schedule)
     if result.stopped_by == "time" and arguments.time is None:
         longer = max(60, 10 * round(result.seconds))
-        print(f"The search took its default time. A longer one may do better: add --time {longer}.", file=sys.stderr)
+        log.info("The search took its default time. A longer one may do better: add --time %s.", longer)
 
 
 def _amount(text: str) -> float:

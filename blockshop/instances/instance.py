@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.instances.arguments import are_timedeltas, distinct_names, has_timedeltas, one_for_each, table_of_times
-from blockshop.instances.job import Job, piece_name
+from blockshop.instances.job import Amount, Job, piece_name
 from blockshop.instances.limits import MAX_JOBS, check_size
 from blockshop.instances.line import Line
 from blockshop.instances.ticks import NO_DEADLINE, common_ticks, exact_amounts
@@ -142,8 +142,8 @@ class Instance:
         """`given` has the keywords with a value for each job. All times are in the user's unit."""
         n = len(table)
         columns = {key: one_for_each(key, values, n, "job") for key, values in given.items() if values is not None}
-        times = {key: columns[key] for key in ("releases", "not_before", "due") if key in columns}
-        times = {"times": table, **times, **line.times()}
+        times = {"times": table} | line.times()
+        times |= {key: values for key, values in columns.items() if key in ("releases", "not_before", "due")}
         if "due" in times:
             is_open = np.array(
                 [date is None or (isinstance(date, float | np.floating) and date == inf) for date in times["due"]]
@@ -329,7 +329,7 @@ def table_in_user_unit(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[
 
 
 def _times_of_pieces(jobs: Sequence[Job]) -> NDArray[Any]:
-    rows = []
+    rows: list[Sequence[Amount]] = []
     repeats = []
     for job in jobs:
         alike = job.quantity

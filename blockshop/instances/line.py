@@ -130,7 +130,7 @@ class Line:
         results = {id(values): convert(place, values) for place, values in self.times().items()}
         if not results:
             return self
-        kept = {key: values for key, values in results.items() if values.any()}
+        kept: dict[int, Any] = {key: values for key, values in results.items() if values.any()}
         stations = [
             replace(station, **{name: kept.get(id(getattr(station, name))) for name in _TIMES})
             for station in self.stations

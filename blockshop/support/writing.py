@@ -39,9 +39,9 @@ def write_all(writers: Iterable[Callable[[], None]]) -> None:
     for write in writers:
         try:
             write()
-        except (BlockshopError, BrokenPipeError) as failure:
+        except (BlockshopError, OSError) as failure:
             failures.append(failure)
-    if messages := [str(failure) for failure in failures if isinstance(failure, BlockshopError)]:
+    if messages := [str(failure) for failure in failures if not isinstance(failure, BrokenPipeError)]:
         raise InputError(" ".join(messages))
     if failures:
         raise failures[0]

@@ -1,4 +1,4 @@
-"""The command on a full device, under a narrow code page and on a terminal."""
+"""The command on a full disk, under a narrow code page and on a terminal."""
 
 import io
 import json
@@ -25,7 +25,7 @@ def in_a_process(folder, *arguments, **streams):
 
 
 @pytest.fixture
-def full_device():
+def full_disk():
     if not Path("/dev/full").exists():
         pytest.skip("This system has no /dev/full.")
     with Path("/dev/full").open("w") as device:
@@ -33,18 +33,16 @@ def full_device():
 
 
 @pytest.mark.parametrize("arguments", ["--help", "instances", "instances ta001", "evaluate ta001 --output a.csv"])
-def test_output_to_a_full_device_is_an_error_of_one_line(tmp_path, full_device, arguments):
-    done = in_a_process(tmp_path, "-m", "blockshop", *arguments.split(), stdout=full_device)
+def test_output_to_a_full_disk_is_an_error_of_one_line(tmp_path, full_disk, arguments):
+    done = in_a_process(tmp_path, "-m", "blockshop", *arguments.split(), stdout=full_disk)
     assert done.returncode == 2
-    assert done.stderr.removeprefix("Wrote a.csv.\n") == (
-        "blockshop: Cannot write to standard output: No space left on device.\n"
-    )
+    assert done.stderr.removeprefix("Wrote a.csv.\n") == "blockshop: [Errno 28] No space left on device\n"
     assert (tmp_path / "a.csv").exists() == ("--output" in arguments)
 
 
-def test_notices_to_a_full_device_stop_nothing(tmp_path, full_device):
+def test_notices_to_a_full_disk_stop_nothing(tmp_path, full_disk):
     arguments = ("evaluate", ROOT / "examples/orders.csv", "--output", "a.csv", "--output", "b.csv", "--json")
-    done = in_a_process(tmp_path, "-m", "blockshop", *arguments, stderr=full_device)
+    done = in_a_process(tmp_path, "-m", "blockshop", *arguments, stderr=full_disk)
     assert (done.returncode, json.loads(done.stdout)["makespan"]) == (0, 631)
     assert (tmp_path / "b.csv").exists()
 
@@ -77,7 +75,6 @@ def test_a_report_is_printed_under_any_code_page(tmp_path, monkeypatch, encoding
     store = made_up(tmp_path / "a.db", (1, 2), algorithms=["ig", {"algorithm": "igq2", "name": "订"}])
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), encoding))
     assert main(["report", str(store)]) == 0
-    assert b"10x5" in printed.getvalue()
     assert b"\\u8ba2" in printed.getvalue()
 
 

@@ -1,10 +1,12 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from blockshop.problem.operations import Operations
 from blockshop.problem.schedule import Schedule, cost_of
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
+from blockshop.support.text import printable
 
 Amount = int | float  # of working time, in the user's unit
 
@@ -176,6 +179,24 @@ class Answer:
         if not self.instance.line.has_changeovers:
             return None
         return in_user_unit(self.instance, self.operations.changeover.sum())
+
+    def changeovers_before_now(self) -> Iterator[str]:
+        """A changeover begins when the job before has left, and in a new plan that may be past. This says where."""
+        instance = self.instance
+        if instance.now is None or not instance.line.has_changeovers:
+            return
+        starts = self.operations.ticks.start
+        position = int(starts[:, 0].searchsorted(ceil(instance.now / instance.unit)))  # of the first job to start
+        if position == instance.n:
+            return
+        order = order_labels(instance)[self.schedule.sequence[position]]
+        latest_begins = (starts[position] - self.operations.changeover[position]).tolist()
+        for station, begin in zip(machine_labels(instance), latest_begins, strict=True):
+            if (lead := instance.now - begin * instance.unit) > 0:
+                yield printable(
+                    f"The plan counts on the changeover for {order} at {station} having begun "
+                    f"{self.shown(float(lead))} before now. If it has not, that job waits there for as long."
+                )
 
     @cached_property
     def shares(self) -> list[Shares]:

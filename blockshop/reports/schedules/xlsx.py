@@ -1,25 +1,17 @@
-"""Tables as the sheets of an xlsx file that is ready to print.
+"""Tables as the sheets of an xlsx file that is ready to print."""
 
-openpyxl writes the workbook, its styles and each sheet's header. It is too slow for the cells of a large plan,
-so the other rows are made a column at a time and put into its sheets.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from io import BytesIO
-from itertools import count, repeat
+from itertools import count
+from tempfile import TemporaryDirectory
 from typing import Any
-from xml.sax.saxutils import escape
-from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 from numpy.typing import NDArray
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.pagebreak import Break
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 
 from blockshop.support.text import printable, printable_lines
 
@@ -33,12 +25,12 @@ LETTERS_A_WRAPPED_LINE = 70
 LINE_HEIGHT = 15  # points
 HIGHEST_ROW = 409  # points, that Excel allows
 SAMPLED_ROWS = 200  # that settle a column's width
-ROWS_AT_A_TIME = 10_000
 
 _DAY = np.timedelta64(1, "D")
 _DAY_ZERO = np.datetime64("1899-12-30")
 _FORMAT_OF_KIND = {"M": "yyyy-mm-dd h:mm:ss", "m": "[hh]:mm:ss"}
-_END_OF_ROWS = b"</sheetData>"
+_TEXT = {"align": "left", "indent": 1, "quote_prefix": True}  # which stays text when the cell is edited
+_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
 _NOT_IN_TITLES = str.maketrans("[]:*?/\\", "()-----")
 
 
@@ -54,65 +46,66 @@ class Sheet:
     has_filter: bool = False
     wraps_text: bool = False
 
-    def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
-
     def format_of(self, column: str) -> str:
         return self.formats.get(column) or _FORMAT_OF_KIND.get(self.columns[column].dtype.kind, "General")
 
 
-@dataclass
-class _Styles:
-    """The numbers by which a sheet's cells refer to their styles."""
-
-    text: int
-    numbers: list[int]  # for each column
-
-
 def xlsx(sheets: Sequence[Sheet]) -> bytes:
     """A title is changed where a workbook does not allow it, or has it already."""
-    book = Workbook(write_only=True)
-    skeleton = BytesIO()
-    try:
-        styles = [_add_empty_sheet(book, sheet) for sheet in sheets]
-        book.save(skeleton)
-    except OSError as error:
-        raise OSError(error.errno, f"{error.strerror}, in the folder for temporary files") from error
-    paths = [worksheet.path.lstrip("/") for worksheet in book.worksheets]
-    rows = dict(zip(paths, map(_rows, sheets, styles), strict=True))
-
     content = BytesIO()
-    with ZipFile(skeleton) as empty, ZipFile(content, "w", ZIP_DEFLATED, compresslevel=2) as filled:
-        for path in empty.namelist():
-            before, end_of_rows, after = empty.read(path).partition(_END_OF_ROWS)
-            with filled.open(path, "w") as part:
-                part.write(before)
-                for some_rows in rows.get(path, ()):
-                    part.write(some_rows.encode())
-                part.write(end_of_rows + after)
+    try:
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            book = Workbook(content, _OPTIONS | {"tmpdir": folder})
+            for sheet in sheets:
+                _add_sheet(book, sheet)
+            book.close()
+    except (OSError, FileCreateError) as error:
+        cause = error if isinstance(error, OSError) else error.args[0]
+        raise OSError(cause.errno, f"{cause.strerror}, in the folder for temporary files") from error
     return content.getvalue()
 
 
-def _add_empty_sheet(book: Any, sheet: Sheet) -> _Styles:
-    worksheet = book.create_sheet(_free_title(sheet.title, book.sheetnames))
+def _add_sheet(book: Workbook, sheet: Sheet) -> None:
+    worksheet = book.add_worksheet(_free_title(sheet.title, list(book.sheetnames)))
     widths = [_width(sheet, column) for column in sheet.columns]
-    for index, width in enumerate(widths, 1):
-        worksheet.column_dimensions[get_column_letter(index)].width = width
-    worksheet.freeze_panes = "A2"
+    for column, (name, values) in enumerate(sheet.columns.items()):
+        worksheet.set_column(column, column, widths[column])
+        is_text = len(values) == 0 or isinstance(values[0], str)
+        side = {} if is_text else {"align": "right", "indent": 0}
+        _write_text(worksheet, 0, column, printable(name, 200), book.add_format(_TEXT | side | {"bold": True}))
+
+    text_style = book.add_format(_TEXT | ({"text_wrap": True, "valign": "top"} if sheet.wraps_text else {}))
+    number_styles = [book.add_format({"num_format": sheet.format_of(column)}) for column in sheet.columns]
+    row = 0
+    for row, cells in enumerate(zip(*map(_cells, sheet.columns.values()), strict=True), 1):
+        if sheet.wraps_text:  # not every spreadsheet fits a row's height by itself
+            lines = 1 + max(len(str(cell)) for cell in cells) // LETTERS_A_WRAPPED_LINE
+            worksheet.set_row(row, min(lines * LINE_HEIGHT, HIGHEST_ROW))
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                _write_text(worksheet, row, column, printable_lines(cell)[:LONGEST_TEXT], text_style)
+            elif cell is not None and cell == cell:  # which is false of NaN alone
+                worksheet.write_number(row, column, cell, number_styles[column])
+
+    worksheet.freeze_panes(1, 0)
     if sheet.has_filter:
-        worksheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(sheet) + 1}"
+        worksheet.autofilter(0, 0, row, len(widths) - 1)
     _set_up_pages(worksheet, sheet, is_wide=sum(widths) > WIDEST_UPRIGHT_PAGE)
-    try:
-        worksheet.append([_heading(worksheet, name, values) for name, values in sheet.columns.items()])
-        worksheet.close()
-    except BaseException:
-        with suppress(Exception):
-            worksheet.close()  # ends the generators that write it, which would else print tracebacks at exit
-        raise
-    numbers = [_cell(worksheet, number_format=sheet.format_of(column)).style_id for column in sheet.columns]
-    wrapping = {"wrap_text": True, "vertical": "top"} if sheet.wraps_text else {}
-    alignment = Alignment(horizontal="left", indent=1, **wrapping)
-    return _Styles(_cell(worksheet, quotePrefix=True, alignment=alignment).style_id, numbers)
+    worksheet._opt_close()  # or each of 1,000 stations would hold a temporary file open. `close` opens it again
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    """A spreadsheet counts moments and durations in days."""
+    if values.dtype.kind == "M":
+        values = values - _DAY_ZERO
+    return (values / _DAY if values.dtype.kind == "m" else values).tolist()
+
+
+def _write_text(worksheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # `write_string` would take it for XML
+        worksheet.write_rich_string(row, column, "<", "r", text[2:], style)
+    else:
+        worksheet.write_string(row, column, text, style)
 
 
 def _free_title(wanted: str, taken: list[str]) -> str:
@@ -140,75 +133,14 @@ def _width(sheet: Sheet, column: str) -> int:
 
 
 def _set_up_pages(worksheet: Any, sheet: Sheet, is_wide: bool) -> None:
-    worksheet.print_title_rows = "1:1"
-    worksheet.print_options.gridLines = True
-    worksheet.sheet_properties.pageSetUpPr.fitToPage = True
-    worksheet.page_margins.left = worksheet.page_margins.right = SIDE_MARGIN
-    worksheet.page_setup.fitToHeight = 0
-    worksheet.page_setup.orientation = "landscape" if is_wide else "portrait"
-    worksheet.oddHeader.left.text = printable(sheet.heading or sheet.title, 100).replace("&", "&&")  # & begins a code
-    worksheet.oddHeader.left.font = "Calibri,Bold"
-    worksheet.oddHeader.left.size = 14
-    worksheet.oddFooter.right.text = "&P"
-    for row in sheet.new_pages:
-        worksheet.row_breaks.append(Break(id=row + 1))
-
-
-def _heading(worksheet: Any, name: str, values: NDArray[Any]) -> Any:
-    """It stands on the side on which its column's values do."""
-    is_text = len(values) == 0 or isinstance(values[0], str)
-    return _cell(
-        worksheet,
-        value=printable(name, 200),
-        data_type="s",
-        quotePrefix=True,
-        font=Font(name="Calibri", size=11, bold=True),
-        alignment=Alignment(horizontal="left" if is_text else "right", indent=int(is_text)),
-    )
-
-
-def _cell(worksheet: Any, **attributes: Any) -> Any:
-    cell = WriteOnlyCell(worksheet)
-    for name, value in attributes.items():
-        setattr(cell, name, value)
-    return cell
-
-
-def _rows(sheet: Sheet, styles: _Styles) -> Iterator[str]:
-    """The XML of the rows below the header, in parts."""
-    for first in range(0, len(sheet), ROWS_AT_A_TIME):
-        last = min(first + ROWS_AT_A_TIME, len(sheet))
-        numbers = [str(index + 2) for index in range(first, last)]
-        heights = [_height(sheet, row) for row in range(first, last)] if sheet.wraps_text else repeat("")
-        columns = [[f'<row r="{number}"{height}>' for number, height in zip(numbers, heights, strict=False)]]
-        for index, values in enumerate(sheet.columns.values()):
-            letter = get_column_letter(index + 1)
-            contents = _contents(values[first:last], styles.numbers[index], styles.text)
-            columns.append([f'<c r="{letter}{number}" {rest}' for number, rest in zip(numbers, contents, strict=True)])
-        yield "</row>".join(map("".join, zip(*columns, strict=True))) + "</row>"
-
-
-def _height(sheet: Sheet, row: int) -> str:
-    """The attributes of a row of wrapped text, since not every spreadsheet fits its height by itself."""
-    lines = 1 + max(len(str(values[row])) for values in sheet.columns.values()) // LETTERS_A_WRAPPED_LINE
-    return f' ht="{min(lines * LINE_HEIGHT, HIGHEST_ROW)}" customHeight="1"'
-
-
-def _contents(values: NDArray[Any], number_style: int, text_style: int) -> Iterator[str]:
-    """For each value, what follows a cell's address in its XML."""
-
-    def content(value: Any) -> str:
-        if isinstance(value, str):
-            text = escape(printable_lines(value)[:LONGEST_TEXT])
-            return f's="{text_style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
-        if value is None or value != value:  # which holds of NaN alone
-            return "/>"
-        return f's="{number_style}"><v>{str(value).removesuffix(".0")}</v></c>'
-
-    if values.dtype.kind == "M":
-        values = values - _DAY_ZERO
-    if values.dtype.kind == "m":
-        values = values / _DAY
-    listed = values.tolist()
-    known = {value: content(value) for value in set(listed)}
-    return map(known.__getitem__, listed)
+    heading = printable(sheet.heading or sheet.title, 80).replace("&", "&&")  # & begins a code
+    heading = re.sub(r"&(?=[G\[])", "&\N{ZERO WIDTH SPACE}", heading)  # XlsxWriter would look for a picture in P&&G
+    worksheet.set_header(f'&L&14&"Calibri,Bold"{heading}')
+    worksheet.set_footer("&R&P")
+    worksheet.repeat_rows(0)
+    worksheet.hide_gridlines(0)  # which prints them
+    worksheet.set_margins(left=SIDE_MARGIN, right=SIDE_MARGIN)
+    worksheet.fit_to_pages(1, 0)
+    worksheet.set_h_pagebreaks([row + 1 for row in sheet.new_pages])
+    if is_wide:
+        worksheet.set_landscape()

@@ -76,7 +76,29 @@ def test_a_carried_column_takes_the_place_of_no_other_and_stays_text():
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
 
 
-def test_rows_that_are_written_in_parts_are_all_there(monkeypatch):
-    monkeypatch.setattr("blockshop.reports.schedules.xlsx.ROWS_AT_A_TIME", 7)
+def test_the_operations_are_those_of_the_frame():
     plan = evaluate(Instance(np.arange(30).reshape(10, 3) / 4), range(10))
     assert list(book_of(plan)["Operations"].values)[1:] == list(plan.to_frame().itertuples(index=False))
+
+
+def test_names_that_look_like_markup_links_or_codes_stay_text():
+    names = ["<r><t>&</t></r>", "https://example.org", "{=1+1}"]
+    book = book_of(evaluate(Instance([[1]] * 3, jobs=names, machines=["P&G"]), range(3)))
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in book["P&G"]["B"][1:]] == [
+        (name, "s", None) for name in names
+    ]
+    assert book["P&G"].oddHeader.left.text.replace("\u200b", "") == "P&&G"
+
+
+def test_many_stations_need_few_open_files():
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    plan = evaluate(Instance([[1] * 100]), [0])
+    with open(__file__) as file:  # noqa: PTH123
+        first_free = file.fileno()
+    resource.setrlimit(resource.RLIMIT_NOFILE, (first_free + 50, limits[1]))
+    try:
+        save(plan, "a.xlsx")
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert len(load_workbook("a.xlsx", read_only=True).sheetnames) == 104
