@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from blockshop.evaluator import Evaluator
     from blockshop.instances import Instance, generate
-    from blockshop.orchestration.frames import read_runs
+    from blockshop.orchestration.store.frames import read_runs
     from blockshop.orchestration.sweeping import sweep
     from blockshop.planning.loading import load
     from blockshop.problem.schedule import Schedule, evaluate
@@ -47,7 +47,7 @@ _HOMES = {
     "planning.loading": ("load",),
     "problem.schedule": ("Schedule", "evaluate"),
     "orchestration.sweeping": ("sweep",),
-    "orchestration.frames": ("read_runs",),
+    "orchestration.store.frames": ("read_runs",),
     "evaluator": ("Evaluator",),
     "solver.result": ("Result",),
     "solver.solving": ("replicate", "solve"),

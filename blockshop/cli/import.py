@@ -18,8 +18,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.orchestration.importing import import_runs
-    from blockshop.orchestration.store import writing
+    from blockshop.orchestration.store.importing import import_runs
+    from blockshop.orchestration.store.store import writing
 
     for name in options_on(Topic.JOBS, Topic.LINE):
         if getattr(arguments, name) not in (None, True) and not arguments.instances:

@@ -12,7 +12,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.orchestration.store import pooled, writing
+    from blockshop.orchestration.store.store import pooled, writing
 
     with pooled(arguments.shards) as shards, writing(arguments.store) as store:
         new, total = store.absorb(shards, "The shards")

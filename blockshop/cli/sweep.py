@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from blockshop.cli import options, reading
 
 if TYPE_CHECKING:
-    from blockshop.orchestration.dispatch import Progress
+    from blockshop.orchestration.executors.dispatch import Progress
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -15,13 +15,14 @@ from typing import Any
 from blockshop.files.options import Changeover
 from blockshop.gpu import devices
 from blockshop.instances import Instance
-from blockshop.orchestration import planning, ray_session
-from blockshop.orchestration.backlog import Backlog, BoundBacklog, RunBacklog, Warnings
-from blockshop.orchestration.dispatch import Dispatcher, Progress
-from blockshop.orchestration.executor import Executor, Resources
-from blockshop.orchestration.local import LocalExecutor
+from blockshop.orchestration import planning
+from blockshop.orchestration.executors import ray_session
+from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, RunBacklog, Warnings
+from blockshop.orchestration.executors.dispatch import Dispatcher, Progress
+from blockshop.orchestration.executors.executor import Executor, Resources
+from blockshop.orchestration.executors.local import LocalExecutor
 from blockshop.orchestration.plan import Series, Shard, instances_by_objective
-from blockshop.orchestration.store import Store, pooled, writing
+from blockshop.orchestration.store.store import Store, pooled, writing
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
 

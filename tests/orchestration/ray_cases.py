@@ -18,8 +18,8 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration.ray_session import isolation, on_cluster
-from blockshop.orchestration.work import WorkerRole
+from blockshop.orchestration.executors.ray_session import isolation, on_cluster
+from blockshop.orchestration.executors.work import WorkerRole
 from tests.orchestration.support import OWN, PROJECT, ROOT, Gate, alive, driver, outcomes, query, until, write_project
 
 BREAK_GPUS = """
@@ -168,7 +168,7 @@ class TestCluster:
                 add_nodes(cluster)
 
         patience = time.monotonic() + 120
-        monkeypatch.setattr("blockshop.orchestration.pool.NOTICE_SECONDS", 0.5)
+        monkeypatch.setattr("blockshop.orchestration.executors.pool.NOTICE_SECONDS", 0.5)
         study = {"instances": "ta001", "algorithms": "neh", "ray": cluster.address}
         assert blockshop.sweep(tmp_path / "a.db", **study, progress=scale_up).finished == 1
 
@@ -185,7 +185,7 @@ class TestCluster:
             assert taken[-1].wait(60)
         until(lambda: not joined.available_resources().get("CPU"))
         patience = time.monotonic() + 100  # less than a worker has to begin
-        monkeypatch.setattr("blockshop.orchestration.pool.NOTICE_SECONDS", 0.5)
+        monkeypatch.setattr("blockshop.orchestration.executors.pool.NOTICE_SECONDS", 0.5)
         study = {"instances": "ta001", "algorithms": "neh", "ray": True, "workers": 1}
         assert blockshop.sweep(tmp_path / "a.db", **study, progress=free_the_last_node).finished == 1
         until(lambda: joined.available_resources().get("CPU") == 2 and not demands())

@@ -11,9 +11,10 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration import deadline, worker
+from blockshop.orchestration import deadline
+from blockshop.orchestration.executors import worker
+from blockshop.orchestration.executors.work import AttemptResult, BoundWork
 from blockshop.orchestration.stopwatch import timing
-from blockshop.orchestration.work import AttemptResult, BoundWork
 from blockshop.support import clock
 from tests.orchestration.support import Gate, alive, driver, query, stored, until
 
@@ -56,7 +57,7 @@ def test_the_run_of_a_killed_or_suspended_worker_is_redone(tmp_path):
 
 
 def test_workers_that_cannot_start_end_the_sweep_with_the_reason(tmp_path, monkeypatch):
-    monkeypatch.setattr("blockshop.orchestration.pool.__version__", "0.0.0")
+    monkeypatch.setattr("blockshop.orchestration.executors.pool.__version__", "0.0.0")
     with pytest.raises(blockshop.BackendError, match=r"cannot start .* the driver has 0\.0\.0"):
         blockshop.sweep(tmp_path / "a.db", instances="ta001", algorithms="neh")
 

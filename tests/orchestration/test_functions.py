@@ -189,7 +189,7 @@ def test_with_no_time_limit_the_slow_run_is_named(tmp_path, monkeypatch, caplog)
         if "is slow" in caplog.text:
             Path(tmp_path, "open").touch()
 
-    monkeypatch.setattr("blockshop.orchestration.dispatch.SLOW_SECONDS", 1)
+    monkeypatch.setattr("blockshop.orchestration.executors.dispatch.SLOW_SECONDS", 1)
     gated = {"name": "mine", "algorithm": f"{OWN}:gated", "parameters": {"gate": str(tmp_path)}}
     blockshop.sweep(
         tmp_path / "a.db", instances="VFR10_5_1", algorithms=[gated], iterations=1, progress=open_once_named

@@ -11,12 +11,13 @@ import pytest
 
 import blockshop
 from blockshop.evaluator import choice
-from blockshop.orchestration import performing, sweeping, worker
-from blockshop.orchestration.backlog import RunBacklog, Warnings
+from blockshop.orchestration import sweeping
+from blockshop.orchestration.executors import performing, worker
+from blockshop.orchestration.executors.backlog import RunBacklog, Warnings
+from blockshop.orchestration.executors.work import AttemptResult
 from blockshop.orchestration.plan import Shard
 from blockshop.orchestration.planning import make_plan
-from blockshop.orchestration.store import pooled
-from blockshop.orchestration.work import AttemptResult
+from blockshop.orchestration.store.store import pooled
 from tests.orchestration.support import OWN, ROOT, query, shared_library
 
 STUDY = {"instances": "VFR[12]0_5_[1-5]", "algorithms": "ig", "replications": 10, "iterations": 2, "backend": "gpu"}

@@ -10,7 +10,7 @@ import pytest
 
 import blockshop
 from blockshop.orchestration.planning import make_plan
-from blockshop.orchestration.store import pooled
+from blockshop.orchestration.store.store import pooled
 from tests.orchestration.support import PROJECT, query, write_project
 
 STUDY = {"instances": "VFR10_5_1", "algorithms": "search.py:search", "iterations": 1, "workers": 1}

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 import blockshop
-from blockshop.orchestration import database, schema
+from blockshop.orchestration.store import database, schema
 from tests.orchestration.support import ROOT, outcomes, query
 
 RELEASED = ROOT / "tests/release/0.1.0/store.db"
@@ -18,7 +18,8 @@ TABLES = ("instances", "algorithms", "plan", "runs", "bounds", "failures")
 # Dies just before the statement with this number. With so small a cache, the file has been written to by then.
 KILLED_WRITER = """
 import os, signal, sys
-from blockshop.orchestration import database, migration
+from blockshop.orchestration.store import migration
+from blockshop.orchestration.store import database
 
 def migrate(connection, migrate=migration.migrate, statements=iter(range(int(sys.argv[2]), -1, -1))):
     connection.execute("PRAGMA cache_size = 1")

@@ -5,10 +5,10 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration.backlog import RunBacklog, Warnings
+from blockshop.orchestration.executors.backlog import RunBacklog, Warnings
 from blockshop.orchestration.plan import Shard
 from blockshop.orchestration.planning import make_plan, read_study
-from blockshop.orchestration.store import pooled
+from blockshop.orchestration.store.store import pooled
 from tests.orchestration.support import OWN, ROOT
 
 

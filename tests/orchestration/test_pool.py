@@ -6,9 +6,10 @@ from contextlib import nullcontext
 import pytest
 
 import blockshop
-from blockshop.orchestration import pool, sweeping
-from blockshop.orchestration.executor import Node, Resources
-from blockshop.orchestration.local import LocalExecutor
+from blockshop.orchestration import sweeping
+from blockshop.orchestration.executors import pool
+from blockshop.orchestration.executors.executor import Node, Resources
+from blockshop.orchestration.executors.local import LocalExecutor
 
 NEH = {"instances": "ta001", "algorithms": "neh", "workers": 1}
 

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 from blockshop import __version__
 from blockshop.instances.labels import job_labels
-from blockshop.orchestration.frames import with_deviations
 from blockshop.orchestration.plan import StoredInstance
+from blockshop.orchestration.store.frames import with_deviations
 from blockshop.reports.study import effects, findings, latex, notes, tables
 from blockshop.reports.study.study import Group, Study
 from blockshop.reports.study.table import Table, html

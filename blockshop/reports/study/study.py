@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.deviations import rdi, rpd
-from blockshop.orchestration.frames import Tables, read_tables
-from blockshop.orchestration.references import SWEEP, Reference, published, read_reference
 from blockshop.orchestration.solvers import traits_of
+from blockshop.orchestration.store.deviations import rdi, rpd
+from blockshop.orchestration.store.frames import Tables, read_tables
+from blockshop.orchestration.store.references import SWEEP, Reference, published, read_reference
 from blockshop.problem.objective import OBJECTIVES
 from blockshop.reports.study import statistics
 from blockshop.reports.study.traces import Traces

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from blockshop.orchestration.deviations import rpd
+from blockshop.orchestration.store.deviations import rpd
 from blockshop.reports.study import statistics
 from blockshop.reports.study.study import Group
 from blockshop.reports.study.table import Best, Cell, Table, count, exact, least_in_bold, number, p_value

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from blockshop.instances import benchmarks
 from blockshop.orchestration.planning import make_plan
-from blockshop.orchestration.store import writing
+from blockshop.orchestration.store.store import writing
 
 
 def store_with(path, algorithms, deviations, instances="VFR10_5_*"):

@@ -8,7 +8,7 @@ import pytest
 
 import blockshop
 from blockshop.orchestration.planning import make_plan
-from blockshop.orchestration.store import writing
+from blockshop.orchestration.store.store import writing
 from blockshop.reports.study.document import Document
 from blockshop.reports.study.study import Study
 

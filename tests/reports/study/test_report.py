@@ -14,7 +14,7 @@ from benchmarks import replication
 from blockshop.cli import main
 from blockshop.instances import benchmarks
 from blockshop.orchestration.planning import make_plan
-from blockshop.orchestration.store import writing
+from blockshop.orchestration.store.store import writing
 from blockshop.reports.study.document import Document
 from blockshop.reports.study.study import Study
 

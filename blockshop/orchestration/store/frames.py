@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from blockshop.orchestration import deviations
-from blockshop.orchestration.references import Reference, read_reference
-from blockshop.orchestration.store import pooled
+from blockshop.orchestration.store import deviations
+from blockshop.orchestration.store.references import Reference, read_reference
+from blockshop.orchestration.store.store import pooled
 from blockshop.support.errors import InputError
 
 _IS_OF_A_BOUND = "(replication = 0 OR algorithm = '(bound)')"  # the latter in a store of release 0.1.0

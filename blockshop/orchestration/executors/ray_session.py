@@ -12,10 +12,10 @@ from pathlib import Path
 from secrets import token_hex
 from tempfile import TemporaryDirectory
 
-from blockshop.orchestration import ray_internals
-from blockshop.orchestration.executor import Resources
+from blockshop.orchestration.executors import ray_internals
+from blockshop.orchestration.executors.executor import Resources
+from blockshop.orchestration.executors.ray_executor import RayExecutor
 from blockshop.orchestration.processes import Watchdog
-from blockshop.orchestration.ray_executor import RayExecutor
 from blockshop.support.errors import BackendError, InputError
 
 

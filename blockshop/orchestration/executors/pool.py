@@ -10,9 +10,9 @@ from time import monotonic
 from typing import Any, Literal
 
 from blockshop import __version__
-from blockshop.orchestration.executor import Executor, Node, WorkerHandle
-from blockshop.orchestration.work import WorkerRole
-from blockshop.orchestration.worker import Identity
+from blockshop.orchestration.executors.executor import Executor, Node, WorkerHandle
+from blockshop.orchestration.executors.work import WorkerRole
+from blockshop.orchestration.executors.worker import Identity
 from blockshop.support.errors import BackendError
 
 START_ATTEMPTS = 3  # on a node, or on a GPU

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from blockshop.instances import benchmarks, serial
-from blockshop.orchestration import schema
+from blockshop.orchestration.store import schema
 from blockshop.problem.objective import OBJECTIVES
 
 _STORAGE_CLASSES = {

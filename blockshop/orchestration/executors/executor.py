@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
-from blockshop.orchestration.work import WorkerRole
+from blockshop.orchestration.executors.work import WorkerRole
 
 
 class Resources(NamedTuple):

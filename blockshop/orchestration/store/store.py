@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from os import PathLike
 from typing import Any
 
-from blockshop.orchestration import database, schema, versions
 from blockshop.orchestration.plan import Series, StoredInstance, Variant, instances_by_objective, with_objective
+from blockshop.orchestration.store import database, schema, versions
 from blockshop.support.errors import InputError
 
 log = logging.getLogger("blockshop.sweep")

@@ -10,9 +10,9 @@ from math import ceil
 
 from blockshop.cpu import MOST_JOBS_IN_LANES
 from blockshop.evaluator import choice
+from blockshop.orchestration.executors.work import AttemptResult, BoundWork, Bundle, Run, Work, WorkerRole
 from blockshop.orchestration.plan import Series, Shard, StoredInstance
-from blockshop.orchestration.store import Store
-from blockshop.orchestration.work import AttemptResult, BoundWork, Bundle, Run, Work, WorkerRole
+from blockshop.orchestration.store.store import Store
 from blockshop.problem.problem import Problem
 
 ATTEMPTS = 3  # of a run or a bound

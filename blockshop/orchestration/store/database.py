@@ -15,8 +15,8 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from blockshop.orchestration import integrity, migration, schema
-from blockshop.orchestration.schema import VERSION
+from blockshop.orchestration.store import integrity, migration, schema
+from blockshop.orchestration.store.schema import VERSION
 from blockshop.support.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"BkSh")

@@ -9,14 +9,14 @@ from threading import Lock
 from typing import NamedTuple
 
 from blockshop import __version__
+from blockshop.orchestration.executors.work import AttemptResult, Bundle, Work, WorkerRole
 from blockshop.orchestration.interpreter import Interpreter
-from blockshop.orchestration.work import AttemptResult, Bundle, Work, WorkerRole
 from blockshop.support.errors import BackendError, BlockshopError
 
 CHECK_SECONDS = 120.0  # for a new process to start and pass its check, compiling aside
 GRACE_SECONDS = 10.0  # Blockshop's own algorithms are ended this long, and a tenth of their limit, after the limit
 
-_PERFORMING = "blockshop.orchestration.performing"
+_PERFORMING = "blockshop.orchestration.executors.performing"
 _SECONDS_PER_OPERATION = 2e-6  # to load an instance and verify a result, which come on top of the limit
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from blockshop.orchestration.executor import Node, Resources
-from blockshop.orchestration.work import WorkerRole
-from blockshop.orchestration.worker import Worker
+from blockshop.orchestration.executors.executor import Node, Resources
+from blockshop.orchestration.executors.work import WorkerRole
+from blockshop.orchestration.executors.worker import Worker
 
 
 class LocalExecutor:

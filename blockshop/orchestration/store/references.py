@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.csv_lines import csv_lines
+from blockshop.orchestration.store.csv_lines import csv_lines
 from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.solver import records
 from blockshop.support.errors import InputError

@@ -9,12 +9,12 @@ from queue import Empty
 from time import monotonic
 from typing import Any, NamedTuple
 
-from blockshop.orchestration.backlog import Backlog, BoundBacklog, RunBacklog
-from blockshop.orchestration.executor import Executor, Node
-from blockshop.orchestration.gpu_health import GpuHealth
-from blockshop.orchestration.pool import Pool, PooledWorker, last_line
-from blockshop.orchestration.store import Store
-from blockshop.orchestration.work import AttemptResult, Bundle, Work, WorkerRole
+from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, RunBacklog
+from blockshop.orchestration.executors.executor import Executor, Node
+from blockshop.orchestration.executors.gpu_health import GpuHealth
+from blockshop.orchestration.executors.pool import Pool, PooledWorker, last_line
+from blockshop.orchestration.executors.work import AttemptResult, Bundle, Work, WorkerRole
+from blockshop.orchestration.store.store import Store
 
 TICK_SECONDS = 0.25  # between commits
 SLOW_SECONDS = 30.0  # no run is called slow before this

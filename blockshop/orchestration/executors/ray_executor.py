@@ -6,10 +6,10 @@ from concurrent.futures import Future
 from time import monotonic
 from typing import Any
 
-from blockshop.orchestration import ray_internals
-from blockshop.orchestration.executor import Node, Resources
-from blockshop.orchestration.work import WorkerRole
-from blockshop.orchestration.worker import Worker
+from blockshop.orchestration.executors import ray_internals
+from blockshop.orchestration.executors.executor import Node, Resources
+from blockshop.orchestration.executors.work import WorkerRole
+from blockshop.orchestration.executors.worker import Worker
 
 _ASKING_SECONDS = 2.0  # between two rounds of asking for room
 

@@ -6,7 +6,7 @@ imports. SQLite cannot change a key, so those tables are made anew.
 
 import sqlite3
 
-from blockshop.orchestration import schema
+from blockshop.orchestration.store import schema
 
 # For each table whose key has changed: its new columns, and the expression that fills each.
 _MAKESPAN = {"objective": "'makespan'"}

@@ -15,11 +15,11 @@ from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.instances import generate
 from blockshop.orchestration import solvers
+from blockshop.orchestration.executors.work import AttemptResult, BoundWork, Bundle, Run, StoreRow, Work
 from blockshop.orchestration.functions import parent
 from blockshop.orchestration.functions.child import FunctionCall
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.stopwatch import timing
-from blockshop.orchestration.work import AttemptResult, BoundWork, Bundle, Run, StoreRow, Work
 from blockshop.support import machine
 from blockshop.support.errors import BackendError, BlockshopError
 

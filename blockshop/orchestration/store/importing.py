@@ -12,11 +12,11 @@ from typing import Any
 
 from blockshop.instances import benchmarks
 from blockshop.instances.solution import Solution
-from blockshop.orchestration.csv_lines import csv_lines
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.planning import MAX_REPLICATIONS
 from blockshop.orchestration.sources import find_instances, reading_options
-from blockshop.orchestration.store import Store
+from blockshop.orchestration.store.csv_lines import csv_lines
+from blockshop.orchestration.store.store import Store
 from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError, real_number, whole_number

@@ -1,0 +1,1 @@
+"""The driver that hands out runs, the workers that perform them, and where those live: here, or on Ray."""
