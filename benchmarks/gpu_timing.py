@@ -56,7 +56,7 @@ def time_batches(
     for count in counts or BATCHES:
         if row := time_kernel(kernel, instance, objective, count, rounds):
             rows.append(row)
-            if not counts and count > 1 and row["device ms"] > 1000 * FULL_SECONDS:
+            if not counts and row["device ms"] > 1000 * FULL_SECONDS:
                 break
     return rows
 

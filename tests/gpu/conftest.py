@@ -18,17 +18,26 @@ CARD = devices.Card("Emulated H100", (9, 0), 80 * 2**30, 132)
 GPUS = ["simulator"] if devices.is_simulated() else ["emulator", *["device"] * bool(devices.count())]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if GPUS[-1] in (parameters.get("gpu"), parameters.get("backend")):
+            item.add_marker("on_gpu")
+
+
 def need(is_there, what):
     if not is_there:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
-def with_backends(backends, cases, slow_when_emulated):
-    """Each case on each back end. The emulator compiles for each size, so there the further cases are slow."""
+def with_backends(backends, cases, slow_when_compiled):
+    """Each case on each back end. A GPU's kernels are compiled for each size, so there the further cases are slow."""
+    is_compiled = {backend: backend in ("emulator", "device") for backend in backends}
     return [
-        pytest.param(backend, *case, marks=[pytest.mark.slow] * (backend == "emulator" and case in slow_when_emulated))
+        pytest.param(backend, *case, marks=[pytest.mark.slow] * (is_compiled[backend] and case in slow_when_compiled))
         for backend in backends
-        for case in [*cases, *slow_when_emulated]
+        for case in [*cases, *slow_when_compiled]
     ]
 
 
@@ -47,6 +56,7 @@ def emulator(monkeypatch, toolkit):
     monkeypatch.setitem(sys.modules, "cupy", stand_in)
     monkeypatch.setattr(cubins, "cubin", cached_ptx)
     monkeypatch.setattr(stand_in.state, "launches", [])
+    monkeypatch.setattr(stand_in.state, "spins", 0)
     choice.gpu_works.cache_clear()
     yield stand_in.state
     choice.gpu_works.cache_clear()

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from blockshop import Evaluator, InputError, Instance, generate, replicate, solve
+from blockshop import Evaluator, InputError, Instance, generate, load, replicate, solve
 from blockshop.gpu import devices
 from blockshop.problem.problem import Problem
 from blockshop.search.engine import run_replications
@@ -21,7 +21,7 @@ INT16, INT32 = 2**15 - 1, 2**31 - 1
 LARGEST_HALF_FLOAT = int(np.finfo(np.float16).max.view(np.uint16))  # its bits
 SIMULATED = devices.is_simulated()  # a thousand times slower, and with blocks of four threads
 
-WIDE = [(100, 20, 99), (40, 60, 99)]  # whose heads do and do not fit in shared memory
+WIDE = [(40, 60, 99)]  # whose heads do not fit in shared memory
 
 large = pytest.mark.skipif(SIMULATED, reason="too slow to simulate")
 
@@ -180,6 +180,15 @@ def test_replications_at_the_longest_times_that_pairs_hold(gpu, seed):
     random, sizes = np.random.default_rng(seed), [7] if SIMULATED else [7, 140]
     instances = [Instance(naive.awkward_times(random, n, 3, longest_in_pairs(3))) for n in sizes]
     assert_same_runs(gpu, instances, algorithm="igall", iterations=3)
+
+
+@large
+@pytest.mark.parametrize("gpu", [pytest.param(GPUS[0], marks=pytest.mark.slow), *GPUS[1:]], indirect=True)
+@pytest.mark.parametrize("name", ["VFR100_20_1", "ta051"])
+def test_benchmarks(gpu, name):
+    instance = load(name)
+    check(gpu, instance.times, naive.random_sequences(np.random.default_rng(0), 3, instance.n), tried=1)
+    assert_same_runs(gpu, instance, algorithm="igq2", iterations=3)
 
 
 def test_a_start_and_a_target(gpu):

@@ -3,8 +3,11 @@
 import inspect
 import json
 import logging
+import re
 import subprocess
 import sys
+import tracemalloc
+from collections import Counter
 from functools import reduce
 from pathlib import Path
 from threading import Event
@@ -13,11 +16,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from blockshop import BackendError, Evaluator, InputError, generate, replicate, solve
+from blockshop import BackendError, Evaluator, InputError, Instance, generate, replicate, solve
 from blockshop.cli import main
+from blockshop.cpu.memo import MEMO_BYTES
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
-from blockshop.orchestration.solvers import solve_together
 from blockshop.problem.problem import Problem
 from blockshop.search import device as device_rounds
 from blockshop.search.cooling.search import Cooling
@@ -53,6 +56,29 @@ CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute name, CUdevice devi
     return 0;
 }
 """
+MAXIMUM = rb"max\.s16x2 (\S+), (\S+), \S+;"
+SHORT_START = {"igq2": None, "auto": {"beam_share": 0}}
+FAILING_IMPORT = """
+import sys, blockshop
+from blockshop.evaluator import choice
+from blockshop.gpu import devices
+
+class Broken:
+    def find_spec(name, *_):
+        if name == "{module}":
+            raise RuntimeError("{module} needs a newer part")
+
+devices.driver = lambda: devices.Driver((13, 0), 0, (devices.Card("H100", (9, 0), 2**33),))
+devices.obstacle = lambda: None
+sys.meta_path.insert(0, Broken)
+choice.START_SECONDS = 0
+instance = blockshop.generate(9, 3)
+print(blockshop.solve(instance, algorithm="neh", replications=32, threads=1).backend)
+try:
+    blockshop.Evaluator(instance, "gpu")
+except blockshop.BackendError as error:
+    print(error)
+"""
 
 
 def answers(evaluator, batch, jobs):
@@ -87,10 +113,10 @@ def test_asks_a_driver_that_is_built_on_nvidias_header(emulator, monkeypatch, tm
     [
         (None, ["cupy-cuda13x"], "No NVIDIA driver .* Install one"),
         (((11, 8), 0, (CARD,)), ["cupy-cuda12x"], "too old: it runs CUDA 11.* Update"),
-        (((12, 4), 0, (CARD,)), ["cupy-cuda13x", "numba-cuda"], r"too old.* built for 13.*blockshop\[cuda12\]"),
+        (((12, 4), 0, (CARD,)), ["cupy-cuda13x", "numba-cuda"], r"too old.* built for 13.*\.\[cuda12\]"),
         (((13, 0), 100, ()), ["cupy-cuda13x"], "sees no device. Check CUDA_VISIBLE_DEVICES, which is '9'"),
         (((13, 0), 803, ()), ["cupy-cuda13x"], "fails to start, with CUDA error 803"),
-        (((13, 0), 0, (CARD,)), ["cupy-cuda13x"], r"not both installed. Run pip install 'blockshop\[cuda13\]'"),
+        (((13, 0), 0, (CARD,)), ["cupy-cuda13x"], r"not both installed.* run pip install '\.\[cuda13\]'"),
         (
             ((12, 0), 0, (CARD._replace(capability=(7, 0)),)),
             ["cupy-cuda12x", "numba-cuda"],
@@ -113,7 +139,7 @@ def test_real_cupy_without_a_usable_driver_gives_a_clear_error(toolkit, monkeypa
     if devices.cards():
         pytest.skip("there is a driver")
     monkeypatch.setattr(devices, "driver", lambda: devices.Driver((13, 0), 0, (CARD,)))
-    with pytest.raises(BackendError, match=r"Cannot use the GPU: .*[Dd]river"):
+    with pytest.raises(BackendError, match=r"Cannot open the GPU: .*[Dd]river"):
         Evaluator(INSTANCE, "gpu")
     assert not choice.gpu_works.__wrapped__() and "Running on the CPU" in caplog.text
 
@@ -124,7 +150,7 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(toolkit):
     for name, ours in vars(stand_in).items():
         if inspect.isfunction(ours) and hasattr(np, name):
             assert set(inspect.signature(ours).parameters) <= set(inspect.signature(getattr(cupy, name)).parameters)
-    others = "asnumpy get_default_memory_pool cuda.MemoryPool.free_bytes cuda.Stream.synchronize cuda.Device.__enter__"
+    others = "asnumpy get_default_memory_pool cuda.MemoryPool.free_bytes cuda.Stream.done cuda.Device.__enter__"
     others += " cuda.Module.load cuda.Module.get_function cuda.Event.record cuda.Event.synchronize ndarray.tolist"
     inner = [
         f"cuda.{part}.{name}"
@@ -205,8 +231,9 @@ def test_replications_go_on_from_where_a_gpu_failed_unless_it_was_asked_for(emul
     monkeypatch.setattr("blockshop.gpu.driver.LAUNCH_SECONDS", 1000)
     options = {"algorithm": "igq2", "iterations": 9, "replications": 32, "threads": 1, "trace": True}
     expected = [(run.sequence, run.learning) for run in replicate(INSTANCE, backend="cpu", **options)]
-    assert choice.gpu_works()
-    monkeypatch.setattr(emulator, "fails_after", len(emulator.launches) + launches)
+    assert choice.gpu_works() and solve(INSTANCE, algorithm="neh", backend="gpu")  # so that the kernel is trusted
+    emulator.launches.clear()
+    monkeypatch.setattr(emulator, "fails_after", launches)
     assert [(run.sequence, run.learning) for run in replicate(INSTANCE, **options)] == expected
     assert emulator.launches.count("run_slice") == launches
     with pytest.raises(BackendError, match="has failed"):
@@ -245,7 +272,7 @@ def test_device_arrays_stay_there_and_are_complete_on_return(gpu, is_foreign):
     uploaded = stand_in.state.uploaded
     results = answers(evaluator, *(given if is_foreign else arrays))
     assert evaluator.backend == "gpu" and all(isinstance(result, device.xp.ndarray) for result in results)
-    assert not stand_in.state.is_busy and stand_in.state.uploaded - uploaded < BATCH.size
+    assert device.xp.cuda.get_current_stream().done and stand_in.state.uploaded - uploaded < BATCH.size
     assert_right(results)
     with pytest.raises(InputError, match="sequences is on a GPU, but the back end is cpu"):
         Evaluator(INSTANCE, "cpu").makespans(arrays[0])
@@ -261,6 +288,82 @@ def test_a_batch_too_large_for_the_device_is_chunked(emulator, monkeypatch, on_d
     assert emulator.launches.count("best_moves") > 3 and not emulator.is_busy
     with pytest.raises(InputError, match=r"sequences\[50, 1\] repeats"):
         evaluator.best_moves(place(np.vstack([BATCH, [0] * 9])))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+def test_one_long_sequence_takes_many_launches_and_no_wait_spins(emulator, monkeypatch, objective):
+    from blockshop.gpu import evaluator, runtime
+
+    monkeypatch.setattr(evaluator, "_LAUNCH_CELLS", 1)
+    monkeypatch.setattr(devices.Card, "replications", 2)
+    monkeypatch.setattr(runtime.Device, "is_real", False)  # so that no trial's launches are counted
+    instance, batch = Instance(generate(140, 3).times * 10, due=range(140)), np.arange(140)[None]
+    gpu, cpu = (Evaluator(instance, name, objective=objective) for name in ("gpu", "cpu"))
+    assert np.array_equal(gpu.best_moves(batch), cpu.best_moves(batch))
+    assert np.array_equal(gpu.insertions(batch[:, 1:], [0]), cpu.insertions(batch[:, 1:], [0]))
+    kernels = Counter(emulator.launches)
+    if objective == "makespan":
+        assert kernels["best_moves"] == 3
+    else:
+        assert (kernels["general_moves"], kernels["general_insertions"]) == (70, 3)
+    assert emulator.spins == 0
+
+
+@pytest.fixture
+def miscompiled(emulator, monkeypatch):
+    """A device whose assembler gets the maximum of pairs wrong. Kernels with single lanes, such as costs, are right."""
+    from blockshop.gpu import cubins, runtime
+
+    right = cubins.cubin
+    monkeypatch.setattr(cubins, "cubin", lambda *launch: re.sub(MAXIMUM, rb"mov.b32 \1, \2;", right(*launch)))
+    monkeypatch.setattr(runtime, "_opened", runtime._opened.__wrapped__)
+    monkeypatch.setattr(choice, "START_SECONDS", 0)
+
+
+def test_a_device_that_gives_wrong_answers_is_refused_where_it_was_asked_for(miscompiled):
+    assert Evaluator(INSTANCE, "gpu").costs(BATCH).tolist() == naive.costs(INSTANCE, BATCH)
+    with pytest.raises(BackendError, match="Emulated H100 gives wrong answers.* best_moves differ from the CPU's"):
+        Evaluator(INSTANCE, "gpu").best_moves(BATCH)
+    for algorithm in ("igq2", "auto"):
+        with pytest.raises(BackendError, match="gives wrong answers.* replications differ"):
+            solve(generate(40, 3), algorithm=algorithm, time=60, backend="gpu", parameters=SHORT_START[algorithm])
+
+
+def test_auto_leaves_a_device_that_gives_wrong_answers_and_says_why(miscompiled, monkeypatch, caplog):
+    monkeypatch.setattr(choice, "saving", lambda *_: 1)
+    assert_right(answers(Evaluator(INSTANCE), BATCH[:, :-1], BATCH[:, -1]))
+    options = {"algorithm": "igq2", "iterations": 3, "replications": 32, "threads": 1}
+    runs = [
+        [(run.sequence, run.backend) for run in replicate(INSTANCE, backend=name, **options)]
+        for name in ("auto", "cpu")
+    ]
+    assert runs[0] == runs[1]
+    assert "best_moves differ" in caplog.text and "replications differ" in caplog.text
+
+
+@pytest.mark.parametrize("module", ["numba.cuda", "cuda.bindings", "cupy"])
+def test_a_failing_import_is_named_and_auto_takes_the_cpu(toolkit, module):
+    program = FAILING_IMPORT.format(module=module)
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    cause = f"CUDA fails to load, with RuntimeError: {module} needs a newer part"
+    assert done.stdout.startswith(f"cpu\nCannot use a GPU: {cause}") and "another process" not in done.stdout
+    assert done.stderr.startswith("Running on the CPU.") and cause in done.stderr
+
+
+def test_many_replications_take_little_memory(backend):
+    instance, options = Instance(generate(100, 3).times * 1000), {"objective": "flowtime", "backend": backend}
+    options |= {"algorithm": "igq2", "iterations": 0, "start": range(100), "parameters": {"first_search": "none"}}
+    replicate(instance, **options)
+    tracemalloc.start()
+    try:
+        runs = replicate(instance, replications=500, **options)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert len(runs) == 500 and peak < 500 * 30_000 + 2 * MEMO_BYTES
 
 
 def test_a_full_device_is_a_clear_error(emulator, monkeypatch):
@@ -285,6 +388,10 @@ def test_an_interrupt_ends_replications_at_the_next_launch(emulator):
 
 
 def test_runs_that_share_a_gpu_each_end_at_their_own_time(emulator, monkeypatch):
+    from blockshop.orchestration.solvers import solve_together
+
+    solve(INSTANCE, algorithm="neh", backend="gpu")  # so that the kernel is trusted
+    emulator.launches.clear()
     monkeypatch.setattr(clock, "now", lambda: len(emulator.launches) / 8)
     runs = solve_together([(INSTANCE, 1), (generate(5, 3), 2)], (2, 0.5), algorithm="ig", time=2, backend="gpu")
     assert [(run.seconds, run.stopped_by) for run in runs] == [(2, "time"), (0.5, "time")]
@@ -364,17 +471,33 @@ def test_doctor_says_why_there_is_no_gpu(monkeypatch, capsys):
     assert main(["doctor"]) == 0 and "not run. No NVIDIA driver" in capsys.readouterr().out
 
 
-def test_the_benchmark_times_a_device(gpu, monkeypatch, tmp_path):
-    from benchmarks.gpu import main
+def test_the_benchmark_writes_after_each_case_and_ends_in_time(emulator, monkeypatch, tmp_path):
+    from benchmarks import gpu
 
-    monkeypatch.setattr(checkup, "CASES", [(35, 3, 99)])
-    counts = ["--batches", "1", "70", "--replications", "2", "--rounds", "1", "--objectives", "makespan"]
-    main(["--sizes", "9x3", *counts, "--seconds", "0.1", "--output", str(tmp_path)])
+    def seconds():
+        """Each case that has been written has taken 200."""
+        report = json.loads((tmp_path / "gpu.json").read_text()) if (tmp_path / "gpu.json").exists() else {}
+        return 200 * len({row["kernel"] for title in ("kernels", "replications") for row in report.get(title, [])})
+
+    monkeypatch.setattr(gpu, "load", lambda _: INSTANCE)
+    monkeypatch.setattr(gpu, "monotonic", seconds)
+    monkeypatch.setattr(gpu, "SHORT", [gpu.Case(workload, "any") for workload in ("costs", "igq2", "insertions")])
+    counts = ["--batches", "1", "70", "--replications", "2", "--rounds", "1"]
+    gpu.main([*counts, "--seconds", "0.1", "--output", str(tmp_path)])
     report = json.loads((tmp_path / "gpu.json").read_text())
-    assert report["device"] == choice.gpu().card.name and report["device"] in (tmp_path / "gpu.md").read_text()
-    assert [row["batch"] for row in report["kernels"] + report["replications"]] == [1, 70] * 3 + [2]
+    assert report["device"] == CARD.name and CARD.name in (tmp_path / "gpu.md").read_text()
+    assert [row["batch"] for row in report["kernels"] + report["replications"]] == [1, 70, 2]
     assert all(row[column] > 0 for row in report["kernels"] for column in ("device ms", "upload ms", "download ms"))
+    assert [case["workload"] for case in report["left out for lack of time"]] == ["insertions"]
     assert (tmp_path / "gpu.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_benchmark_does_not_time_wrong_answers(miscompiled, monkeypatch, tmp_path):
+    from benchmarks import gpu
+
+    monkeypatch.setattr(gpu, "load", lambda _: INSTANCE)
+    with pytest.raises(SystemExit, match="wrong answers, so it is not timed"):
+        gpu.main(["--output", str(tmp_path)])
 
 
 @pytest.mark.slow
@@ -382,7 +505,9 @@ def test_the_benchmark_says_first_that_there_is_no_device(toolkit, monkeypatch, 
     from benchmarks import gpu
 
     monkeypatch.setattr(devices, "driver", lambda: None)
-    gpu.main(["--sizes", "9x3", "--architectures", "120", "--objectives", "flowtime", "--output", str(tmp_path)])
+    gpu.main(
+        ["--instances", "VFR10_5_1", "--architectures", "120", "--objectives", "flowtime", "--output", str(tmp_path)]
+    )
     assert capsys.readouterr().out.startswith("There is no GPU")
     report = json.loads((tmp_path / "gpu.json").read_text())
     assert report["device"] is None and {row["architecture"] for row in report["machine code"]} == {"sm_120"}

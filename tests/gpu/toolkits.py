@@ -1,8 +1,11 @@
 """The oldest CUDA packages that the extras allow, alone and under the newest NVVM, as PyTorch leaves them.
 
 Run as a program, it installs each set into an environment of its own, which borrows all else from the present one.
+It also installs the packages of a bare node, where there is a Python 3.12.
 """
 
+import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -19,6 +22,11 @@ TOOLKITS = {
     "oldest-13": [*_OLDEST_13, "cuda-toolkit[cccl,cudart,nvrtc,nvvm]==13.0.0"],
     "mixed-13": [*_OLDEST_13, "cuda-toolkit[cccl,cudart,nvrtc,nvvm]==13.*"],
 }
+BARE_NODE = "bare-node"
+_OF_THE_NODE = [
+    *("numpy==2.5.*", "numba==0.68.*", "numba-cuda==0.30.*", "cupy-cuda13x==14.2.*"),
+    *("cuda-bindings==13.*", "cuda-core", "nvidia-nvjitlink==13.0.*", "pandas", "scipy", "matplotlib", "pytest"),
+]
 
 
 def python_of(name):
@@ -35,6 +43,16 @@ def install(name):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
 
+def install_bare_node():
+    with_pyenv = os.environ | {"PYENV_VERSION": "3.12"}  # whose python3.12 runs only where that version is chosen
+    command = ["python3.12", "-m", "venv", "--clear", "--without-pip", FOLDER / BARE_NODE]
+    subprocess.run(command, env=with_pyenv, check=True)
+    pip = [sys.executable, "-m", "pip", "--python", python_of(BARE_NODE), "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, *_OF_THE_NODE], check=True)
+
+
 if __name__ == "__main__":
+    if shutil.which("python3.12"):
+        install_bare_node()
     for name in TOOLKITS:
         install(name)
