@@ -8,7 +8,7 @@ from typing import Any
 
 from blockshop.files import own_output
 from blockshop.files.content import content_of, decoded
-from blockshop.files.formats import benchmarks, delimited, json_file, model_data
+from blockshop.files.formats import benchmarks, delimited, json_file, model_data, values
 from blockshop.files.formats.prose import with_line_comments
 from blockshop.files.reading import Reading, file_and_sheet
 from blockshop.files.table import StoredData, Table, TimeCells
@@ -38,10 +38,8 @@ def title_of(source: Any) -> str:
 def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | TimeCells | StoredData:
     """With `is_table`, text is not tried for a benchmark or a data file, whatever its name is."""
     if is_data_frame(source):
-        from blockshop.files.formats import frame
-
         reading.refuse(["sheet", "pick", "encoding"], "this is no file")
-        return frame.read_table(source, reading)
+        return values.table_of_frame(source, reading)
     is_path = isinstance(source, str | os.PathLike) and source != "-"
     path = Path(source if is_path else "")
     reading.name = printable(path.stem).removesuffix("_Gap")  # as the VRF files are named

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load
+from blockshop.files.formats import workbook
 from blockshop.files.table import Table
 from blockshop.instances.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from tests.files.formats.test_benchmarks import LITERATURE
@@ -79,7 +80,7 @@ def as_xlsx(rows):
         (lambda: BytesIO(as_csv(sheet_of(5_001, 1_000))), "5,001,000 operations"),
         (lambda: BytesIO(as_csv(sheet_of(500, 1_001))), "1,001 machines"),
         (lambda: BytesIO(as_csv(zip(*sheet_of(100_001, 3), strict=True)).replace(b"Job", b"Machine")), "100,001 jobs"),
-        (lambda: BytesIO(as_xlsx(sheet_of(100_001, 1))), "100,001 jobs"),
+        (lambda: BytesIO(as_xlsx(sheet_of(100_001, 1))), "100,001 rows.*--layout long"),
         (lambda: BytesIO(json.dumps(sheet_of(100_001, 3)).encode()), "100,001 jobs"),
         (lambda: BytesIO(json.dumps({"times": [[7] * 1_001] * 500}).encode()), "1,001 machines"),
         (lambda: BytesIO(as_csv([["job", "machine", "time"], *([j, "Cut", 7] for j in range(101_000))])), "About 10"),
@@ -92,6 +93,16 @@ def test_a_table_past_the_limits_is_refused_from_a_sample(monkeypatch, source, m
     with pytest.raises(InputError, match=message):
         load(source())
     assert max(sizes, default=0) < 150_000
+
+
+def test_a_workbook_is_refused_before_its_cells_are_parsed(monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_JOBS", 20)
+    rows = [["Job", "Machine", "Time"], *([f"J{job}", machine, 7] for job in range(7) for machine in "abc")]
+    assert load(BytesIO(xlsx(rows[:-3]))).n == 6
+    assert load(BytesIO(xlsx(rows)), layout="long").n == 7
+    monkeypatch.delattr(workbook, "load_workbook")
+    with pytest.raises(InputError, match=r"21 rows of numbers.*--layout long"):
+        load(BytesIO(xlsx(rows)))
 
 
 def noting_size(table, sizes, rows, columns):
@@ -198,13 +209,13 @@ def test_mangled_workbooks_are_read_or_refused(seed):
         sheet.merge_cells("A6:B6")
         sheet.row_dimensions[3].hidden = sheet.column_dimensions["C"].hidden = True
 
-    chance, workbook = random.Random(seed), xlsx(ROWS, dress)
-    sheet = ZipFile(BytesIO(workbook)).read("xl/worksheets/sheet1.xml")
+    chance, book = random.Random(seed), xlsx(ROWS, dress)
+    sheet = ZipFile(BytesIO(book)).read("xl/worksheets/sheet1.xml")
     fields = [found.span() for found in re.finditer(rb'(?<=")[\w:]+(?=")|(?<=>)[^<]+', sheet)]
     splinters = (*SPLINTERS, "A1", "A:A", "1:1", "A0", "ZZZ9", "B2:A1", "A1:D4", "b", "d", "e", "s", "str", "99999")
     outcomes = []
     for _ in range(200):
         start, end = chance.choice(fields)
         changed = sheet[:start] + chance.choice(splinters).encode() + sheet[end:]
-        outcomes.append(is_read(edited(workbook, sheet, changed), {}))
+        outcomes.append(is_read(edited(book, sheet, changed), {}))
     assert 20 < sum(outcomes) < 190

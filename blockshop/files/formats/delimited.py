@@ -9,12 +9,12 @@ from io import StringIO
 from itertools import islice
 
 from blockshop.files.cells import any_time_in, trimmed
-from blockshop.files.formats import oversize
 from blockshop.files.formats.prose import without_marked_lines, without_prose
+from blockshop.files.formats.values import checked_table
 from blockshop.files.reading import Reading
-from blockshop.files.table import Table, table_of_values
+from blockshop.files.table import Table
 from blockshop.files.words import numbered
-from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, check_limit
+from blockshop.instances.limits import MAX_CELLS, check_limit
 from blockshop.support.errors import InputError
 
 DELIMITERS = "\t;|,"  # the earlier wins a tie, since a comma may be a decimal one
@@ -35,8 +35,7 @@ def read_table(text: str, reading: Reading) -> Table:
         delimiter = _delimiter(text[:SAMPLED_CHARACTERS])
     if delimiter == ";":
         reading.usual_decimal = "comma"
-    _check_size(text, delimiter, reading)
-    return oversize.checked_table(_filled_rows(text, delimiter, reading), trimmed, reading)
+    return checked_table(_filled_rows(text, delimiter, reading), trimmed, reading)
 
 
 def _filled_rows(text: str, delimiter: str, reading: Reading) -> list[tuple[int, tuple[str, ...]]]:
@@ -48,25 +47,6 @@ def _filled_rows(text: str, delimiter: str, reading: Reading) -> list[tuple[int,
     text = without_prose(_with_labels_apart(text, delimiter), delimiter, reading)
     # The garbage collector passes over tuples of text, and would take seconds over a million lists.
     return [(number, tuple(cells)) for number, cells in _rows(text, delimiter) if any(cells)]
-
-
-def _check_size(text: str, delimiter: str, reading: Reading) -> None:
-    """Judge a text of many lines by its first and last ones, and by the number of the others that hold a digit."""
-    if text.count("\n") <= MAX_MACHINES or text.count(delimiter) <= MAX_JOBS:
-        return
-    lines = text.split("\n")
-    if '"' in text and any(line.count('"') % 2 for line in lines):  # a row may take several lines
-        return
-    between = without_marked_lines("\n".join(lines[oversize.HEAD : -oversize.TAIL]))
-    more_rows = len(re.findall(r"(\d).*", between))
-    sample = "\n".join(oversize.sample_of(lines))
-
-    def table(trial: Reading) -> Table:
-        return table_of_values(_filled_rows(sample, delimiter, trial), trimmed)
-
-    oversize.check_sample(table, more_rows, 0, reading)
-    if more_rows > MAX_JOBS:
-        oversize.check_long(table, (cells for _, cells in _rows(between, delimiter)), reading)
 
 
 def _delimiter(sample: str) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 
 from blockshop.files import own_output
 from blockshop.files.cells import Label, cell_of
-from blockshop.files.formats import json_features, oversize
+from blockshop.files.formats import json_features
+from blockshop.files.formats.values import checked_table
 from blockshop.files.reading import TABLE_OPTIONS, Reading, chosen
 from blockshop.files.table import StoredData, Table, TimeCells
 from blockshop.files.words import stated_unit
@@ -38,7 +39,7 @@ def read_json(text: str, reading: Reading) -> Table | TimeCells | StoredData:
     if _is_list_of(dict, data):
         return _table_of_records(data, None, reading)
     if _is_list_of(list, data):
-        return oversize.checked_table(list(enumerate(data, 1)), cell_of, reading)
+        return checked_table(list(enumerate(data, 1)), cell_of, reading)
     raise InputError(_EXPECTED)
 
 
@@ -155,4 +156,4 @@ def _table_of_records(records: list[dict[str, Any]], machines: Any, reading: Rea
     check_limit(len(keys) * len(rows), MAX_CELLS, "cells")
     header = [Label(cell_of(key)) for key in keys]
     values = [[row.get(key) for key in keys] for row in rows]
-    return oversize.checked_table(list(enumerate([header, *values])), cell_of, reading)
+    return checked_table(list(enumerate([header, *values])), cell_of, reading)

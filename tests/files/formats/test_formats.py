@@ -1,14 +1,19 @@
 """JSON, DataFrames and workbooks."""
 
 import json
-from datetime import date, time, timedelta
+import re
+from datetime import date, datetime, time, timedelta
 from io import BytesIO, StringIO
 from zipfile import ZipFile
 
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from blockshop import InputError, Instance, load
+from blockshop.files.cells import SavedDate
+from blockshop.files.parsing import parsed
+from blockshop.files.reading import Reading
 from blockshop.instances.serial import to_dict
 from tests.files.samples import CSV, JOBS, MACHINES, ROWS, SHOP, TIMES, shop, values, xlsx
 
@@ -96,9 +101,11 @@ def test_a_workbook_is_read_as_it_is_seen(read, caplog):
 
     rows = [["Week 12"], ["Order", "Minutes", None, None, "Wanted"], [None, *MACHINES, None, "Old"]]
     rows += [[*row, date(2027, 3, 4), 5] for row in ([7, *TIMES[0]], ["Dropped", 1, 1, 1], *ROWS[2:])]
-    instance = read(xlsx(rows, dress), "a.xlsx")
+    table = parsed(BytesIO(xlsx(rows, dress)), Reading())
+    assert [str(column.line) for column in table.columns if column.hidden] == ["column F"]
+    instance = read(xlsx(rows, dress), "a.xlsx", ignore="Old")
     assert (shop(instance), instance.time_unit) == (SHOP, "minutes")
-    assert "column F, row 5 (hidden)" in caplog.text
+    assert "row 5 (hidden)" in caplog.text
 
 
 def test_a_hidden_sheet_is_read_only_when_it_is_named(read):
@@ -170,3 +177,36 @@ def test_a_damaged_workbook_is_refused(read):
     for damaged in (xlsx(ROWS)[:-200], edited(xlsx(ROWS), b"</sheetData>", b"")):
         with pytest.raises(InputError, match="damaged workbook"):
             read(damaged, "a.xlsx")
+
+
+def test_a_strict_workbook_is_refused_as_what_it_is(read):
+    usual, strict = b"schemas.openxmlformats.org/spreadsheetml/2006/main", b"purl.oclc.org/ooxml/spreadsheetml/main"
+    with pytest.raises(InputError, match=r"Strict Open XML workbook\. Save it as"):
+        read(edited(xlsx(ROWS), usual, strict, "xl/workbook.xml"), "a.xlsx")
+
+
+@pytest.mark.parametrize("date_1904", [False, True])
+def test_cells_keep_their_kind(date_1904):
+    with xlsxwriter.Workbook(saved := BytesIO(), {"date_1904": date_1904}) as book:
+        book.add_chartsheet().set_chart(chart := book.add_chart({"type": "bar"}))
+        chart.add_series({"values": "=Sheet1!$A$1:$A$2"})
+        sheet = book.add_worksheet()
+        sheet.write(0, 0, date(2027, 3, 4), book.add_format({"num_format": "dd.mm.yyyy"}))
+        sheet.write(0, 1, datetime(2027, 3, 4), book.add_format({"num_format": "dd.mm.yyyy hh:mm"}))
+        sheet.write(0, 2, "2027-03-04")
+        sheet.write(0, 3, 1.125, book.add_format({"num_format": "h:mm"}))
+        sheet.write_formula(0, 4, "=1/0", None, "#DIV/0!")
+    cells = parsed(BytesIO(saved.getvalue()), Reading()).row(0)
+    assert cells == ["2027-03-04", "2027-03-04 00:00:00", "2027-03-04", "27:00:00", "#DIV/0!"]
+    assert [isinstance(cell, SavedDate) for cell in cells] == [True, True, False, False, False]
+
+
+def test_merged_and_hidden_cells_are_found_where_tags_have_a_prefix(read):
+    def dress(sheet):
+        sheet.merge_cells("A2:A3")
+        sheet.row_dimensions[4].hidden = True
+
+    workbook = xlsx([["Job", "Machine", "Time"], ["A", "x", 1], [None, "y", 2], ["B", "x", 3]], dress)
+    plain = ZipFile(BytesIO(workbook)).read("xl/worksheets/sheet1.xml")
+    prefixed = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", plain).replace(b"xmlns=", b"xmlns:x=")
+    assert shop(read(edited(workbook, plain, prefixed), "a.xlsx")) == (("A",), ("x", "y"), [[1, 2]])
