@@ -9,7 +9,7 @@ from math import inf
 from os import PathLike
 from typing import Any
 
-from blockshop.files.content import content_of
+from blockshop.files.content import text_of
 from blockshop.instances.calendar import Calendar
 from blockshop.instances.job import Job
 from blockshop.instances.line import Line, Station
@@ -75,9 +75,9 @@ def read_plan(path: Any) -> EarlierPlan:
 
 
 def _json(path: Any) -> dict[str, Any]:
-    content = content_of(path)
+    text = text_of(path)
     try:
-        data = json.loads(content)
+        data = json.loads(text)
     except (ValueError, RecursionError):
         data = None
     if not isinstance(data, dict) or data.get("format") != FORMAT:

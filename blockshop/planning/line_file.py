@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from blockshop.files.content import content_of
+from blockshop.files.content import text_of
 from blockshop.files.options import ABOUT, Kind
 from blockshop.files.reading import file_and_sheet
 from blockshop.support.data_frames import is_data_frame
@@ -123,12 +123,9 @@ def _settings(given: Any) -> list[Setting]:
 
 
 def _toml(path: Path) -> dict[str, Any]:
-    content = content_of(path)
-    assert isinstance(content, bytes)
+    text = text_of(path)
     try:
-        return tomllib.loads(content.decode("utf-8-sig"))
-    except UnicodeError:
-        raise InputError("It is no text in UTF-8. Save it so.") from None
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = 'Text stands in quotes, as in family = "Colour", and a path has / between its folders.'
         raise InputError(f"It is not valid TOML: {error}. {hint}") from None

@@ -134,7 +134,7 @@ def test_a_date_whose_format_hides_its_day_is_no_duration(read):
 def test_long_durations_that_pandas_took_for_dates(read):
     frame = pd.read_excel(BytesIO(formatted("h:mm", ["A", 0.125, 1.125], ["B", 2.5, 1.5])), engine="openpyxl")
     saved = BytesIO()
-    frame.to_excel(saved, index=False)
+    frame.to_excel(saved, index=False, engine="openpyxl")
     for instance in (load(frame), read(frame.to_csv(index=False)), read(saved.getvalue(), "a.xlsx")):
         assert seconds(instance) == [[10800, 97200], [216000, 129600]]
 

@@ -35,6 +35,12 @@ def test_utf_16_without_its_mark_needs_the_flag(read, encoding):
     assert shop(read(f"\ufeff{CSV}".encode(encoding))) == SHOP
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_line_file_is_read_in_each_encoding(read, tmp_path, encoding):
+    (tmp_path / "line.toml").write_text('ignore = "Müller"', encoding)
+    assert read(CSV, line=tmp_path / "line.toml").jobs == ("007", "A-12")
+
+
 def test_bytes_that_fit_no_encoding_name_the_flag(read):
     data = "Job,Cut\nカット、塗装,3\n".encode("shift-jis")
     with pytest.raises(InputError, match=r"not a text file in UTF-8.*--encoding"):
