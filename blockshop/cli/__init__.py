@@ -60,6 +60,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (BlockshopError, OSError) as error:  # such as standard output on a full disk
         log.error("blockshop: %s", error)
         return 2
+    except MemoryError:
+        log.error("blockshop: There is not enough memory for this.")
+        return 2
     except KeyboardInterrupt:
         return 130
     finally:

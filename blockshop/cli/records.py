@@ -5,7 +5,9 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from blockshop.cli import options
+from blockshop.problem.objective import FLOWTIME, MAKESPAN
 from blockshop.support.errors import InputError
+from blockshop.support.text import printable
 
 if TYPE_CHECKING:
     from blockshop.solver.records import Record
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 
 def configure(parser: ArgumentParser) -> None:
     options.add_pattern(parser)
-    options.add_objective(parser, "which records", choices=("makespan", "flowtime"))
+    options.add_objective(parser, "which records", choices=(MAKESPAN.name, FLOWTIME.name))
     parser.add_argument("--json", action="store_true", help="print one JSON object, with the sequences")
     parser.add_argument(
         "--add", metavar="3,1,2", help="verify a sequence for one benchmark, and keep it if it is better"
@@ -33,7 +35,7 @@ def run(arguments: Namespace) -> None:
     rows = [_row(known[name].verified()) for name in names if name in known]
     if arguments.json:
         print(json.dumps({"version": 1, "records": rows}))
-    elif arguments.objective == "makespan":
+    elif arguments.objective == MAKESPAN.name:
         _print_against_published(rows)
     elif rows:
         _print_flow_times(rows)
@@ -48,7 +50,6 @@ def _add(arguments: Namespace, known: dict[str, "Record"]) -> None:
     from blockshop.instances.solution import Solution
     from blockshop.problem import reference
     from blockshop.solver import records
-    from blockshop.support.text import printable
 
     benchmark = benchmarks.find(arguments.pattern)
     if benchmark is None:
@@ -58,7 +59,7 @@ def _add(arguments: Namespace, known: dict[str, "Record"]) -> None:
     sequence = Solution.named(instance, arguments.add).sequence
     objective = arguments.objective
     cost = reference.cost(instance, sequence, objective)
-    verdict = f"The sequence takes {cost}" if objective == "makespan" else f"The sequence has a flow time of {cost}"
+    verdict = f"The sequence takes {cost}" if objective == MAKESPAN.name else f"The sequence has a flow time of {cost}"
     if old and old.cost <= cost:
         print(f"{verdict}. The record of {benchmark.name} is {old.cost}, and stays.")
         return
@@ -80,15 +81,13 @@ def _row(record: "Record") -> dict[str, Any]:
         "makespan": record.makespan,
         "lower_bound": record.lower_bound,
         "optimal": record.cost == record.lower_bound,
-        **(publication if record.objective == "makespan" else {}),
+        **(publication if record.objective == MAKESPAN.name else {}),
         "found_by": record.found_by,
         "sequence": [job + 1 for job in record.sequence],
     }
 
 
 def _print_against_published(rows: list[dict[str, Any]]) -> None:
-    from blockshop.support.text import printable
-
     changes: dict[str, list[float]] = {}
     print(f"{'instance':<14}{'ours':>7}{'published':>11}{'change':>9}{'bound':>9}  found by")
     for row in rows:
@@ -108,8 +107,6 @@ def _print_against_published(rows: list[dict[str, Any]]) -> None:
 
 
 def _print_flow_times(rows: list[dict[str, Any]]) -> None:
-    from blockshop.support.text import printable
-
     print(f"{'instance':<14}{'flow time':>10}{'bound':>10}  found by")
     for row in rows:
         bound = "optimal" if row["optimal"] else row["lower_bound"]

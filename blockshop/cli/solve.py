@@ -1,13 +1,23 @@
 """Search for the sequence of least makespan, flow time or tardiness."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+from typing import TYPE_CHECKING
 
 from blockshop.cli import options
 from blockshop.cli.answering import add_answer, check_answer, give_answer, log
 from blockshop.cli.reading import add_instance, read_instance
 from blockshop.problem.objective import Objective
 from blockshop.solver.registry import ALGORITHMS
+from blockshop.support import clock
 from blockshop.support.errors import InputError
+
+if TYPE_CHECKING:
+    from blockshop.instances import Instance
+    from blockshop.solver.result import Improvement
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -34,7 +44,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.cli.progress import progress_line
     from blockshop.instances.solution import Solution
     from blockshop.solver.solving import solve
 
@@ -65,6 +74,38 @@ def run(arguments: Namespace) -> None:
     if result.stopped_by == "time" and arguments.time is None:
         longer = max(60, 10 * round(result.seconds))
         log.info("The search took its default time. A longer one may do better: add --time %s.", longer)
+
+
+@contextmanager
+def progress_line(instance: "Instance", objective: Objective) -> Iterator[Callable[["Improvement"], None] | None]:
+    """Shows the search on a terminal. It yields the function to tell of improvements, or None with no terminal."""
+    from blockshop.instances.units import shown
+
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield None
+        return
+    best: list[int | float] = []
+    started = clock.now()
+    done = Event()
+
+    def note(improvement: "Improvement") -> None:
+        best[:] = [min([*best, improvement.cost])]
+
+    def draw() -> None:
+        while not done.wait(0.2):
+            if best:
+                cost = f"{objective.words_for(instance)} {shown(best[0], instance.time_unit)}"
+                line = f"{clock.now() - started:6.1f} s   best {cost}   (Ctrl-C keeps it)"
+                print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    drawer = Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        yield note
+    finally:
+        done.set()
+        drawer.join()
 
 
 def _amount(text: str) -> float:

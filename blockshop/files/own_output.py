@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from blockshop.files.words import Role, role_of
 from blockshop.support.errors import InputError
 
 _PLAN = "a plan that Blockshop wrote"
@@ -69,14 +68,13 @@ def check_json(data: Any) -> None:
 
 
 def check_rows(rows: Iterable[list[str]]) -> None:
-    """Check the top of a table. A plan to which its user has added a column of times is read like any table."""
+    """Check the top of a table."""
     first_cells = set()
     for row in rows:
         first_cells.add(row[0].casefold())
         names = {cell.casefold() for cell in row}
         for header, what in _BY_HEADER.items():
-            is_given = names >= set(header.split(","))
-            if is_given and not (what == _PLAN and any(role_of(name) is Role.TIME for name in names)):
+            if names >= set(header.split(",")):
                 raise _refusal(what)
     if first_cells >= _SUMMARY_HEADINGS:
         raise _refusal(_PLAN)

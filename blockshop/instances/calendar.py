@@ -1,16 +1,17 @@
 """When a line works. Searches count working time alone, and a calendar maps that to the clock and back."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
-from typing import NamedTuple, TypeVar
+from itertools import accumulate, groupby
+from typing import Any, NamedTuple, TypeVar
 
 from blockshop.instances.units import SECONDS_IN
-from blockshop.support.errors import InputError
+from blockshop.support.errors import InputError, unknown
 
 NO_UNIT = "Clock times need the unit of the times. Add --time-unit seconds, minutes, hours or days."
 
@@ -51,6 +52,26 @@ class Calendar:
     start: datetime
     shifts: tuple[Shift, ...] = ALL_WEEK
     closed: frozenset[date] = frozenset()
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Calendar":
+        try:
+            closed = frozenset(map(date.fromisoformat, data["closed"]))
+            return cls(datetime.fromisoformat(data["start"]), shifts_of(data["shifts"]), closed)
+        except (KeyError, TypeError, ValueError):
+            raise InputError(
+                "A stored calendar has a start and closed days in ISO 8601, and its shifts as text."
+            ) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        closed = [day.isoformat() for day in sorted(self.closed)]
+        return {"start": self.start.isoformat(), "shifts": shifts_as_text(self.shifts), "closed": closed}
+
+    @property
+    def opening_hours(self) -> tuple[timedelta, timedelta]:
+        """From when to when a working day reaches, counted from its midnight, so that the days hold all shifts."""
+        opens = min(shift.begin for shift in self.shifts)
+        return opens, min(max(shift.end for shift in self.shifts), opens + DAY)
 
     @property
     def is_always_open(self) -> bool:
@@ -96,6 +117,15 @@ class Calendar:
         days = (since.date() + offset * DAY for offset in range(-1, (until - since).days + 2))
         for begin, end in _without([(since, until)], self._periods(day for day in days if day not in self.closed)):
             yield begin.replace(tzinfo=self.start.tzinfo), end.replace(tzinfo=self.start.tzinfo)
+
+    def working_days(self, first: datetime, last: datetime) -> Iterator[tuple[datetime, datetime]]:
+        """The opening hours of each day on which the line is open at some time between two moments."""
+        opens, closes = self.opening_hours
+        midnight = datetime.combine((first - opens).date(), time(), first.tzinfo)
+        while midnight + opens < last:
+            if self.working_time(min(midnight + closes, last)) > self.working_time(max(midnight + opens, first)):
+                yield midnight + opens, midnight + closes
+            midnight += DAY
 
     def _clock(self, working: timedelta, is_finish: bool) -> datetime:
         position = self._origin + working
@@ -143,6 +173,16 @@ class Calendar:
         lost = list(accumulate((end - begin for begin, end in periods), initial=NO_TIME))
         positions = [self._week.open_until(begin) - before for begin, before in zip(begins, lost, strict=False)]
         return _Holidays(begins, positions, lost)
+
+
+def start_of(given: Any) -> datetime:
+    """From a datetime, a date or text in ISO 8601."""
+    try:
+        start = datetime.fromisoformat(str(given).strip())
+    except ValueError:
+        raise InputError(f'--start-date must look like "2027-03-01 06:00", not {given!r}.') from None
+    offset = start.utcoffset()  # kept fixed, so that a change to summer time stretches no operation
+    return start if offset is None else start.replace(tzinfo=timezone(offset))
 
 
 class _Holidays(NamedTuple):
@@ -208,3 +248,84 @@ def _without(
                 begin = other_end
         if begin < end:
             yield begin, end
+
+
+# Shifts as users write them, such as "Mon-Fri 06:00-14:00,14:30-22:00; Sat 06:00-12:00"
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+_GERMAN_WEEKDAYS = ("Montag", "Dienstag", "Mittwoch", "Donnerstag", "Freitag", "Samstag", "Sonntag")
+_EXAMPLE = 'Write them as in "Mon-Fri 06:00-14:00,14:30-22:00; Sat 06:00-12:00".'
+_TO = r"\s*(?:[-–—]|\bto\b)\s*"
+_TIME = r"(\d\d?)(?:[:.h]([0-5]\d))?\s*([ap]m)?"
+_HOURS = re.compile(_TIME + _TO + _TIME, re.IGNORECASE)
+_DAYS_AND_HOURS = re.compile(r"([^\d;\n]*)(\d(?:[\d\s:.,&+–—-]|[ap]m\b|h(?=\d)|to\b|and\b)*)[;\s]*", re.IGNORECASE)
+_AND = re.compile(r"[,&+]|\band\b")
+
+
+def shifts_of(text: str) -> tuple[Shift, ...]:
+    """Hours without days hold on every day. Hours that end no later than they begin cross midnight."""
+    shifts: set[Shift] = set()
+    for line in filter(None, map(str.strip, re.split("[;\n]", text))):
+        if _DAYS_AND_HOURS.sub("", line):
+            raise InputError(f"The shifts {line[:60]!r} do not end with their hours. {_EXAMPLE}")
+        for days, hours in _DAYS_AND_HOURS.findall(line):
+            periods = [_period(part.strip()) for part in _AND.split(hours) if part.strip()]
+            shifts.update(Shift(weekday, *period) for weekday in _weekdays(days) for period in periods)
+    if not shifts:
+        raise InputError(f"There are no shifts. {_EXAMPLE}")
+    return tuple(sorted(shifts))
+
+
+def shifts_as_text(shifts: Iterable[Shift]) -> str:
+    """As `shifts_of` reads them."""
+    hours: list[list[str]] = [[] for _ in WEEKDAYS]
+    for weekday, begin, end in sorted(shifts):
+        hours[weekday].append(f"{_as_time(begin)}-{_as_time(end if end <= DAY else end - DAY)}")
+    parts = []
+    for periods, days in groupby(range(len(WEEKDAYS)), hours.__getitem__):
+        first, *others = (WEEKDAYS[day][:3] for day in days)
+        if periods:
+            parts.append(f"{'-'.join([first, *others[-1:]])} {','.join(periods)}")
+    return "; ".join(parts)
+
+
+def _weekdays(text: str) -> Iterable[int]:
+    """Such as Mon, "Mon,Wed" or Sun-Thu."""
+    text = " ".join(text.split()).strip(" :")
+    if text.casefold() in ("", "daily"):
+        return range(7)
+    weekdays = []
+    for part in _AND.split(text):
+        ends = [_weekday(name.strip(" .")) for name in re.split(_TO, part, maxsplit=1)]
+        weekdays += [(ends[0] + offset) % 7 for offset in range((ends[-1] - ends[0]) % 7 + 1)]
+    return weekdays
+
+
+def _weekday(name: str) -> int:
+    for weekday, full_names in enumerate(zip(WEEKDAYS, _GERMAN_WEEKDAYS, strict=True)):
+        if len(name) > 1 and any(full_name.startswith(name.capitalize()) for full_name in full_names):
+            return weekday
+    raise unknown("day in the shifts:", name, (full_name[:3] for full_name in WEEKDAYS))
+
+
+def _period(text: str) -> tuple[timedelta, timedelta]:
+    found = _HOURS.fullmatch(text)
+    if found:
+        begin = _time(*found.groups("")[:3])
+        end = _time(*found.groups("")[3:])
+        if begin < DAY and end <= DAY:
+            return begin, end if end > begin else end + DAY
+    raise InputError(f"The shift {text[:40]!r} is not from one time of day to another. {_EXAMPLE}")
+
+
+def _time(hours: str, minutes: str, half_of_day: str) -> timedelta:
+    hour = int(hours)
+    if half_of_day and hour <= 12:
+        hour = hour % 12 + (12 if half_of_day.lower() == "pm" else 0)
+    return timedelta(hours=hour, minutes=int(minutes or 0))
+
+
+def _as_time(since_midnight: timedelta) -> str:
+    hours, minutes = divmod(since_midnight // timedelta(minutes=1), 60)
+    return f"{hours:02}:{minutes:02}"

@@ -127,14 +127,14 @@ class Line:
 
     def converted(self, convert: Callable[[str, Times], Times]) -> "Line":
         """The same line with each entry of `times` converted. Times that are all 0 are dropped."""
-        results = {id(values): convert(place, values) for place, values in self.times().items()}
-        if not results:
+        if not self.times():
             return self
-        kept: dict[int, Any] = {key: values for key, values in results.items() if values.any()}
-        stations = [
-            replace(station, **{name: kept.get(id(getattr(station, name))) for name in _TIMES})
-            for station in self.stations
-        ]
+        results = {id(values): convert(place, values) for place, values in self.times().items()}
+        kept = {key: values for key, values in results.items() if values.any()}
+        stations = []
+        for station in self.stations:
+            times: dict[str, Any] = {name: kept.get(id(getattr(station, name))) for name in _TIMES}
+            stations.append(replace(station, **times))
         return replace(self, stations=tuple(stations))
 
     # As the keywords of `Instance`, which are also the keys of its stored form
@@ -162,6 +162,25 @@ class Line:
     def capacities(self) -> tuple[int, ...] | None:
         is_there = "capacities" in self.features | self.stated
         return tuple(station.capacity for station in self.stations) if is_there else None
+
+    # The other keys of its stored form, which bear on no cost
+
+    def description(self) -> dict[str, Any]:
+        return {
+            "calendar": self.calendar and self.calendar.to_dict(),
+            "family_column": self.family_column,
+            "family_names": self.families and list(self.families),
+        }
+
+    def described(self, data: Mapping[str, Any]) -> "Line":
+        if not isinstance(data.get("family_names", []), list):
+            raise InputError("family_names must be a list with a name for each family.")
+        return replace(
+            self,
+            calendar=Calendar.from_dict(data["calendar"]) if "calendar" in data else None,
+            family_column=str(data["family_column"]) if "family_column" in data else None,
+            families=tuple(map(str, data["family_names"])) if "family_names" in data else None,
+        )
 
     def __getstate__(self) -> Mapping[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "setups"}

@@ -6,17 +6,12 @@ knows an instance by this text. For the same reason, the orders of pieces alone 
 """
 
 import re
-from dataclasses import replace
-from datetime import date, datetime
 from fractions import Fraction
 from math import inf
 from typing import Any
 
 from blockshop.instances.arguments import one_for_each
-from blockshop.instances.calendar import Calendar
 from blockshop.instances.instance import FEATURES, Instance, changed, features_of
-from blockshop.instances.line import Line
-from blockshop.instances.shifts import shifts_as_text, shifts_of
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
 
@@ -66,53 +61,22 @@ def from_dict(data: dict[str, Any]) -> Instance:
     )
     instance.unit = _unit(instance.unit, data.get("unit"))
     instance.weight_unit = _unit(instance.weight_unit, data.get("weight_unit", 1))
-    return changed(instance, line=_described_line(data, instance), **_details_from_dict(data, instance))
-
-
-def calendar_to_dict(calendar: Calendar) -> dict[str, Any]:
-    return {
-        "start": calendar.start.isoformat(),
-        "shifts": shifts_as_text(calendar.shifts),
-        "closed": [day.isoformat() for day in sorted(calendar.closed)],
-    }
-
-
-def calendar_from_dict(data: Any) -> Calendar:
-    try:
-        closed = frozenset(map(date.fromisoformat, data["closed"]))
-        return Calendar(datetime.fromisoformat(data["start"]), shifts_of(data["shifts"]), closed)
-    except (KeyError, TypeError, ValueError):
-        raise InputError("A stored calendar has a start and closed days in ISO 8601, and its shifts as text.") from None
+    line = instance.line.described(data)
+    if line.calendar and instance.time_unit is None:
+        raise InputError("A stored instance with a calendar has a time unit.")
+    if line.families is not None and (instance.families is None or len(line.families) <= instance.families.max()):
+        raise InputError("family_names must be a list with a name for each family.")
+    return changed(instance, line=line, **_details_from_dict(data, instance))
 
 
 def _details_to_dict(instance: Instance) -> dict[str, Any]:
-    line = instance.line
-    data = {
-        "calendar": line.calendar and calendar_to_dict(line.calendar),
-        "family_column": line.family_column,
-        "family_names": line.families and list(line.families),
+    data = instance.line.description() | {
         "carried": {name: list(texts) for name, texts in instance.carried.items()} or None,
         "orders": instance.orders and list(instance.orders),
         "now": None if instance.now is None else str(instance.now),
         "earlier_sequence": instance.earlier_sequence and list(instance.earlier_sequence),
     }
     return {key: value for key, value in data.items() if value is not None}
-
-
-def _described_line(data: dict[str, Any], instance: Instance) -> Line:
-    line = instance.line
-    if "calendar" in data:
-        if instance.time_unit is None:
-            raise InputError("A stored instance with a calendar has a time unit.")
-        line = replace(line, calendar=calendar_from_dict(data["calendar"]))
-    if "family_column" in data:
-        line = replace(line, family_column=str(data["family_column"]))
-    if "family_names" in data:
-        names = data["family_names"]
-        if instance.families is None or not isinstance(names, list) or len(names) <= instance.families.max():
-            raise InputError("family_names must be a list with a name for each family.")
-        line = replace(line, families=tuple(map(str, names)))
-    return line
 
 
 def _details_from_dict(data: dict[str, Any], instance: Instance) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """The ticks of a schedule as its user reads them: as clock times where it has a start date, and else as numbers."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from blockshop.instances.calendar import MICROSECOND, NO_UNIT, Calendar
+from blockshop.instances.calendar import MICROSECOND, NO_UNIT, Calendar, start_of
 from blockshop.instances.instance import Instance, earliest_starts, in_user_unit, table_in_user_unit
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.units import SECONDS_IN
@@ -27,7 +27,7 @@ class Timeline:
         """It is refused unless every schedule of the instance can be given in clock times."""
         calendar = instance.line.calendar
         if start_date is not None:
-            start = _start_of(start_date)
+            start = start_of(start_date)
             if calendar and start != calendar.start:
                 raise InputError(
                     f"The instance's calendar starts at {calendar.start}, not at {start}. "
@@ -74,16 +74,6 @@ class Timeline:
     def _microseconds_a_tick(self) -> float:
         assert self.instance.time_unit is not None
         return float(self.instance.unit * SECONDS_IN[self.instance.time_unit] * 10**6)
-
-
-def _start_of(given: datetime | date | str) -> datetime:
-    try:
-        start = datetime.fromisoformat(given.strip()) if isinstance(given, str) else given
-        start = start if isinstance(start, datetime) else datetime.combine(start, time())
-    except (ValueError, TypeError):
-        raise InputError(f'--start-date must look like "2027-03-01 06:00", not {given!r}.') from None
-    offset = start.utcoffset()  # kept fixed, so that a change to summer time stretches no operation
-    return start if offset is None else start.replace(tzinfo=timezone(offset))
 
 
 def _check_reach(instance: Instance, calendar: Calendar) -> None:

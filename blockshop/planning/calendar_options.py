@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from typing import Any
 
 from blockshop.files.cells import any_time_in
 from blockshop.files.dates import date_in, dates_in
 from blockshop.files.reading import Reading
-from blockshop.instances.calendar import ALL_WEEK, MICROSECOND, Calendar
+from blockshop.instances.calendar import ALL_WEEK, MICROSECOND, Calendar, shifts_as_text, shifts_of, start_of
 from blockshop.instances.job import Amount
-from blockshop.instances.shifts import shifts_as_text, shifts_of
 from blockshop.instances.units import SECONDS_IN, Scale
 from blockshop.planning.line_file import listed
 from blockshop.planning.stations import amount_of
@@ -83,15 +81,12 @@ def now_of(given: Any, calendar: Calendar | None, time_unit: str | None, scale: 
 
 def _start(given: Any, reading: Reading) -> datetime:
     text = str(given).strip()
-    start = None
-    with suppress(ValueError):
-        start = datetime.fromisoformat(text)
-    if start is None:
+    try:
+        return start_of(given)
+    except InputError:
         if not (date_in(text, is_day_first=True) or date_in(text, is_day_first=False)):
-            raise InputError(f'--start-date must look like "2027-03-01 06:00", not {given!r}.')
-        start = dates_in([text], lambda _: "--start-date", reading)[0].moment
-    offset = start.utcoffset()  # kept fixed, so that a change to summer time stretches no operation
-    return start if offset is None else start.replace(tzinfo=timezone(offset))
+            raise
+    return start_of(dates_in([text], lambda _: "--start-date", reading)[0].moment)
 
 
 def _closed_days(given: Iterable[Any], reading: Reading) -> frozenset[date]:

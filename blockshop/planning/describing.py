@@ -12,7 +12,7 @@ from blockshop.instances.units import CLOCK, Scale
 from blockshop.planning import replanning, stations
 from blockshop.planning.calendar_options import calendar_in_words, now_of
 from blockshop.planning.draft import Draft
-from blockshop.planning.earlier_plan import EarlierPlan
+from blockshop.planning.plan_file import EarlierPlan
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, names_in
 

@@ -14,10 +14,10 @@ from blockshop.files.reading import Reading, naming_the_source, tell, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.calendar import Calendar
 from blockshop.instances.instance import Instance
-from blockshop.instances.objective_names import check_objective
 from blockshop.instances.serial import from_dict
 from blockshop.instances.units import Scale
 from blockshop.planning.line_file import files_named, settled_options
+from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import nearest
 
@@ -80,7 +80,7 @@ def load(source: "str | PathLike[str] | IO[Any] | DataFrame", **options: Any) ->
 def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
     """The options are as `settled_options` gives them."""
     if "objective" in options:
-        check_objective(options["objective"])
+        Objective.of(options["objective"])
     reading = Reading(**options, side_sheets=files_named(options))
     is_name = isinstance(source, str) and not isfile(source)  # noqa: PTH113
     benchmark = find(str(source)) if is_name else None
@@ -89,7 +89,7 @@ def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
 
     from blockshop.planning.calendar_options import calendar_of
     from blockshop.planning.describing import described
-    from blockshop.planning.earlier_plan import read_plan
+    from blockshop.planning.plan_file import read_plan
 
     if "replan" in options and "now" not in options:
         raise InputError('--replan needs the moment of re-planning, as in --now "2027-03-02 10:00".')

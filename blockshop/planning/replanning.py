@@ -18,7 +18,7 @@ from blockshop.instances.job import Amount, Job, piece_name
 from blockshop.instances.units import shown
 from blockshop.planning.calendar_options import as_duration
 from blockshop.planning.draft import Draft
-from blockshop.planning.earlier_plan import EarlierPlan
+from blockshop.planning.plan_file import EarlierPlan
 from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing

@@ -98,8 +98,8 @@ def _table(value: Any, draft: Draft, has_families: bool, scale: Scale, reading: 
     is_time = isinstance(value, Real | timedelta) or (isinstance(value, str) and any_time_in(value.strip()))
     if is_time:
         time = amount_of(value, "changeover", "--changeover", scale, reading)
-        changes = 1 - np.eye(len(draft.family_names), dtype=np.int64)
-        table = changes * int(time) if time.denominator == 1 else changes.astype(object) * time
+        table = np.full((len(draft.family_names),) * 2, int(time) if time.denominator == 1 else time)
+        np.fill_diagonal(table, 0)
         return table, shown(float(time), draft.source.time_unit)
     from_to: FromTo = read_from_to(value, scale, reading)
     reading.notes += [(level, f"In {from_to.title}: {note}") for level, note in from_to.notes]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.words import Role, role_of
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import job_labels, machine_labels
 from blockshop.instances.timeline import Timeline
@@ -78,10 +77,7 @@ class Operations:
         return columns | {name: texts.repeat(instance.m) for name, texts in self.descriptions(columns).items()}
 
     def descriptions(self, taken: Collection[str] = ()) -> Columns:
-        """The family and the carried columns, by position.
-
-        A column whose name is taken, or would be read back as one of processing times, gets "carried" before its name.
-        """
+        """The family and the carried columns, by position. One whose name is taken gets "carried" before it."""
         line = self.instance.line
         given = dict(self.instance.carried)
         if line.families is not None and self.instance.families is not None:
@@ -89,8 +85,6 @@ class Operations:
             given = {line.family_column or "family": families} | given
         columns: Columns = {}
         for name, texts in given.items():
-            if role_of(name) is Role.TIME:
-                name = f"carried {name}"
             while name.casefold() in map(str.casefold, [*taken, *columns]):
                 name = f"carried {name}"
             columns[name] = self.by_position(texts)

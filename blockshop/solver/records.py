@@ -7,20 +7,17 @@ and the version. A sequence is written as two base-36 digits for each job, count
 
 import csv
 import os
-import sys
-import tempfile
 from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import SoftFileLock, Timeout
 from numpy import base_repr
 from platformdirs import user_data_path
 
 from blockshop.instances import benchmarks
-from blockshop.problem.objective import OBJECTIVES
+from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES
 from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError
 from blockshop.support.writing import replacing, spreadsheet_text
@@ -28,7 +25,10 @@ from blockshop.support.writing import replacing, spreadsheet_text
 SHIPPED = Path(__file__).with_name("data") / "records.csv"
 LOCK_SECONDS = 10  # to wait for another program, which holds the lock for milliseconds
 
-_TITLES = {"makespan": "# Blockshop records, format ", "flowtime": "# Blockshop records of the flow time, format "}
+_TITLES = {
+    MAKESPAN.name: "# Blockshop records, format ",
+    FLOWTIME.name: "# Blockshop records of the flow time, format ",
+}
 _VERSION = "1"
 
 
@@ -39,7 +39,7 @@ class Record:
     lower_bound: int  # the best that has been proved
     found_by: str
     sequence: list[int]
-    objective: str = "makespan"
+    objective: str = MAKESPAN.name
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -66,34 +66,35 @@ class Record:
         return replace(better, lower_bound=max(self.lower_bound, other.lower_bound))
 
 
-def shipped_file(objective: str = "makespan") -> Path:
+def shipped_file(objective: str = MAKESPAN.name) -> Path:
     return _beside(SHIPPED, objective)
 
 
-def own_file(objective: str = "makespan") -> Path:
+def own_file(objective: str = MAKESPAN.name) -> Path:
     return _beside(Path(os.environ.get("BLOCKSHOP_RECORDS") or user_data_path("blockshop") / "records.csv"), objective)
 
 
-def best_known(objective: str = "makespan") -> dict[str, Record]:
+def best_known(objective: str = MAKESPAN.name) -> dict[str, Record]:
     """The shipped records, and the user's where they are better. They are not verified yet."""
     return _best([*read(shipped_file(objective), objective), *read(own_file(objective), objective)])
 
 
-def add(records: Iterable[Record], path: Path, objective: str = "makespan") -> None:
+def add(records: Iterable[Record], path: Path, objective: str = MAKESPAN.name) -> None:
     """Verify records of one objective, and keep in a file those that are better than what it holds."""
     records = [record.verified() for record in records]
     assert all(record.objective == objective for record in records)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _lock(path, objective):
+        with SoftFileLock(f"{path}.writing", timeout=LOCK_SECONDS):  # which works on any file system
             _write(_best([*read(path, objective), *records]), path, objective)
     except Timeout as error:
-        raise InputError(f"Cannot write {path}: another program holds {error.lock_file}. Try again.") from error
+        advice = f"If none is, delete {error.lock_file}."
+        raise InputError(f"Cannot write {path}: another program is writing it. {advice}") from error
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Name another file in BLOCKSHOP_RECORDS.") from error
 
 
-def read(path: Path, objective: str = "makespan") -> list[Record]:
+def read(path: Path, objective: str = MAKESPAN.name) -> list[Record]:
     """The records in a file, which need not exist."""
     try:
         title, *lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines() or [""]
@@ -110,32 +111,9 @@ def read(path: Path, objective: str = "makespan") -> list[Record]:
 
 
 def _beside(of_makespans: Path, objective: str) -> Path:
-    if objective == "makespan":
+    if objective == MAKESPAN.name:
         return of_makespans
     return of_makespans.parent / f"{of_makespans.stem}-{objective}{of_makespans.suffix}"
-
-
-def _lock(path: Path, objective: str) -> AbstractContextManager[object]:
-    """Keeps two programs from adding at once. Where locks do not work one may lose its record, but no file is torn."""
-    is_shipped = path == shipped_file(objective)
-    beside = own_file(objective) if is_shipped else path  # a lock file would stay in the package's folder
-    beside.parent.mkdir(parents=True, exist_ok=True)
-    if not _locks_work(beside.parent):
-        return nullcontext()
-    return FileLock(f"{beside}.lock", timeout=LOCK_SECONDS)
-
-
-def _locks_work(folder: Path) -> bool:
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-    return True
 
 
 def _parsed(line: str, objective: str, place: str) -> Record:

@@ -53,8 +53,9 @@ class Algorithm:
             raise InputError(f"{self.name} does not support {' or '.join(lacking)}. Choose from: {able}.")
 
     def _lacks(self, problem: "Problem") -> list[str]:
-        needed = [problem.objective.name, *(feature for feature in FEATURES if feature in problem.features)]
-        return [name for name in needed if name not in (*self.objectives, *self.features)]
+        """An algorithm that takes all the features takes whatever a `Problem` can express."""
+        features = set() if self.features == FEATURES else problem.features - set(self.features)
+        return sorted({problem.objective.name} - set(self.objectives)) + sorted(features)
 
     def check_backend(self, backend: str) -> None:
         if backend not in ("auto", *self.backends):

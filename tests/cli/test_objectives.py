@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from blockshop import InputError, Instance, evaluate, load, save
-from blockshop.cli.progress import progress_line
+from blockshop.cli.solve import progress_line
 from blockshop.solver.result import Improvement
 
 # In this order the jobs are completed at 7, 12 and 14.

@@ -53,11 +53,11 @@ def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
     assert_refused("summary.txt", "a summary")
 
 
-def test_a_plan_is_read_once_it_has_a_column_of_times(command):
+def test_a_plan_is_read_once_it_is_cut_down_to_a_column_of_times(command):
     Path("orders.csv").write_text(CSV, "utf-8")
     command("evaluate", "orders.csv", "--output", "a.csv")
     plan = pd.read_csv("a.csv")
-    assert values(load(plan.assign(duration=plan.finish - plan.start))) == TIMES
+    assert values(load(plan[["job", "machine"]].assign(duration=plan.finish - plan.start))) == TIMES
     for columns in (["start", "finish"], ["blocked"]):
         with pytest.raises(InputError, match="It looks like a schedule"):
             load(plan[["job", "machine", *columns]])

@@ -6,8 +6,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pytest
 
 from blockshop import InputError
-from blockshop.instances.calendar import Calendar, Shift
-from blockshop.instances.shifts import shifts_as_text, shifts_of
+from blockshop.instances.calendar import Calendar, Shift, shifts_as_text, shifts_of
 
 STEP = timedelta(minutes=30)
 HOUR = timedelta(hours=1)

@@ -12,10 +12,9 @@ import pytest
 
 from blockshop import InputError, Instance, bound, evaluate, load, solve
 from blockshop.instances import serial
-from blockshop.instances.calendar import Calendar
+from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.instance import changed
-from blockshop.instances.shifts import shifts_of
-from blockshop.planning.plan_basis import plan_basis, plan_version
+from blockshop.planning.plan_file import plan_basis, plan_version
 
 TIMES = [[3, 4], [2, 5], [6, 1], [1, 1]]
 

@@ -19,8 +19,6 @@ from blockshop.instances.calendar import DAY
 from blockshop.instances.labels import machine_labels
 from blockshop.reports.schedules import look
 from blockshop.reports.schedules.answer import Answer
-from blockshop.reports.schedules.days import working_days
-from blockshop.reports.schedules.short_names import bar_labels
 from blockshop.support.text import printable
 
 MOST_EMPTY_LANES = 12  # a machine or buffer with more places shows only those that it uses
@@ -62,7 +60,7 @@ class Chart:
         self.rows = list(self._rows())
         self.end = self.rows[-1].departure[-1].item()
         self.is_late = answer.tardiness > 0
-        self.labels = bar_labels(answer)
+        self.labels = look.bar_labels(answer)
 
     @cached_property
     def closed(self) -> Times:
@@ -78,7 +76,7 @@ class Chart:
         """The opening hours of each working day, if the plan is best drawn a day to a row, and else none."""
         if self.calendar is None or not DAY.total_seconds() < self.end < 3 * MOST_DAYS * DAY.total_seconds():
             return []
-        periods = working_days(self.calendar, self.moment(0), self.moment(self.end))
+        periods = self.calendar.working_days(self.moment(0), self.moment(self.end))
         days = [(self.seconds(opens), self.seconds(closes)) for opens, closes in periods]
         usual_time = self.answer.timeline.duration(int(np.median(self.answer.instance.times)))
         is_readable = len(days) <= MOST_DAYS and len(days) * len(self.rows) <= MOST_DAY_ROWS

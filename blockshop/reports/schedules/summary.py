@@ -6,11 +6,11 @@ from typing import Any
 from blockshop import __version__
 from blockshop.instances.labels import order_labels
 from blockshop.instances.units import CLOCK
-from blockshop.planning.plan_basis import FORMAT, plan_basis, plan_version
+from blockshop.planning.plan_file import FORMAT, plan_basis, plan_version
 from blockshop.problem.objective import MAKESPAN, TARDINESS, Objective
 from blockshop.problem.schedule import cost_of
 from blockshop.reports.schedules.answer import Amount, Answer
-from blockshop.reports.schedules.comparison import comparison, has_comparison
+from blockshop.reports.schedules.tables import comparison, has_comparison
 from blockshop.solver.result import Result
 from blockshop.support.text import as_list, printable
 

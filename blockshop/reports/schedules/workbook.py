@@ -11,20 +11,18 @@ from numpy.typing import NDArray
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import machine_labels
 from blockshop.instances.units import CLOCK
-from blockshop.problem.objective import FLOWTIME
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.problem.operations import Columns
 from blockshop.reports.schedules.answer import Answer, LateOrder
-from blockshop.reports.schedules.comparison import PLAN_TITLES, comparison, figure_titles, has_comparison
-from blockshop.reports.schedules.days import day_numbers
 from blockshop.reports.schedules.summary import facts
-from blockshop.reports.schedules.tables import activities_of
+from blockshop.reports.schedules.tables import PLAN_TITLES, activities_of, comparison, figure_titles, has_comparison
 from blockshop.reports.schedules.xlsx import LONGEST_TEXT, Sheet, xlsx
 
 CONTINUED = ", continued"
 FEWEST_JOBS_A_PAGE = 8  # on average, for each day of a station to have a page of its own
 
 _MOMENTS = {"start", "finish", "departure", "changeover at", "due", "completion"}
-_AMOUNTS = {"blocked", "changeover", "changeover_time", "flowtime", "tardiness", "makespan"}
+_AMOUNTS = {"blocked", "changeover", "changeover_time", *OBJECTIVES}
 _TIMES = _MOMENTS | _AMOUNTS
 
 
@@ -51,12 +49,13 @@ def _job_sheet(answer: Answer) -> Sheet:
         "finish": operations.departure[:, -1],
         "blocked": table_in_user_unit(instance, (ticks.departure - ticks.finish).sum(axis=1)),
     }
-    if answer.objective == FLOWTIME:
-        releases = 0 if instance.releases is None else instance.releases[operations.sequence]
-        columns["flowtime"] = table_in_user_unit(instance, ticks.departure[:, -1] - releases)
+    for term, _ in answer.objective.terms:
+        if term.origins is not None and not term.needs_due:  # the tardiness follows, behind the due date
+            origins = np.broadcast_to(term.origins(instance), instance.n)[operations.sequence]
+            columns[term.name] = table_in_user_unit(instance, np.maximum(0, ticks.departure[:, -1] - origins))
     if instance.due is not None:
         columns |= {"due": _column(answer.due), "tardiness": table_in_user_unit(instance, answer.tardiness)}
-    if instance.weights is not None and columns.keys() & {"flowtime", "tardiness"}:
+    if instance.weights is not None and columns.keys() & OBJECTIVES:
         weights = instance.weights[operations.sequence].tolist()
         columns["weight"] = np.array([float(weight * instance.weight_unit) for weight in weights])
     return Sheet("Jobs", _with_durations(answer, columns) | operations.descriptions(columns), has_filter=True)
@@ -108,7 +107,6 @@ def _station_sheets(answer: Answer) -> Iterator[Sheet]:
     jobs = _position_and_job(answer)
     due = {} if instance.due is None else {"due": _column(answer.due)}
     descriptions = operations.descriptions([*jobs, *_TIMES])
-    days = day_numbers(answer, operations.start)
     for machine, label in enumerate(machine_labels(instance)):
         times = {}
         if (changeover := operations.changeover[:, machine]).any():
@@ -120,10 +118,15 @@ def _station_sheets(answer: Answer) -> Iterator[Sheet]:
         station = str(label) if instance.machines else f"Machine {label}"
         formats = _formats(answer, columns, dated=["start", "due"])
         heading = f"{station} – {instance.name}" if instance.name else station
-        yield Sheet(station, columns, formats, heading, _new_pages(days[:, machine]))
+        yield Sheet(station, columns, formats, heading, _new_pages(answer, operations.start[:, machine]))
 
 
-def _new_pages(days: NDArray[np.int64]) -> list[int]:
+def _new_pages(answer: Answer, starts: NDArray[Any]) -> list[int]:
+    """The first row of each day but the first."""
+    if answer.timeline.calendar is None:
+        return []
+    opens, _ = answer.timeline.calendar.opening_hours
+    days = (starts - np.timedelta64(opens)).astype("datetime64[D]").astype(np.int64)
     firsts = (np.flatnonzero(np.diff(days)) + 1).tolist()
     return firsts if len(days) >= FEWEST_JOBS_A_PAGE * (len(firsts) + 1) and len(firsts) < 1000 else []  # Excel's limit
 

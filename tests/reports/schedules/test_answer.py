@@ -11,9 +11,8 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, Instance, evaluate, load, save, solve
-from blockshop.instances.calendar import Calendar
+from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.instance import changed
-from blockshop.instances.shifts import shifts_of
 from blockshop.reports.schedules.answer import Answer
 from blockshop.reports.schedules.terminal import as_text
 from tests.reports.schedules.weeks import MONDAY, random_plans, two_days, with_calendar

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 
 from blockshop import InputError, Instance, draw, evaluate
 from blockshop.instances.instance import changed
-from blockshop.reports.schedules.look import NAMED_COLOURS
-from blockshop.reports.schedules.short_names import short_names
+from blockshop.reports.schedules.look import NAMED_COLOURS, short_names
 from tests.reports.schedules.weeks import paint_week, random_plans, two_days, with_calendar
 
 pytestmark = pytest.mark.usefixtures("command")  # for its empty folder

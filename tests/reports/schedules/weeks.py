@@ -6,9 +6,8 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from blockshop import Instance, evaluate
-from blockshop.instances.calendar import Calendar
+from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.instance import changed
-from blockshop.instances.shifts import shifts_of
 from tests.simulation import random_features, random_line
 
 MONDAY = datetime(2027, 3, 1, 6)
