@@ -9,7 +9,6 @@ from typing import Any
 from blockshop.files import own_output
 from blockshop.files.content import content_of, decoded
 from blockshop.files.formats import benchmarks, delimited, json_file, model_data, values
-from blockshop.files.formats.prose import with_line_comments
 from blockshop.files.reading import Reading, file_and_sheet
 from blockshop.files.table import StoredData, Table, TimeCells
 from blockshop.instances.limits import MAX_ROWS, check_limit
@@ -94,7 +93,7 @@ def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | TimeCells 
         return json_file.read_json(text, reading)
     if not is_table and (found := model_data.read_time_cells(text, suffix, reading)):
         return found
-    text = with_line_comments(text)
+    text = delimited.with_line_comments(text)
     could_be_benchmark = not is_table and reading.header is None and reading.layout != "long"
     if could_be_benchmark and (found := benchmarks.read_time_cells(text, reading)):
         return found

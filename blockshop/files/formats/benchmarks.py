@@ -406,13 +406,18 @@ def _read_factories(block: Block, n: int, reading: Reading) -> None:
         block.take([row])
         if len(word) >= SEED_DIGITS:
             reading.leave_out(f"row {row.number}", "a seed", is_harmless=True)
-        elif reading.ignores("factories"):
-            reading.leave_out(f"{word} factories", "as asked")
-        elif int(word) != 1:
-            raise InputError(
-                f"Line {row.number} gives {word} factories, and Blockshop plans one line. "
-                "To plan all the jobs on one, add --ignore factories."
-            )
+        else:
+            check_one_factory(int(word), f"Line {row.number}", reading)
+
+
+def check_one_factory(count: object, place: str, reading: Reading) -> None:
+    if reading.ignores("factories"):
+        reading.leave_out(f"{count} factories", "as asked")
+    elif count != 1:
+        raise InputError(
+            f"{place} gives {count} factories, and Blockshop plans one line. "
+            "To plan all the jobs on one, add --ignore factories."
+        )
 
 
 def _refuse_leftovers(block: Block, shape: Shape, reading: Reading) -> None:
@@ -426,10 +431,8 @@ def _refuse_leftovers(block: Block, shape: Shape, reading: Reading) -> None:
             f"else, such as due dates, or add --ignore leftovers to read only the first {shape.lines:,}."
         )
     elif places:
-        raise InputError(
-            f"Numbers are left over in {listing(places)}. If they are due dates, add --objective tardiness. "
-            "To leave them out, add --ignore leftovers."
-        )
+        hint = "" if reading.needs_due else " If they are due dates, add --objective tardiness."
+        raise InputError(f"Numbers are left over in {listing(places)}.{hint} To skip them, add --ignore leftovers.")
 
 
 def _checked_rows(rows: list[Row], what: str, lines: int, width: int) -> list[Row]:

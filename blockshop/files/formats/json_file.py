@@ -1,21 +1,29 @@
 """JSON: a table of times, an object that holds one, a list of such objects, or records."""
 
 import json
+import re
 from collections import Counter
+from collections.abc import Collection, Mapping
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 from blockshop.files import own_output
 from blockshop.files.cells import Label, cell_of
-from blockshop.files.formats import json_features
+from blockshop.files.formats.benchmarks import check_one_factory
 from blockshop.files.formats.values import checked_table
-from blockshop.files.reading import TABLE_OPTIONS, Reading, chosen
-from blockshop.files.table import StoredData, Table, TimeCells
-from blockshop.files.words import stated_unit
-from blockshop.instances.limits import MAX_CELLS, check_limit, check_size
+from blockshop.files.reading import FEATURE_FLAGS, TABLE_OPTIONS, Reading, chosen
+from blockshop.files.table import FeatureCells, StoredData, Table, TimeCells
+from blockshop.files.words import is_due_name, stated_unit
+from blockshop.instances.limits import MAX_CELLS, MAX_SETUPS, check_limit, check_size
 from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name, listing, nearest
 
 TIMES_KEYS = ("times", "processing_times", "processingtimes", "durations", "instance", "matrix", "p")
+_SIZE_KEYS = ("jobs", "machines", "n", "m")
+_COUNTS = ("families", "buffers", "capacities")
+_FEATURE_KEYS = ("due", "weights", "releases", "setups", *_COUNTS)  # as the keywords of `Instance`
+_OF_A_SOLUTION = re.compile(r"(?i)seq(?:uence)?$|solution|permutation|optim|best|bound|seed")
 _EXPECTED = 'Expected JSON such as {"jobs": ["A", "B"], "machines": ["Cut", "Weld"], "times": [[3, 4], [2, 5]]}.'
 
 
@@ -30,8 +38,7 @@ def read_json(text: str, reading: Reading) -> Table | TimeCells | StoredData:
     if key := _matrix_key(data):
         return _time_cells(data, key, reading)
     if isinstance(data, dict) and _is_list_of(dict, data.get("jobs")):
-        for unread in (key for key in data if key.casefold() in json_features.KEYS):
-            reading.leave_out(unread, 'such keys are read only beside a table of "times"')
+        _check_other_keys(data, [], reading)
         return _table_of_records(data["jobs"], data.get("machines"), reading)
     if isinstance(data, dict) and data and all(isinstance(row, list | dict) for row in data.values()):
         records = [{"": name, "times": row} for name, row in data.items()]
@@ -114,7 +121,7 @@ def _time_cells(data: dict[str, Any], key: str, reading: Reading) -> TimeCells:
         machines=_names(machines),
         units=[unit] * m,
     )
-    json_features.add_features(data, found, unit, reading)
+    _check_other_keys(data, [key, *_add_features(data, found, unit, reading)], reading)
     return found
 
 
@@ -157,3 +164,108 @@ def _table_of_records(records: list[dict[str, Any]], machines: Any, reading: Rea
     header = [Label(cell_of(key)) for key in keys]
     values = [[row.get(key) for key in keys] for row in rows]
     return checked_table(list(enumerate([header, *values])), cell_of, reading)
+
+
+def _add_features(data: Mapping[str, Any], found: TimeCells, unit: str | None, reading: Reading) -> list[str]:
+    """Returns the keys that it has dealt with. `unit` is the one that the object states for its times."""
+    n, m = found.size
+    carried = [_key_named(name, "--carry", data) for name in reading.carry]
+    found.carried = [_for_each_job("carried", key, data[key], n, None) for key in carried]
+    keys = _feature_keys(data, reading)
+    for feature, key in keys.items():
+        values = data[key]
+        if feature in _COUNTS and isinstance(values, list):
+            found.counts[feature] = [_count(value, feature) for value in values]
+        elif feature in _COUNTS:
+            found.counts[feature] = _count(values, feature)
+        elif feature == "setups":
+            found.features[feature] = _setups(key, values, m, unit)
+        elif _has_length(values, n) or not reading.can_do_without(feature):
+            found.features[feature] = _for_each_job(feature, key, values, n, unit)
+        else:
+            reading.leave_out(key, "no list with a value for each job")
+    return [*carried, *keys.values()]
+
+
+def _feature_keys(data: Mapping[str, Any], reading: Reading) -> dict[str, str]:
+    """The key that holds each feature."""
+    present = [key for key, values in data.items() if values is not None and not reading.ignores(key)]
+    keys = {key.casefold(): key for key in present if key.casefold() in _FEATURE_KEYS}
+    for feature, name in reading.named_features().items():
+        keys[feature] = _key_named(name, FEATURE_FLAGS[feature], present)
+    if len(named := list(filter(is_due_name, present))) == 1:
+        keys.setdefault("due", named[0])
+    if reading.needs_due and "due" not in keys:
+        raise InputError('Tardiness needs due dates. Add a list "due", or name the key that holds them with --due.')
+    return keys
+
+
+def _check_other_keys(data: Mapping[str, Any], known: list[str], reading: Reading) -> None:
+    """Refuse lists of numbers that nothing has read, unless they are a known solution."""
+    unread = []
+    for key, value in data.items():
+        if key.casefold() == "factories":
+            check_one_factory(_count(value, key), repr(key), reading)
+        elif reading.ignores(key):
+            reading.leave_out(key, "as asked")
+        elif key in known or key.casefold() in _SIZE_KEYS or _OF_A_SOLUTION.search(key):
+            continue
+        elif _lists_numbers(value) or (key.casefold() in _FEATURE_KEYS and value is not None):
+            unread.append(key)
+    if unread:
+        raise InputError(
+            f'Numbers are left over in {listing(unread)}. Beside a table of "times", the keys {listing(_FEATURE_KEYS)} '
+            f"are read. To leave these out, add --ignore {','.join(unread)!r}."
+        )
+
+
+def _lists_numbers(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(item, int | Decimal | list) for item in value)
+
+
+def _key_named(name: str, flag: str, keys: Collection[str]) -> str:
+    for key in keys:
+        if is_same_name(key, name):
+            return key
+    raise InputError(f"{flag} names {name!r}, which is none of {listing(keys)}.{nearest(name, keys)}")
+
+
+def _for_each_job(feature: str, key: str, values: Any, n: int, unit: str | None) -> FeatureCells:
+    """As in `Instance`, a due date of null is no deadline."""
+    if not _has_length(values, n):
+        raise InputError(f"{key!r} must be a list with a value for each of the {n} jobs.")
+    cells = [cell_of(inf if value is None and feature == "due" else value) for value in values]
+    return FeatureCells(key, cells, lambda job: f"entry {job + 1} of {key!r}", unit, is_unasked=True)
+
+
+def _setups(key: str, tables: Any, m: int, unit: str | None) -> FeatureCells:
+    families = len(tables[0]) if _has_length(tables, m) and isinstance(tables[0], list) else 0
+    is_square = families > 0 and all(
+        _has_length(table, families) and all(_has_length(row, families) for row in table) for table in tables
+    )
+    if not is_square:
+        raise InputError(
+            f"{key!r} must be {m} square tables, one for each machine: [machine][family before][family after]. "
+            f"To leave it out, add --ignore {key}."
+        )
+    check_limit(m * families**2, MAX_SETUPS, "setup times")
+
+    def place(index: int) -> str:
+        line, column = divmod(index, families)
+        table, row = divmod(line, families)
+        return f"table {table + 1}, row {row + 1}, column {column + 1} of {key!r}"
+
+    return FeatureCells(key, [cell_of(time) for table in tables for row in table for time in row], place, unit)
+
+
+def _has_length(value: Any, length: int) -> bool:
+    return isinstance(value, list) and len(value) == length
+
+
+def _count(value: Any, feature: str) -> Any:
+    """A whole number, also as 2.0 or "2". Anything else is left for `Instance` to refuse."""
+    if feature == "buffers" and value in (None, "unlimited"):
+        return inf
+    if whole := re.fullmatch(r"([0-9]{1,18})(?:\.0*)?", str(value)):
+        return int(whole[1])
+    return float(value) if isinstance(value, Decimal) else value

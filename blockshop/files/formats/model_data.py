@@ -1,30 +1,82 @@
-"""The times in a data file of MiniZinc, OPL, Mosel, AMPL or GAMS: which array holds them, and what its rows are."""
+"""Data files of modelling languages: the arrays that they declare, which one holds the times, and what its rows are.
+
+MiniZinc, OPL and Mosel put an array in brackets, as programming languages do. AMPL and GAMS write it as a table, and
+LINGO as bare numbers.
+"""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, islice
 
 from blockshop.files.cells import Number, counts_up
-from blockshop.files.formats.declarations import Array, arrays_in, counts_in, without_comments
-from blockshop.files.reading import FEATURE_FLAGS, ROWS_ASSUMED, TABLE_OPTIONS, Reading, chosen
+from blockshop.files.formats.benchmarks import check_one_factory
+from blockshop.files.reading import FEATURE_FLAGS, Reading, chosen
 from blockshop.files.stated_size import role_of_variable
 from blockshop.files.table import FeatureCells, TimeCells
 from blockshop.files.words import Role, is_due_name, numbered, role_of, unit_in, words_of
 from blockshop.instances.limits import MAX_CELLS, check_limit, check_size
 from blockshop.support.errors import InputError
+from blockshop.support.names import listing
 
 SUFFIXES = (".dzn", ".mzn", ".mod", ".mos", ".gms")
 
+_BARE_NUMBERS = r"=(?=[ \t]*\n\s{0,200}-?\d|[ \t]*[-\d.]++[ \t,]++-?\d)"  # below the sign, or several behind it
 _DECLARATION = re.compile(
     r"(?im)(?:[=:]|<-)\s{0,200}(?:[\w.]{1,30}\([^\[\n]{0,200}\s{0,200})?#?[\[{]|^[ \t]*(?:param\b|table\s+\w+\s*\()"
-    r"|=\s{0,200}\d[\d. \t,]*+(?:\n[\d. \t,]*+)++;"
+    rf"|{_BARE_NUMBERS}"
 )
 _NUMBER = re.compile(r"\d[\d.]*")
-_SCALAR = re.compile(r"[^\W\d]\w*|[=:] *\d+ *(?:\.\. *\d+ *)?;")  # or the digits of a name
+_SCALAR = re.compile(r"(?m)[^\W\d]\w*|[=:] *\d+ *(?:\.\. *\d+ *)?(?:;|$)")  # or the digits of a name
 _TIMES_NAME = re.compile(r"(?:p|t|pt|d|dur|op ?dur\w*|durations?|times?|proc\w*|ptimes?|[pt] ?ij)")
+_SETUPS_NAME = re.compile(r"(?i)set_?up|changeover")
+_FACTORIES_NAME = re.compile(r"(?i)f|\w*factories")
 _ADVICE = "Save the times as CSV, with a row for each job and a column for each machine."
 
 Counts = dict[Role, int]
+Sets = dict[Role, list[str]]
+
+_STRING = r"""(?:"[^"\n]*"|'[^'\n]*')"""
+_COMMENTS = (
+    r"/\*(?s:.*?)(?:\*/|\Z)",
+    r"\(!(?s:.*?)(?:!\)|\Z)",
+    r"(?i:^\$ontext(?s:.*?)(?:^\$offtext|\Z))",
+    r"(?://|%|!|^\*|(?<![\]>])#(?![\[<])).*",
+)
+_STRING_OR_COMMENT = re.compile(rf"({_STRING})|{'|'.join(_COMMENTS)}", re.MULTILINE)
+_WORD = re.compile(rf"{_STRING}|[^\s,]+")
+_BRACKET = re.compile(rf"{_STRING}|[\[\]{{}}]")
+_INNER_LIST = re.compile(rf"(?:({_STRING}|\b\w+) *: *)?#?[\[{{(]([^\[\]{{}}()]*)[\]}})]#?")
+
+_NAME = r"(?P<name>[^\W\d](?<!\w.)\w{0,60}+)"
+_BRACKETED = re.compile(
+    rf"""{_NAME}["']?(?P<indices>(?:\[[^\]\n]{{0,80}}\]){{0,3}})[ \t]*(?::=|::|=|:|<-)\s{{0,200}}"""
+    r"(?P<call>[\w.]{1,30}\([^\[\]{};]{0,200})?#?(?P<opening>[\[{])"
+)
+_BARE = re.compile(rf"{_NAME}[ \t]*{_BARE_NUMBERS}(?P<body>[-\d.,\s]++)")
+_AMPL = re.compile(rf"\bparam\b\s*(?:{_NAME})?(?P<options>[^;:]{{0,200}})(?P<body>:[^;]*)")
+_GAMS = re.compile(rf"(?im)^[ \t]*table\s+{_NAME}\s*\((?P<indices>\w+\s*,\s*\w+)\).*\n(?P<body>[^;]*)")
+_COUNT = re.compile(
+    rf"""{_NAME}["']?[ \t]*(?::=|=|:)\s*(?:([01])\s*\.\.\s*)?(\d{{1,9}})(?=[ \t]*(?:;|,\s*\D|$))""", re.M
+)
+_SET = re.compile(rf"\bset\s+{_NAME}\s*:=([^;.]*);")
+
+
+@dataclass
+class Array:
+    name: str
+    rows: list[list[str]]  # in a flat array, its lines
+    is_flat: bool = False
+    is_cut_by_counts: bool = False  # into rows, since nothing else tells their length
+    is_regular: bool = True  # False for a form that is not read: more than two indices, tuples or indexed entries
+    indices: list[str] = field(default_factory=list)  # as declared, such as ["1..n", "MACHINES"]
+    row_names: list[str] | None = None
+    column_names: list[str] | None = None
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [value for row in self.rows for value in row]
 
 
 def read_time_cells(text: str, suffix: str, reading: Reading) -> TimeCells | None:
@@ -34,37 +86,72 @@ def read_time_cells(text: str, suffix: str, reading: Reading) -> TimeCells | Non
     if suffix not in SUFFIXES and not _DECLARATION.search(text):
         return None
     check_limit(_NUMBER.subn("", text)[1], MAX_CELLS, "numbers")
-    code = without_comments(text)
-    arrays = arrays_in(code)
-    numeric = [array for array in arrays if _is_numeric(array)]
+    code = _STRING_OR_COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
+    arrays = _arrays_in(code)
+    numeric = list(filter(_is_numeric, arrays))
     if suffix not in SUFFIXES and not _holds_most_numbers(numeric, code):
         return None
-    reading.refuse([*TABLE_OPTIONS, "header", "carry"], "this is a data file of a modelling language")
+    options = ["job_column", "quantity_column", "machines", "keep", "header", "carry"]
+    reading.refuse(options, "this is a data file of a modelling language")
     sets = _sets(arrays)
     counts = {role: len(members) for role, members in sets.items()}
-    for name, count in counts_in(code).items():
+    for name, first, last in _COUNT.findall(code):  # such as n = 4, or JOBS = 0..3
+        count = int(last) + (first == "0")
         if role := role_of_variable(name):
             counts.setdefault(role, count)
-    data = [array for array in numeric if array.values not in sets.values()]
+        elif _FACTORIES_NAME.fullmatch(name):
+            check_one_factory(count, repr(name), reading)
+    data = [array for array in numeric if array.values not in sets.values() and not reading.ignores(array.name)]
     lists = _feature_arrays(data, reading)
     others = [array for array in data if array not in lists.values()]
-    found = _time_cells(_times_array(others, counts, reading), sets, counts, reading)
+    times = _times_array(others, counts, reading)
+    found = _time_cells(times, sets, counts, reading)
     found.features = {feature: _feature_cells(array, len(found.by_job)) for feature, array in lists.items()}
+    _read_other_arrays([array for array in others if array.name != times.name], times, found, reading)
     return found
 
 
 def _feature_arrays(arrays: list[Array], reading: Reading) -> dict[str, Array]:
-    """The arrays that flags ask for, by the feature that each holds."""
+    """The lists that flags ask for, and the due dates, by the feature that each holds."""
     names = [array.name for array in arrays]
     found = {}
     for feature, name in reading.named_features().items():
         found[feature] = arrays[chosen(names, name, "array", FEATURE_FLAGS[feature])]
+    if len(named := [array for array in arrays if is_due_name(array.name) and array.is_flat]) == 1:
+        found.setdefault("due", named[0])
     if reading.needs_due and "due" not in found:
-        named = [array for array in arrays if is_due_name(array.name)]
-        if len(named) != 1:
-            raise InputError("Tardiness needs due dates. Name the array that holds them with --due.")
-        found["due"] = named[0]
+        raise InputError("Tardiness needs due dates. Name the array that holds them with --due.")
     return found
+
+
+def _read_other_arrays(arrays: list[Array], times: Array, found: TimeCells, reading: Reading) -> None:
+    """Blocks of setups are read, a table of routes is checked, and any other numbers are refused."""
+    n, m = found.size
+    unread = []
+    for array in arrays:
+        is_setups = _SETUPS_NAME.search(array.name)
+        if is_setups and array.is_flat and [len(row) for row in array.rows] == [n] * (m * n):
+            found.features["setups"] = _feature_cells(array, m * n * n)
+        elif _is_route(array, times):
+            reading.leave_out(array.name, "the machines in their order", is_harmless=True)
+        else:
+            unread.append(array.name)
+    if unread:
+        raise InputError(
+            f"Numbers are left over in {listing(unread)}. Name a list with --due, --weight or --release, "
+            f"or add --ignore {','.join(unread)}."
+        )
+
+
+def _is_route(table: Array, times: Array) -> bool:
+    """Whether a table lists the machines that each job visits. Refuses a job shop."""
+    if len(table.rows) != len(times.rows) or len({frozenset(row) for row in table.rows}) > 1:
+        return False
+    if not counts_up(sorted(table.rows[0], key=lambda machine: machine.zfill(9))):
+        return False
+    if not all(map(counts_up, table.rows)):
+        raise InputError(f"By {table.name!r}, the jobs visit the machines in different orders. That is no flow shop.")
+    return True
 
 
 def _feature_cells(array: Array, n: int) -> FeatureCells:
@@ -88,9 +175,9 @@ def _is_numeric(array: Array) -> bool:
     return len(sample) > 1 and 2 * sum(bool(_NUMBER.match(value)) for value in sample) > len(sample)
 
 
-def _sets(arrays: list[Array]) -> dict[Role, list[str]]:
+def _sets(arrays: list[Array]) -> Sets:
     """The members of the set of the jobs and of the set of the machines."""
-    sets: dict[Role, list[str]] = {}
+    sets: Sets = {}
     for array in arrays:
         role = role_of_variable(array.name)
         is_list = array.is_flat and not array.indices and len(set(array.values)) == len(array.values) > 0
@@ -102,28 +189,19 @@ def _sets(arrays: list[Array]) -> dict[Role, list[str]]:
 def _times_array(arrays: list[Array], counts: Counts, reading: Reading) -> Array:
     """The only table, the only one with a name such as p or duration, or the one that --pick names."""
     tables = list(filter(None, (_as_table(array, counts, reading) for array in arrays)))
-    tables = tables or _stacked(arrays)
     if not tables:
         raise InputError(
             f"It is a data file of a modelling language, with no table of times that can be read. {_ADVICE}"
         )
     named = [table for table in tables if _is_named_like_times(table.name)]
     regular = [table for table in tables if table.is_regular]
-    candidates = tables
-    if reading.pick is None:
-        candidates = named or regular or tables
+    candidates = (named or regular or tables) if reading.pick is None else tables
     times = candidates[chosen([table.name for table in candidates], reading.pick, "table", "--pick")]
     if not times.is_regular:
         raise InputError(
             f"It is a data file of a modelling language, and its array {times.name!r} is no full table of numbers with "
             f"two indices. {_ADVICE}"
         )
-    for table in tables:
-        if table is not times:
-            _check_route(table, times)
-    for array in arrays:
-        if array.name not in (times.name, *(times.row_names or ())):
-            reading.leave_out(array.name, "not taken for processing times")
     return times
 
 
@@ -161,18 +239,9 @@ def _role_of_index(index: str) -> Role | None:
     return role_of_variable(names[-1]) if names else None
 
 
-def _stacked(arrays: list[Array]) -> list[Array]:
-    """The table of several lists of one length, each named after a machine or a job."""
-    lists = [array for array in arrays if role_of(array.name) not in (Role.OTHER, Role.TOTAL, Role.QUANTITY)]
-    if len(lists) < 2 or len({len(array.values) for array in lists}) > 1:
-        return []
-    rows = [array.values for array in lists]
-    return [Array("the lists", rows, row_names=[array.name for array in lists])]
-
-
 def _is_named_like_times(name: str) -> bool:
     words = words_of(name)
-    if any(role_of(word) is Role.OTHER for word in words):
+    if _SETUPS_NAME.search(name) or is_due_name(name):
         return False
     if len(words) == 1 and _TIMES_NAME.fullmatch(words[0]):
         return True
@@ -180,27 +249,16 @@ def _is_named_like_times(name: str) -> bool:
     return any(_TIMES_NAME.fullmatch(word) or role_of(word) is Role.TIME for word in longer)
 
 
-def _check_route(table: Array, times: Array) -> None:
-    """Refuse a job shop, which has a table of the machines that each job visits."""
-    is_whole = all(value.isdecimal() and len(value) < 9 for value in table.values)
-    if not is_whole or len(table.rows) != len(times.rows):
-        return
-    routes = [[int(value) for value in row] for row in table.rows]
-    machines = sorted(routes[0])
-    is_numbering = counts_up([str(machine) for machine in machines])
-    visits_each_once = all(sorted(route) == machines for route in routes)
-    if is_numbering and visits_each_once and any(route != routes[0] for route in routes):
-        raise InputError(f"By {table.name!r}, the jobs visit the machines in different orders. That is no flow shop.")
-
-
-def _time_cells(array: Array, sets: dict[Role, list[str]], counts: Counts, reading: Reading) -> TimeCells:
+def _time_cells(array: Array, sets: Sets, counts: Counts, reading: Reading) -> TimeCells:
     width = len(array.rows[0])
     for number, row in enumerate(array.rows, 1):
         if len(row) != width or not row:
             raise InputError(f"Row {number} of {array.name!r} has {len(row)} times, and row 1 has {width}.")
     layout = reading.layout or _evident_layout(array, sets, counts)
     if layout is None:
-        reading.warn(ROWS_ASSUMED)
+        raise InputError(
+            f"The rows of {array.name!r} could be jobs or machines. Add --layout job-rows or --layout machine-rows."
+        )
     is_transposed = layout == "machine-rows"
     check_size(*((width, len(array.rows)) if is_transposed else (len(array.rows), width)))
     rows = [list(map(_cell, row)) for row in array.rows]
@@ -233,7 +291,7 @@ def _if_as_many(names: list[str] | None, count: int) -> list[str] | None:
     return names if names and len(names) == count else None
 
 
-def _evident_layout(array: Array, sets: dict[Role, list[str]], counts: Counts) -> str | None:
+def _evident_layout(array: Array, sets: Sets, counts: Counts) -> str | None:
     """By the declared indices, the counts, or the names of the rows and columns."""
     layouts = {(Role.JOB, Role.MACHINE): "job-rows", (Role.MACHINE, Role.JOB): "machine-rows"}
     lengths = (len(array.rows), len(array.rows[0]))
@@ -261,8 +319,131 @@ def _evident_layout(array: Array, sets: dict[Role, list[str]], counts: Counts) -
     return None
 
 
-def _role_of_names(names: list[str] | None, sets: dict[Role, list[str]]) -> Role | None:
+def _role_of_names(names: list[str] | None, sets: Sets) -> Role | None:
     if not names:
         return None
     in_sets = [role for role, members in sets.items() if sorted(members) == sorted(names)]
     return in_sets[0] if len(in_sets) == 1 else numbered(names[0])
+
+
+# The syntax
+
+
+def _arrays_in(text: str) -> list[Array]:
+    arrays = list(_bracketed(text))
+    arrays += [_flat(found["name"], found["body"]) for found in _BARE.finditer(text)]
+    arrays += [array for found in _AMPL.finditer(text) if (array := _ampl(found))]
+    arrays += map(_gams, _GAMS.finditer(text))
+    return arrays + [Array(found["name"], [_words(found[2])], is_flat=True) for found in _SET.finditer(text)]
+
+
+def _bracketed(text: str) -> Iterator[Array]:
+    position = 0
+    while found := _BRACKETED.search(text, position):
+        position = _closing(text, found.start("opening"))
+        body = text[found.end() : position]
+        if position == len(text) and re.match(r"[\s\[{|]*\d", body):
+            raise InputError(f"The bracket of the array {found['name']!r} is never closed.")
+        array = _array_of(found["name"], body)
+        arguments = (found["call"] or "").partition("(")[2]
+        array.indices = [index.strip() for index in re.split(r"[\[\],]", found["indices"] + arguments) if index.strip()]
+        yield array
+
+
+def _closing(text: str, opening: int) -> int:
+    depth = 0
+    for bracket in _BRACKET.finditer(text, opening):
+        depth += (bracket[0] in "[{") - (bracket[0] in "]}")
+        if depth == 0:
+            return bracket.start()
+    return len(text)
+
+
+def _array_of(name: str, body: str) -> Array:
+    if lists := _INNER_LIST.findall(body):
+        between = _INNER_LIST.sub("", body)
+        if between.strip(", \t\n") or any(re.search("[<:]", values) for _, values in lists):
+            return _irregular(name, body)
+        labels = [label.strip("\"'") for label, _ in lists]
+        return Array(name, [_words(values) for _, values in lists], row_names=labels if all(labels) else None)
+    if re.search(r"[<:\[({]", re.sub(_STRING, "", body)):
+        return _irregular(name, body)
+    if "|" in body:
+        return Array(name, _rows(body.split("|")))
+    if ";" in body:
+        return Array(name, _rows(re.split("[;\n]", body)))
+    return _flat(name, body)
+
+
+def _ampl(statement: re.Match[str]) -> Array | None:
+    """A table, whose columns may go on in further blocks, or a list with two indices and a value in each entry."""
+    name = statement["name"] or "param"
+    body = statement["body"]
+    if ":=" not in body or len(_words(body)) < 4:
+        return None
+    if body.startswith(":=") and ":" not in body[2:]:
+        return _ampl_list(name, body[2:])
+    if not statement["name"] or "[" in statement["options"] + body:
+        return _irregular(name, body)
+    array = Array(name, [], column_names=[])
+    for columns, block in re.findall(r":([^:]*):=([^:]*)", body.removeprefix(":=").replace("(tr)", "")):
+        if not _add_block(array, _words(columns), _words(block)):
+            return _irregular(name, body)
+    return array if array.rows else _irregular(name, body)
+
+
+def _ampl_list(name: str, body: str) -> Array:
+    entries = _rows(re.sub(r"[\[\]]", " ", body.replace("[", "\n")).split("\n"))
+    words = [word for entry in entries for word in entry]
+    if "*" in words or any(len(entry) % 3 for entry in entries):
+        return _irregular(name, body)
+    values = dict(zip(zip(words[::3], words[1::3], strict=True), words[2::3], strict=True))
+    rows = list(dict.fromkeys(words[::3]))
+    columns = list(dict.fromkeys(words[1::3]))
+    if not 3 * len(values) == 3 * len(rows) * len(columns) == len(words):
+        return _irregular(name, body)
+    table = [[values[row, column] for column in columns] for row in rows]
+    return Array(name, table, row_names=rows, column_names=columns)
+
+
+def _gams(statement: re.Match[str]) -> Array:
+    """A table, whose columns may go on in further blocks below a plus sign. GAMS reads a gap as 0, and we refuse it."""
+    array = Array(statement["name"], [], indices=_words(statement["indices"]), column_names=[])
+    for block in re.split(r"(?m)^\s*\+", statement["body"]):
+        columns, *rows = _rows(block.split("\n")) or [[]]
+        is_full = all(len(row) == len(columns) + 1 for row in rows)
+        if not is_full or not _add_block(array, columns, [word for row in rows for word in row]):
+            return _irregular(array.name, statement["body"])
+    return array
+
+
+def _add_block(array: Array, columns: list[str], words: list[str]) -> bool:
+    """Add columns to a table, from each row's name and values. False if they do not fit it."""
+    step = len(columns) + 1
+    names = words[::step]
+    if not columns or not words or len(words) % step or array.row_names not in (None, names):
+        return False
+    array.rows = array.rows or [[] for _ in names]
+    for index, row in enumerate(array.rows):
+        row.extend(words[index * step + 1 : (index + 1) * step])
+    array.row_names = names
+    array.column_names = [*(array.column_names or ()), *columns]
+    return True
+
+
+def _flat(name: str, body: str) -> Array:
+    return Array(name, _rows(body.split("\n")), is_flat=True)
+
+
+def _irregular(name: str, body: str) -> Array:
+    return Array(name, [re.findall(r"\d[\d.]*", body)], is_regular=False)
+
+
+def _rows(texts: list[str]) -> list[list[str]]:
+    return [words for text in texts if (words := _words(text))]
+
+
+def _words(text: str) -> list[str]:
+    if '"' not in text and "'" not in text:
+        return text.replace(",", " ").split()
+    return [word.strip("\"'") for word in _WORD.findall(text)]

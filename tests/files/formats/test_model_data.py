@@ -1,8 +1,10 @@
 """Data files of modelling languages, and arrays as programmers write them."""
 
+from pathlib import Path
+
 import pytest
 
-from blockshop import InputError
+from blockshop import InputError, load
 from tests.files.samples import values, warnings_in
 
 TIMES = [[5, 4, 32], [3, 14, 29], [55, 25, 43], [46, 11, 27]]
@@ -26,14 +28,12 @@ CLEAR = {
     "OPL with spaces": "nbJobs = 4;\nnbMchs = 3;\np = [[5 4 32]\n[3 14 29]\n[55 25 43]\n[46 11 27]];\n",
     "OPL with names": 'Jobs = {"a","b","c","d"};\n'
     'p = #["a": [5,4,32], "b": [3,14,29], "c": [55,25,43], "d": [46,11,27]]#;',
-    "OPL with setups": f"n = 4; m = 3;\nsetup = [[[0,1],[1,0]],[[0,2],[2,0]]];\nproc_time = {TURNED};\n",
     "OPL with a route": f"n = 4; m = 3;\nmc = [[1,2,3],[1,2,3],[1,2,3],[1,2,3]];\npt = {TIMES};\n",
     "Mosel": "(! two\nlines !)\nNJ: 4\nNM: 3\n'DUR': [5 3 55 46 ! cut\n 4 14 25 11\n 32 29 43 27]\n",
     "AMPL": f"data;\nparam n := 4; # jobs\nparam m := 3;\nparam p : 1 2 3 :=\n{AMPL_ROWS}\n;\nend;\n",
     "AMPL turned": AMPL_SETS + "param t (tr): a b c d :=\ncut 5 3 55 46\nweld 4 14 25 11\npaint 32 29 43 27;\n",
     "AMPL in blocks": AMPL_SETS
-    + "param t default 0 :=\n: paint cut := a 32 5 b 29 3 c 43 55 d 27 46\n: weld := a 4 b 14 c 25 d 11;\n"
-    + "param due := a 9 b 8 c 7 d 6;",
+    + "param t default 0 :=\n: paint cut := a 32 5 b 29 3 c 43 55 d 27 46\n: weld := a 4 b 14 c 25 d 11;\n",
     "AMPL list": "param n := 4;\nparam p :=\n" + "".join("{} {} {}\n".format(*entry) for entry in ENTRIES) + ";",
     "AMPL indexed": "param n := 4;\nparam p := " + " ".join("[{},{}] {}".format(*entry) for entry in ENTRIES) + ";",
     "GAMS": "* a shop\nset item / 1*4 /;\nTable proctime(mach,item) 'minutes'\n"
@@ -41,8 +41,7 @@ CLEAR = {
     "LINGO": "DATA:\nN = 4;\nP = 5 4 32\n 3 14 29\n 55 25 43\n 46 11 27;\nENDDATA\n",
     "C": "int p[JOBS][MACHINES] = {{5,4,32},{3,14,29},{55,25,43},{46,11,27}};",
     "Python": f"num_jobs = 4\ntimes = np.array({TURNED})\n",
-    "a list for each machine": "n = 4;\ncut = [5,3,55,46];\nweld = [4,14,25,11];\n"
-    "due = [9,8,7,6];\npaint = [32,29,43,27];",
+    "named blocks": "jobs = 4\nmachines = 3\n\ntimes =\n5 3 55 46\n4 14 25 11\n32 29 43 27\n\ndue = 90 80 70 60\n",
 }
 UNCLEAR = {
     "no counts": f"p = {BARS};",
@@ -54,17 +53,48 @@ UNCLEAR = {
 }
 
 
-@pytest.mark.parametrize("form", [*CLEAR, *UNCLEAR])
+@pytest.mark.parametrize("form", CLEAR)
 def test_the_times_are_found(read, caplog, form):
-    assert values(read((CLEAR | UNCLEAR)[form], "a.dat")) == TIMES
-    assert ("--layout" in warnings_in(caplog)) == (form in UNCLEAR)
+    instance = read(CLEAR[form], "a.dat")
+    assert values(instance) == TIMES
+    assert instance.due.tolist() == [90, 80, 70, 60] if "due" in CLEAR[form] else instance.due is None
+    assert not warnings_in(caplog)
 
 
-def test_names_units_and_other_arrays_are_told(read, caplog):
+@pytest.mark.parametrize("form", UNCLEAR)
+def test_rows_that_could_be_jobs_or_machines_need_the_layout(read, form):
+    with pytest.raises(InputError, match="--layout job-rows or --layout machine-rows"):
+        read(UNCLEAR[form], "a.dat")
+    assert values(read(UNCLEAR[form], "a.dat", layout="job-rows")) == TIMES
+
+
+@pytest.mark.parametrize(
+    ("name", "declaration"),
+    [
+        ("setup", "setup = [[[0,1],[1,0]],[[0,2],[2,0]]];"),
+        ("r", "r = [0, 5, 5, 9];"),
+        ("due", "param due := a 9 b 8 c 7 d 6;"),
+        ("factories", "nbFactories = 2;"),
+    ],
+)
+def test_numbers_that_are_left_over_are_refused(read, name, declaration):
+    text = f"n = 4; m = 3;\n{declaration}\nproc_time = {TURNED};\n"
+    with pytest.raises(InputError, match=f"--ignore {name}"):
+        read(text, "a.dat")
+    assert values(read(text, "a.dat", ignore=name)) == TIMES
+
+
+def test_named_blocks_of_setups_are_read(read):
+    instance = load(Path(__file__).parents[1] / "faults/blocks.txt")
+    assert values(instance) == [[5, 3], [2, 4], [4, 1]]
+    assert instance.setups.tolist() == [[[0, 1, 2], [3, 0, 1], [2, 2, 0]], [[0, 2, 2], [1, 0, 1], [3, 1, 0]]]
+    assert read("n = 2\nm = 1\nSetups =\n0 7\n9 0\np =\n4\n5\n", "a.txt").setups.tolist() == [[[0, 7], [9, 0]]]
+
+
+def test_names_and_units_are_read(read):
     instance = read(CLEAR["AMPL in blocks"].replace("param t", "param minutes"), "a.dat")
     assert (instance.jobs, instance.machines) == (("a", "b", "c", "d"), ("cut", "weld", "paint"))
     assert instance.time_unit == "minutes"
-    assert "Left out: due" in warnings_in(caplog)
 
 
 def test_flags_settle_the_layout_and_the_array(read):
@@ -72,7 +102,7 @@ def test_flags_settle_the_layout_and_the_array(read):
     two = f"a = [[1, 2], [3, 4]];\nb = {BARS};"
     with pytest.raises(InputError, match=r"2 tables.*--pick.*a, b"):
         read(two, "a.dat")
-    assert values(read(two, "a.dat", pick="b")) == TIMES
+    assert values(read(two, "a.dat", pick="b", ignore="a", layout="job-rows")) == TIMES
 
 
 @pytest.mark.parametrize(
@@ -87,10 +117,11 @@ def test_flags_settle_the_layout_and_the_array(read):
         (f"p = [{FLAT}];", "modelling language, with no table of times"),
         (f"n = 5; m = 3; p = {BARS};", "declares 5 jobs and 3 machines.*4 rows of 3"),
         ("p = [| 1, 2 | 3 |];", "Row 2 of 'p' has 1 times"),
-        ("p = [| 1, 2 | 3, x |];", "row 2, column 2 of 'p' is 'x'"),
+        ("n = 2; m = 3; p = [| 1, 2, 3 | 3, x, 4 |];", "row 2, column 2 of 'p' is 'x'"),
         ("p = [| 1, 2 | 3, 4", "never closed"),
-        ("param p: 1 2 :=\n1 5 .\n2 3 4;", "row 1, column 2 of 'p' is blank.*--blank-as-zero"),
-        ("mc = [[0,1],[1,0]]; pt = [[5,4],[3,14]];", "different orders"),
+        ("param p: M1 M2 :=\n1 5 .\n2 3 4;", "row 1, column 2 of 'p' is blank.*--blank-as-zero"),
+        ("n = 3; mc = [[0,1],[1,0],[0,1]]; pt = [[5,4],[3,14],[2,2]];", "different orders"),
+        ("n = 2; cut = [5, 3]; rank = [2, 1];", "no table of times"),
     ],
 )
 def test_what_cannot_be_read_is_refused_by_its_cause(read, text, message):
