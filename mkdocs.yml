@@ -55,6 +55,7 @@ nav:
   - Reference:
       - api.md
       - files.md
+      - formats.md
       - lines.md
       - charts.md
       - results.md

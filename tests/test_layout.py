@@ -15,7 +15,6 @@ PRIVATE_PARTS = {
     "numba": (r"numba\.core\.(?!event\b)", "support/numba_internals.py"),
     "numba-cuda": (r"numba\.cuda\.", "gpu/numba_cuda_internals.py"),
     "ray": (r"ray\._", "orchestration/executors/ray_internals.py"),
-    "openpyxl": (r"openpyxl\.(.*\.)?_", "files/formats/workbook.py"),
 }
 
 

@@ -260,9 +260,9 @@ def test_faults_in_the_line_of_a_json_file_are_refused(read, more, message):
         read(json.dumps({"times": TIMES} | more), "a.json")
 
 
-def test_a_data_file_gives_its_due_dates_only_when_asked(read):
+def test_a_data_file_gives_its_due_dates_and_the_weights_that_a_flag_names(read):
     text = "n = 2; m = 3;\np = [| 5, 4, 32 | 3, 14, 29 |];\ndue_date = [50, 40];\nw = [2, 1];\n"
-    assert read(text, "a.dzn").due is None
+    assert due(read(text, "a.dzn", ignore="w")) == [50, 40]
     instance = read(text, "a.dzn", **TARDINESS, weight="w")
     assert (instance.times.shape, due(instance), weights(instance)) == ((2, 3), [50, 40], [2, 1])
     with pytest.raises(InputError, match="'due_date' must be a plain list with a value for each of the 2 jobs"):
