@@ -22,8 +22,9 @@ from blockshop.gpu.runtime import dynamic_shared_bytes
 from blockshop.gpu.simulator import Simulator
 from blockshop.instances import Instance
 from blockshop.problem.problem import Problem
-from blockshop.rules import annealing, greedy
 from blockshop.rules.requests import ROW_COUNT
+from blockshop.search.greedy import rules as greedy
+from blockshop.search.population import recreating
 
 LIMITS = {"threads": 1024, "blocks": 2**31 - 1, "registers": 255, "shared": 48 * 1024, "local": 512 * 1024}
 TIMES = {"paired": 1, "int32": 10**5, "int64": 10**12}  # that lead to each kind of lane
@@ -68,16 +69,16 @@ def launches(
     """The first launch of each kernel for `count` sequences or replications, as the back end makes it."""
     device = Recorder(architecture)
     times = np.full((n, m), TIMES[lanes])
-    problem = Problem(times) if objective == "makespan" else Problem.of(Instance(times, due=[0] * n), objective)
+    problem = Problem.plain(times) if objective == "makespan" else Problem.of(Instance(times, due=[0] * n), objective)
     evaluator = BatchEvaluator(problem, device)
     batch = np.zeros((count, n), np.int64 if lanes == "int64" else np.int32)
     evaluator.costs(batch)
     evaluator.insertions(batch[:, 1:], batch[:, 0])
     evaluator.best_moves(batch)
-    for rules in (annealing.RULES, greedy.RULES) if problem.is_plain else (greedy.RULES,):
+    for rules in (recreating.RULES, greedy.RULES) if problem.is_plain else (greedy.RULES,):
         rows = np.zeros((count, ROW_COUNT, n + 1), np.int32)
         Driver(device, [problem] * count, rules, np.zeros(count, rules.state), rows).advance(np.arange(count), 1, False)
-        if rules is annealing.RULES:
+        if rules is recreating.RULES:
             device.launches["run_slice (walk)"] = device.launches.pop("run_slice")
     return device.launches
 
@@ -151,7 +152,7 @@ def code_rows(
 
 def table_of(work: Any) -> Any:
     """The processing times of a launch, if it has any."""
-    return getattr(getattr(work, "lines", work), "times", None)
+    return getattr(getattr(work, "tables", work), "times", None)
 
 
 def kind_of_lane(launch: Launch) -> str | None:

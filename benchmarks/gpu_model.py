@@ -21,7 +21,7 @@ from blockshop.gpu.numba_cuda_internals import parameters
 from blockshop.gpu.runtime import Device, dynamic_shared_bytes
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
-from blockshop.search.greedy import IGQ2
+from blockshop.search.greedy.settings import IGQ2
 from blockshop.search.replication import prepare_run
 from blockshop.search.task import Task
 from blockshop.support.budget import Budget

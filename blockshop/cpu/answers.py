@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.batch import Blocks
 from blockshop.cpu.general.insertion import find_block_moves
 from blockshop.cpu.general.lanes import spread_sequence
 from blockshop.cpu.general.swaps import Swaps, best_swap
 from blockshop.cpu.memo import UNTRIED, Memo, entry_of, holds
-from blockshop.cpu.neighbourhoods import Moves, Workspace, best_position, find_moves, set_sequence
+from blockshop.cpu.neighbourhoods import Moves, Scan, Workspace, best_position, find_moves, set_sequence
 from blockshop.cpu.plain.segments import Joins, improving_swap, spread_over_lanes
 from blockshop.cpu.simd import at, put, row
 from blockshop.rules.requests import (
@@ -66,7 +65,7 @@ class Launch(NamedTuple):
     memo: Memo
     seen: Seen
     joins: Joins | None  # for SEGMENT_SWAP
-    blocks: Blocks | None  # for BLOCK_INSERTION
+    blocks: Scan | None  # for BLOCK_INSERTION
     swaps: Swaps | None  # for JOB_SWAP
 
 
@@ -226,7 +225,7 @@ def answer_with_segment_swaps(launch: Launch, joins: Joins | None, run: Run) -> 
 
 
 @subroutine
-def answer_with_blocks(launch: Launch, blocks: Blocks | None, run: Run) -> int:
+def answer_with_blocks(launch: Launch, blocks: Scan | None, run: Run) -> int:
     """One vector of the queue. A block that would run over the end is replaced by the last one, and not reported."""
     if blocks is None:
         return 0

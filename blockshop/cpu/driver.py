@@ -5,13 +5,14 @@ from typing import Any
 from numpy.typing import NDArray
 
 from blockshop.cpu.answers import Launch, nothing_seen, run_slice
-from blockshop.cpu.general.batch import Blocks
 from blockshop.cpu.general.exchanges import empty_exchanges, run_exchanges
-from blockshop.cpu.general.scratch import empty_sequences, empty_swaps
+from blockshop.cpu.general.insertion import empty_sequences
+from blockshop.cpu.general.lanes import Sequences
+from blockshop.cpu.general.swaps import empty_swaps
+from blockshop.cpu.kernels import kernels_for
 from blockshop.cpu.memo import MEMO_BYTES, empty_memo
-from blockshop.cpu.neighbourhoods import empty_moves
+from blockshop.cpu.neighbourhoods import Scan, empty_moves
 from blockshop.cpu.plain.segments import empty_joins
-from blockshop.cpu.workspaces import registers_for, workspace_for
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, LARGEST_BLOCK, SEGMENT_SWAP, Rows, Rules
 from blockshop.support.packing import packed
@@ -32,7 +33,7 @@ class Driver:
         else:
             self._kernel = run_slice
             self._launch = packed(_launch_of(problem, rules, runs, rows, memo_bytes))
-        self._steps = SLICE if problem.is_plain else SLICE // 4
+        self._steps = SLICE // kernels_for(problem).step_cost
 
     def advance(self, pause_below: int = 0) -> None:
         """Run for a slice, or until the rules pause, or until the best cost is below a value."""
@@ -40,10 +41,11 @@ class Driver:
 
 
 def _launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int) -> Launch:
-    work = workspace_for(problem, registers_for(problem))
+    work = kernels_for(problem).workspace(problem)
     asked = rules.neighbourhoods
-    general = empty_sequences(problem, LARGEST_BLOCK) if asked & {BLOCK_INSERTION, JOB_SWAP} else None
-    blocks = Blocks(general, empty_moves(general), LARGEST_BLOCK) if general and BLOCK_INSERTION in asked else None
+    general = work  # blocks and swaps of jobs have only general kernels
+    if asked & {BLOCK_INSERTION, JOB_SWAP} and not isinstance(work, Sequences):
+        general = empty_sequences(problem, LARGEST_BLOCK)
     return Launch(
         rules.advance,
         runs,
@@ -53,6 +55,6 @@ def _launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, m
         empty_memo(problem.n, memo_bytes),
         nothing_seen(problem.n),
         joins=empty_joins(work) if SEGMENT_SWAP in asked else None,
-        blocks=blocks,
-        swaps=empty_swaps(general) if general and JOB_SWAP in asked else None,
+        blocks=Scan(general, empty_moves(general)) if BLOCK_INSERTION in asked else None,
+        swaps=empty_swaps(general) if JOB_SWAP in asked else None,
     )

@@ -1,21 +1,19 @@
 """The CPU back end of the evaluator: picks a kernel for a batch, and spreads the batch over threads."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.best import COST, Batch, keep_if_better, stay_put
 from blockshop.cpu.general import batch as general
-from blockshop.cpu.general.scratch import empty_sequences, empty_swaps
-from blockshop.cpu.general.swaps import Swaps
-from blockshop.cpu.neighbourhoods import Moves, Workspace, empty_moves, find_moves
-from blockshop.cpu.plain import batch, batch_moves
-from blockshop.cpu.plain.table import lane_type
+from blockshop.cpu.general.insertion import empty_sequences
+from blockshop.cpu.general.swaps import Swaps, empty_swaps
+from blockshop.cpu.kernels import BatchKernel, general_scan, kernels_for
+from blockshop.cpu.neighbourhoods import Batch, best_moves
+from blockshop.cpu.plain import batch_moves
+from blockshop.cpu.plain.times import lane_type
 from blockshop.cpu.simd import at, put, register_bytes, row
-from blockshop.cpu.workspaces import workspace_for
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import compiled
 from blockshop.support.errors import FaultySequenceError
@@ -28,17 +26,6 @@ _CHUNK = 20_000_000  # cells to a chunk, at the least: about a millisecond
 _GATHER = 8  # what it costs to bring a time into a lane, in cells
 
 
-class OneAtATime(NamedTuple):
-    work: Workspace
-    moves: Moves
-
-
-class _Kernel(NamedTuple):
-    function: Callable[[Any, Batch, NDArray[np.int64]], None]
-    new_scratch: Callable[..., Any]  # takes the problem and the sizes
-    sizes: tuple[int, ...] = ()
-
-
 class BatchEvaluator:
     """Batch evaluation of one problem. Several threads may use it at once."""
 
@@ -46,49 +33,45 @@ class BatchEvaluator:
 
     def __init__(self, problem: Problem, threads: int) -> None:
         self._problem = problem
+        self._kernels = kernels_for(problem)
         self._threads = threads
         self._lanes = 2 * register_bytes() // lane_type(problem).itemsize
         self._idle_scratch: dict[Any, list[Any]] = defaultdict(list)
 
     def costs(self, sequences: Integers) -> NDArray[np.int64]:
-        plain = _Kernel(batch.costs, batch.scratch, (0,))
-        kernel = plain if self._problem.is_plain else _Kernel(general.costs, empty_sequences)
-        return self._spread(kernel, sequences, (), _GATHER, self._lanes)
+        return self._spread(self._kernels.costs, sequences, (), _GATHER, self._lanes)
 
     def completions(self, sequences: Integers) -> NDArray[np.int64]:
-        kernel = _Kernel(general.completions, empty_sequences)
+        kernel = BatchKernel(general.completions, empty_sequences)
         return self._spread(kernel, sequences, sequences.shape[1:], _GATHER, self._lanes)
 
     def insertions(self, sequences: Integers, jobs: Integers) -> NDArray[np.int64]:
         extended = np.ascontiguousarray(np.column_stack([sequences, jobs]))
-        plain = _Kernel(batch.insertions, batch.scratch, (self._problem.n,))
-        kernel = plain if self._problem.is_plain else _Kernel(general.insertions, empty_sequences)
         work = 3 * _GATHER + (0 if self._problem.is_makespan else extended.shape[1])
-        return self._spread(kernel, extended, extended.shape[1:], work, self._lanes)
+        return self._spread(self._kernels.insertions, extended, extended.shape[1:], work, self._lanes)
 
     def best_moves(self, sequences: Integers, size: int = 1) -> tuple[NDArray[np.int64], ...]:
         count, length = sequences.shape
         lanes = batch_moves.lanes_for(self._problem)
         fills_lanes = count * (length + self._lanes) >= lanes * length
-        if size > 1 or not self._problem.is_plain:
-            kernel = _Kernel(general.best_moves, _blocks, (size,))
-            return self._moves(kernel, sequences, _GATHER * length * size, 1)
-        if fills_lanes and 0 < length <= batch_moves.longest_sequence(self._problem):
-            kernel = _Kernel(batch_moves.best_moves, batch_moves.empty_sequences)
-            return self._moves(kernel, sequences, length, self._lanes)
-        return self._moves(_Kernel(best_moves_in_turn, _one_at_a_time), sequences, length, 1)
+        kernels = self._kernels
+        if size > 1:
+            return self._moves(BatchKernel(best_moves, general_scan, (size,)), sequences, _GATHER * length * size, 1)
+        if kernels.best_moves_in_lanes and fills_lanes and 0 < length <= batch_moves.longest_sequence(self._problem):
+            return self._moves(kernels.best_moves_in_lanes, sequences, length, self._lanes)
+        return self._moves(kernels.best_moves, sequences, kernels.step_cost * length, 1)
 
     def best_swaps(self, sequences: Integers) -> tuple[NDArray[np.int64], ...]:
-        kernel = _Kernel(general.best_swaps, _swaps)
+        kernel = BatchKernel(general.best_swaps, _swaps)
         return self._moves(kernel, sequences, sequences.shape[1] ** 2, 1)
 
-    def _moves(self, kernel: _Kernel, sequences: Integers, work: int, group: int) -> tuple[NDArray[np.int64], ...]:
+    def _moves(self, kernel: BatchKernel, sequences: Integers, work: int, group: int) -> tuple[NDArray[np.int64], ...]:
         """The sources, the targets and the costs."""
         return tuple(self._spread(kernel, sequences, (3,), work, group, order="F").T)
 
     def _spread(
         self,
-        kernel: _Kernel,
+        kernel: BatchKernel,
         sequences: Integers,
         shape: tuple[int, ...],
         work: int,
@@ -124,18 +107,8 @@ class BatchEvaluator:
         return out
 
 
-def _blocks(problem: Problem, size: int) -> general.Blocks:
-    work = empty_sequences(problem, size)
-    return general.Blocks(work, empty_moves(work), size)
-
-
 def _swaps(problem: Problem) -> Swaps:
     return empty_swaps(empty_sequences(problem))
-
-
-def _one_at_a_time(problem: Problem) -> OneAtATime:
-    work = workspace_for(problem)
-    return OneAtATime(work, empty_moves(work))
 
 
 @compiled
@@ -150,19 +123,3 @@ def copy_if_valid(sequences: Integers, copy: Batch, seen_in: NDArray[np.int64]) 
             put(seen_in, job, index + 1)
             put(row(copy, index), position, job)
     return -1
-
-
-@compiled
-def best_moves_in_turn(scratch: OneAtATime, sequences: Batch, out: NDArray[np.int64]) -> None:
-    """For long sequences and small batches: one sequence at a time, with neighbouring jobs in the lanes."""
-    work, moves, length = scratch.work, scratch.moves, sequences.shape[1]
-    for number in range(len(sequences)):
-        best = out[number]
-        cost = stay_put(work, sequences[number], best)
-        for first in range(0, length, work.lanes):
-            count = min(work.lanes, length - first)
-            for index in range(count):
-                put(moves.sources, index, first + index)
-            find_moves(work, length, moves, count, best[COST] - cost)
-            for index in range(count):
-                keep_if_better(best, first + index, at(moves.targets, index), cost + at(moves.changes, index))

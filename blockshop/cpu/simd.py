@@ -19,13 +19,15 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import DTypeLike, NDArray
 
 from blockshop.problem import arithmetic
-from blockshop.support.compiler import compiles_as, cpu_features
+from blockshop.problem.tables import ROW_BYTES
+from blockshop.support.compiler import compiles_as, cpu_features, inlined
 from blockshop.support.numba_internals import alloca_once
 
 Lanes = Any  # a Vector, in annotations
+Vectors = NDArray[Any]  # an array of them
 MASKS_ARE_FREE = "avx512bw" in cpu_features()
 LOCAL_VECTORS = 21 if MASKS_ARE_FREE else 11  # in a `local_row`: about two thirds of the registers
-TILE_BYTES = 16  # `transpose` reads rows in pieces of this size
+TILE_BYTES = ROW_BYTES  # `transpose` reads rows in pieces of this size
 
 _INDEX = ir.IntType(32)
 
@@ -36,12 +38,22 @@ def register_bytes() -> int:
     return 64 if "avx512bw" in cpu_features() else 32 if "avx2" in cpu_features() else 16
 
 
+def narrowest_type(largest: int) -> np.dtype[Any]:
+    """The narrowest integers that hold a number and its negative."""
+    return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if largest <= np.iinfo(kind).max)
+
+
 def vectors(count: int, dtype: DTypeLike, registers: int = 2) -> NDArray[Any]:
     """Zeroed, aligned room for `count` vectors. `array["lanes"]` is the same memory, indexed `[vector, lane]`."""
     vector = _record(np.dtype(dtype), registers * register_bytes() // np.dtype(dtype).itemsize)
     memory = np.zeros(count * vector.itemsize + 64, np.uint8)
     skip = -memory.ctypes.data % 64
     return memory[skip : skip + count * vector.itemsize].view(vector)
+
+
+def vector_rows(table: NDArray[Any] | None, count: int, registers: int) -> Any:
+    """Room for `count` rows of a table in each lane. For no table it is None."""
+    return None if table is None else vectors(count * table.shape[1], table.dtype, registers).reshape(count, -1)
 
 
 def broadcast_table(table: NDArray[Any]) -> tuple[NDArray[Any], int]:
@@ -147,6 +159,19 @@ def row(_: Any, table: Any, index: Any) -> Any:
         return _address(context, builder, table, values[0], offset, context.get_data_type(table.dtype))
 
     return types.CPointer(table.dtype)(table, types.intp), generate
+
+
+@intrinsic
+def rest_of(_: Any, values: Any, index: Any) -> Any:
+    """`values[index:]`, for a row or a column."""
+
+    def generate(context: Any, builder: Any, _: Any, operands: Any) -> Any:
+        address = _address(context, builder, values, operands[0], operands[1], context.get_data_type(values.dtype))
+        if isinstance(values, Column):
+            return builder.insert_value(operands[0], builder.bitcast(address, ir.IntType(8).as_pointer()), 0)
+        return address
+
+    return values(values, types.intp), generate
 
 
 @intrinsic
@@ -419,6 +444,13 @@ def transpose(_: Any, table: Any, offsets: Any, shift: Any, array: Any, index: A
     return (types.void(table, offsets, types.intp, array, types.intp), generate) if fits else None
 
 
+@inlined
+def gather(table: Any, offsets: NDArray[np.int64], m: int, vectors: NDArray[Any], first: int) -> None:
+    """Lane `l` of `vectors[first + k]` becomes entry k of the row at `offsets[l]`. May write up to a tile beyond m."""
+    for k in range(0, m, TILE_BYTES // table.itemsize):
+        transpose(table, offsets, k, vectors, first + k)
+
+
 Emit = Callable[[Any, Any, Any], Any]  # takes a builder and two operands
 
 
@@ -482,3 +514,7 @@ _define(min, _vector_minimum)
 compiles_as(arithmetic.add, "cpu", arithmetic.add)
 compiles_as(arithmetic.maximum, "cpu", lambda first, second: _branchless_maximum(first, second))
 compiles_as(arithmetic.product, "cpu", arithmetic.product)
+compiles_as(arithmetic.select, "cpu", lambda condition, chosen, other: select(condition, chosen, other))
+compiles_as(arithmetic.in_lanes_of, "cpu", lambda model, value: model - model + value)
+compiles_as(arithmetic.load, "cpu", lambda row, k: load(row, k))
+compiles_as(arithmetic.store, "cpu", lambda row, k, value: store(row, k, value))

@@ -75,7 +75,7 @@ def gpu_works() -> bool:
     if are_hidden or devices.is_simulated() or not devices.cards():
         return False
     try:
-        gpu_evaluator(Problem(_TRIAL_TIMES)).call("costs", [np.zeros((1, 1), np.int32)])
+        gpu_evaluator(Problem.plain(_TRIAL_TIMES)).call("costs", [np.zeros((1, 1), np.int32)])
     except BackendError as error:
         log.warning("Running on the CPU. %s", error)
         return False

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.architectures import architecture_of
 from blockshop.gpu.general import answers as general
-from blockshop.gpu.general.line import lines_of
+from blockshop.gpu.general.tables import stacked_tables
 from blockshop.gpu.intrinsics import THREADS, Shared, number_type
 from blockshop.gpu.plain import answers
 from blockshop.gpu.plain.heads import JOBS_AHEAD
@@ -131,14 +131,14 @@ class Driver:
         )
 
     def _general_launch(self, problems: list[Problem]) -> general.Launch:
-        lines = lines_of(problems)
-        gaps, slots = lines.times.shape[1:]
-        xp, blocks = self._device.xp, self._blocks_with_room_for(lines.times[0])
+        tables = stacked_tables(problems)
+        gaps, slots = tables.times.shape[1:]
+        xp, blocks = self._device.xp, self._blocks_with_room_for(tables.times[0])
         return general.Launch(
             self._slice,
-            self._device.upload_record(lines),
+            self._device.upload_record(tables),
             jobs=xp.zeros((blocks, gaps), np.int32),
-            heads=xp.empty((blocks, gaps, slots), lines.times.dtype),
+            heads=xp.empty((blocks, gaps, slots), tables.times.dtype),
             costs=xp.empty((blocks, gaps), np.int64),
             positions=xp.empty((blocks, gaps), np.int32),
         )

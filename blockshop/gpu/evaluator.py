@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from blockshop.gpu.general import batch as general
-from blockshop.gpu.general.line import Lines, lines_of
+from blockshop.gpu.general.tables import StackedTables, stacked_tables
 from blockshop.gpu.intrinsics import HALF_WARP, QUAD, THREADS, number_type
 from blockshop.gpu.plain import batch
 from blockshop.gpu.plain.heads import JOBS_AHEAD
@@ -26,6 +26,14 @@ _SEEN_WORDS = 256  # the bitmap of seen jobs grows in these steps, so that few s
 _LAUNCH_CELLS = 2**31  # for each multiprocessor: about 0.1 s, so that Ctrl-C is heard and a display does not freeze
 
 
+class _Kernels(NamedTuple):
+    """Those of one family."""
+
+    costs: Callable[[Any], Results]
+    insertions: Callable[[Any], Results]
+    moves_by_tails: Callable[[Any], Results] | None  # or else each move appends all the jobs behind it
+
+
 class BatchEvaluator:
     """Batch evaluation of one problem. Results lie where `sequences` does, and are complete on return."""
 
@@ -35,29 +43,32 @@ class BatchEvaluator:
         self._device = device
         self._problem = problem
         self._most_cells = _LAUNCH_CELLS * device.card.multiprocessors
-        slots = problem.slot_times.shape[1]
+        slots = len(problem.slots)
         self._width = slots + -slots % QUAD  # of a row in the general kernels
         self._lane_type, self._stretch = lanes_for([problem])
         with device.in_use():
             self._room = device.room()
-            self._itemsize = (self._times if problem.is_plain else self._lines.times).itemsize
+            if problem.is_plain:
+                self._kernels = _Kernels(self._plain_costs, self._plain_insertions, self._plain_moves)
+                self._itemsize = self._times.itemsize
+            else:
+                self._kernels = _Kernels(self._general_costs, self._general_insertions, None)
+                self._itemsize = self._tables.times.itemsize
 
     def costs(self, sequences: Integers) -> Any:
-        evaluate = self._plain_costs if self._problem.is_plain else self._general_costs
-        return self._in_chunks(evaluate, sequences, None, 0, 1)[0]
+        return self._in_chunks(self._kernels.costs, sequences, None, 0, 1)[0]
 
     def completions(self, sequences: Integers) -> Any:
         return self._in_chunks(self._completions, sequences, None, 1, 1)[0]
 
     def insertions(self, sequences: Integers, jobs: Integers) -> Any:
-        if self._problem.is_plain:
-            return self._in_chunks(self._plain_insertions, sequences, jobs, 2, 3)[0]
-        return self._in_chunks(self._general_insertions, sequences, jobs, 2, sequences.shape[1] + 1)[0]
+        passes = 3 if self._kernels.moves_by_tails else sequences.shape[1] + 1
+        return self._in_chunks(self._kernels.insertions, sequences, jobs, 2, passes)[0]
 
     def best_moves(self, sequences: Integers, size: int = 1) -> Results:
         length = sequences.shape[1]
-        if self._problem.is_plain and size == 1 and length:
-            return self._in_chunks(self._plain_moves, sequences, None, 2, length)
+        if self._kernels.moves_by_tails and size == 1 and length:
+            return self._in_chunks(self._kernels.moves_by_tails, sequences, None, 2, length)
         return self._best_of(BLOCK_INSERTION, size, sequences)
 
     def best_swaps(self, sequences: Integers) -> Results:
@@ -72,8 +83,8 @@ class BatchEvaluator:
         return self._device.upload(padded([self._problem], self._lane_type)[0])
 
     @cached_property
-    def _lines(self) -> Lines:
-        return self._device.upload_record(lines_of([self._problem]))
+    def _tables(self) -> StackedTables:
+        return self._device.upload_record(stacked_tables([self._problem]))
 
     def _plain_costs(self, jobs: Any) -> Results:
         work = batch.Sequences(self._times[0], jobs, self.xp.empty(len(jobs), np.int64))
@@ -118,7 +129,7 @@ class BatchEvaluator:
 
     def _whole(self, jobs: Any, rows_of_completions: int) -> general.Whole:
         completions = self.xp.empty((rows_of_completions, jobs.shape[1]), np.int64)
-        work = general.Whole(self._lines, jobs, self.xp.empty(len(jobs), np.int64), completions)
+        work = general.Whole(self._tables, jobs, self.xp.empty(len(jobs), np.int64), completions)
         self._launch(general.general_costs, len(jobs), work)
         return work
 
@@ -141,9 +152,9 @@ class BatchEvaluator:
     def _with_prefixes(self, jobs: Any, neighbourhood: int, size: int) -> general.WithPrefixes:
         empty, (count, length) = self.xp.empty, jobs.shape
         work = general.WithPrefixes(
-            self._lines,
+            self._tables,
             jobs,
-            heads=empty((count, length + 1, self._width), self._lines.times.dtype),
+            heads=empty((count, length + 1, self._width), self._tables.times.dtype),
             costs=empty((count, length + 1), np.int64),
             neighbourhood=neighbourhood,
             size=size,

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
 from blockshop.models.specification import Notify, Specification
+from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import BLOCKING, BUFFERED, SHARED
 from blockshop.support.budget import Budget
 from blockshop.support.errors import InputError
@@ -40,15 +41,15 @@ class JobModel:
         self.model = cp_model.CpModel()
         self.depot = specification.problem.n
         self.jobs = range(self.depot)
-        self.links = specification.links
+        self.links = specification.problem.slots.links.tolist()
         self.slots = range(len(self.links))
-        self.times: list[list[int]] = specification.problem.slot_times.tolist()
-        self.setups = _setups_between_jobs(specification)
+        self.times: list[list[int]] = specification.problem.slots.spread(specification.problem.times).tolist()
+        self.setups = _setups_between_jobs(specification.problem)
         self.arcs: Literals = {}
 
         # Without a start any sequence serves to work out hints, which are then dropped.
         self.start = specification.start or list(self.jobs)
-        self.hints = dict(zip(self.start, specification.passages(self.start), strict=True))
+        self.hints = dict(zip(self.start, specification.tables.visits(self.start), strict=True))
         self.moments = [self._moments_of(job) for job in self.jobs]
         self.heads = [[self._head_of(job, slot) for slot in self.slots] for job in self.jobs]
         self.makespan = self._makespan()
@@ -223,14 +224,16 @@ class CircuitModel(JobModel):
         return length
 
 
-def _setups_between_jobs(specification: Specification) -> NDArray[np.int64]:
-    tables = specification.tables
-    n = specification.problem.n
-    if tables.setups is None:
-        return np.broadcast_to(np.int64(0), (n + 1, n, len(specification.links)))
-    families_before = tables.families[[*range(n), n + 1]]
-    setups = tables.setups[families_before[:, None], tables.families[:n]]
+def _setups_between_jobs(problem: Problem) -> NDArray[np.int64]:
+    n = problem.n
+    if problem.families is None:
+        return np.broadcast_to(np.int64(0), (n + 1, n, len(problem.slots)))
+    families_before = np.append(problem.families, problem.past.family if problem.past else 0)
+    pairs = np.broadcast_arrays(families_before[:, None], problem.families)
+    setups = problem.slots.spread(problem.line.changeovers_between(*pairs))
     setups[range(n), range(n)] = 0  # no job follows itself
+    if problem.past is None:
+        setups[n] = 0
     return setups
 
 

@@ -127,12 +127,12 @@ class PositionModel:
     def hint(self, sequence: list[int]) -> mathopt.SolutionHint:
         """A value for every variable."""
         values: Values = {}
-        for position, (job, passage) in enumerate(zip(sequence, self.specification.passages(sequence), strict=True)):
+        for position, (job, visit) in enumerate(zip(sequence, self.specification.tables.visits(sequence), strict=True)):
             for other in self.jobs:
                 values[self.is_at[other][position]] = float(other == job)
-            for departure, moment in zip(self.departures[position], passage.moments[1:], strict=True):
+            for departure, moment in zip(self.departures[position], visit.moments[1:], strict=True):
                 values[departure] = moment / self.time_unit
-            overrun = max(0, passage.moments[-1] - self.origins[job]) / self.time_unit
+            overrun = max(0, visit.moments[-1] - self.origins[job]) / self.time_unit
             for level, overruns in self.overruns.items():
                 values[overruns[position]] = overrun if self.specification.weights[job] >= level else 0
         if self.specification.problem.is_makespan:

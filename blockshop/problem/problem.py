@@ -1,22 +1,31 @@
-"""A problem: an instance and an objective, as searches and kernels see them."""
+"""A problem: an instance and an objective, as searches and kernels see them.
+
+Each objective is a case of one formula, so kernels know none by name:
+
+    cost = Σ weight · max(0, completion - origin) + makespan_weight · makespan
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from blockshop.instances.instance import Instance, earliest_starts
-from blockshop.problem.line import Slots, slots_of
-from blockshop.problem.objectives import MAKESPAN, Objective, objective_of
-from blockshop.problem.recurrence import BLOCKING, linked_step
+from blockshop.instances.line import Line
+from blockshop.problem.appending import ORIGIN, RELEASE, TERMS, WEIGHT
+from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN, MAKESPAN_TERM, Objective, Term
+from blockshop.problem.slots import Slots, slots_of
+from blockshop.problem.tables import Tables, setup_table, zero_rows
 from blockshop.support.errors import InputError
 
 Integers = NDArray[np.int64]
 
 LARGEST_COST = 2**62
 MOST_CELLS = 20_000_000  # jobs times slots
+_BY_JOB = ("times", "weights", "origins", "releases", "families")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,44 +39,47 @@ class Past:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Jobs to put in the sequence of least cost. All times are whole ticks, and nothing has a name.
-
-    With times alone it is the makespan of a blocking line. What a line does not have is None.
-    """
+    """Jobs to put in the sequence of least cost. All times are whole ticks. What the jobs do not have is None."""
 
     times: Integers  # [job, machine]
+    line: Line
+    slots: Slots
     objective: Objective = MAKESPAN
+    weights: Integers | None = None  # [job]. None for the makespan alone
+    origins: Integers | None = None  # [job]
+    makespan_weight: int = 1
     releases: Integers | None = None  # [job]
-    families: Integers | None = None  # [job]
-    setups: Integers | None = None  # [machine, family before, family after]
-    slots: Slots | None = None  # with buffers or capacities
+    families: Integers | None = None  # [job], on a line with setups
     past: Past | None = None
-    features: frozenset[str] = field(default=frozenset())  # the names of those that make a difference
 
     @classmethod
-    def of(cls, instance: Instance, objective: str = "makespan", frozen: Sequence[int] = ()) -> "Problem":
+    def of(cls, instance: Instance, objective: Objective | str = MAKESPAN, frozen: Sequence[int] = ()) -> "Problem":
         """With frozen jobs, the problem has the others, in the order of their rows."""
-        buffers: list[float] = [0] * (instance.m - 1) if instance.buffers is None else list(instance.buffers)
-        capacities = [1] * instance.m if instance.capacities is None else list(instance.capacities)
+        objective = Objective.of(objective)
+        objective.check(instance)
+        line = instance.line
         releases = earliest_starts(instance)
-        has = {
-            "releases": releases is not None and bool(releases.any()),
-            "setups": instance.setups is not None and bool(instance.setups.any()),
-            "buffers": any(buffers),
-            "capacities": max(capacities) > 1,
-        }
-        has_slots = has["buffers"] or has["capacities"]
-        problem = cls(
-            instance.times,
-            objective_of(instance, objective),
-            releases=releases if has["releases"] else None,
-            families=instance.families if has["setups"] else None,
-            setups=instance.setups if has["setups"] else None,
-            slots=slots_of(instance.n, buffers, capacities, has["releases"]) if has_slots else None,
-            features=frozenset(name for name, is_there in has.items() if is_there),
-        )
+        if releases is not None and not releases.any():
+            releases = None
+        factors = dict(objective.factors(instance))
+        makespan_weight = factors.pop(MAKESPAN_TERM, 0)
+        weights = origins = None
+        if factors:
+            ((term, factor),) = factors.items()  # the formula has room for one sum
+            assert term.origins is not None
+            weights = factor * (np.ones(instance.n, np.int64) if instance.weights is None else instance.weights)
+            origins = np.full(instance.n, term.origins(instance), np.int64)
+        slots = slots_of(line, instance.n, has_releases=releases is not None)
+        families = instance.families if "setups" in line.features else None
+        problem = cls(instance.times, line, slots, objective, weights, origins, makespan_weight, releases, families)
         problem.check_limits()
         return problem.after(frozen) if len(frozen) else problem
+
+    @classmethod
+    def plain(cls, times: Integers) -> "Problem":
+        """The makespan of a blocking line with these times."""
+        line = Line.of(times.shape[1])
+        return cls(times, line, slots_of(line, len(times), has_releases=False))
 
     @property
     def n(self) -> int:
@@ -79,7 +91,24 @@ class Problem:
 
     @property
     def is_makespan(self) -> bool:
-        return self.objective.weights is None
+        return self.weights is None
+
+    @cached_property
+    def setups(self) -> dict[int, Integers]:
+        """The line's own tables, by machine. It is empty on a line without setups."""
+        stations = enumerate(self.line.stations)
+        return {machine: station.changeovers for machine, station in stations if station.changeovers is not None}
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """The names of those that make a difference."""
+        own = {"releases": self.releases, "frozen jobs": self.past}
+        return self.line.features | {name for name, value in own.items() if value is not None}
+
+    @cached_property
+    def ties(self) -> list[Term]:
+        """The objective's terms for breaking ties, without those that are the same for every sequence."""
+        return [term for term in self.objective.ties if term != CHANGEOVER_TIME_TERM or self.setups]
 
     @property
     def is_plain(self) -> bool:
@@ -94,7 +123,7 @@ class Problem:
     def horizon(self) -> int:
         """No sequence takes longer than this: a critical path holds at most n + m - 1 operations and n setups."""
         work = min(int(self.times.sum()), (self.n + self.m - 1) * self.longest_time)
-        setups = 0 if self.setups is None else self.n * int(self.setups.max())
+        setups = self.n * self.line.longest_changeover
         last_release = 0 if self.releases is None else int(self.releases.max())
         last_frozen = 0 if self.past is None else int(self.past.head.max())
         return max(last_release, last_frozen) + work + setups
@@ -102,23 +131,10 @@ class Problem:
     @cached_property
     def largest_cost(self) -> int:
         """Neither a cost nor a bound on one lies further from 0 than this."""
-        objective = self.objective
-        largest = objective.makespan_weight * self.horizon + (self.past.cost if self.past else 0)
-        if objective.weights is not None and objective.origins is not None:
-            largest += sum(objective.weights.tolist()) * (self.horizon - min(0, int(objective.origins.min())))
+        largest = self.makespan_weight * self.horizon + (self.past.cost if self.past else 0)
+        if self.weights is not None and self.origins is not None:
+            largest += sum(self.weights.tolist()) * (self.horizon - min(0, int(self.origins.min())))
         return largest
-
-    @cached_property
-    def slot_times(self) -> Integers:
-        return self.times if self.slots is None else self.slots.spread(self.times)
-
-    @cached_property
-    def slot_setups(self) -> Integers | None:
-        """Indexed `[family before, family after, slot]`."""
-        if self.setups is None:
-            return None
-        by_family = np.moveaxis(self.setups, 0, -1)
-        return by_family if self.slots is None else self.slots.spread(by_family)
 
     @cached_property
     def insertion_order(self) -> NDArray[np.int32]:
@@ -128,7 +144,7 @@ class Problem:
         and then by rising time for each unit of weight.
         """
         totals = self.times.sum(axis=1)
-        weights, origins = self.objective.weights, self.objective.origins
+        weights, origins = self.weights, self.origins
         if weights is None or origins is None:
             return np.argsort(-totals, kind="stable").astype(np.int32)
         return np.lexsort((-weights / np.maximum(totals, 1), origins, weights == 0)).astype(np.int32)
@@ -141,31 +157,83 @@ class Problem:
         weight of the jobs that it makes later, which are half of those that are past their origin.
         """
         unit = int(self.times.sum()) / (10 * self.times.size)
-        weights, origins = self.objective.weights, self.objective.origins
+        weights, origins = self.weights, self.origins
         if weights is None or origins is None:
             return unit
         rough_makespan = int(self.times.sum(axis=0).max()) + int(self.times.sum()) // self.n
         at_risk = int(weights[origins < rough_makespan].sum())
         return unit * max(at_risk / 2, int(weights.sum()) / self.n)
 
+    def tables(self, dtype: DTypeLike = np.int64) -> Tables:
+        """For the general kernels. They are built once for each type of integer."""
+        dtype = np.dtype(dtype)
+        if dtype not in self._tables:
+            self._tables[dtype] = self._new_tables(dtype)
+        return self._tables[dtype]
+
+    @cached_property
+    def _tables(self) -> dict[np.dtype[Any], Tables]:
+        return {}
+
+    def _new_tables(self, dtype: np.dtype[Any]) -> Tables:
+        n, m, past = self.n, len(self.slots), self.past
+        jobs = zero_rows(n + 2, m + TERMS, dtype)
+        jobs[:n, self.slots.of_machines] = self.times
+        if self.releases is not None:
+            jobs[:n, m + RELEASE] = self.releases
+        if self.weights is not None and self.origins is not None:
+            jobs[:n, m + WEIGHT] = self.weights
+            jobs[:n, m + ORIGIN] = np.where(self.weights, np.minimum(self.origins, self.horizon), 0)
+        families = np.zeros(n + 2, np.int64)
+        no_family = 0
+        if self.families is not None and self.setups:
+            no_family = self.line.family_count or 0
+            families[:n] = self.families
+            families[n:] = no_family, past.family if past else no_family
+        has_links = self.slots.links.any()
+        setups, setup_count, setup_columns = (
+            setup_table(self.line, self.slots, dtype) if self.setups else (None, 0, None)
+        )
+        return Tables(
+            m,
+            end=n,
+            start=n + 1,
+            jobs=jobs,
+            families=families,
+            family_count=no_family + 1,
+            setups=setups,
+            setup_count=setup_count,
+            setup_columns=setup_columns,
+            links=self.slots.links if has_links else None,
+            mirrored_links=self.slots.mirrored_links if has_links else None,
+            first_head=past.head if past else np.zeros(m, np.int64),
+            first_cost=past.cost if past else 0,
+            makespan_weight=self.makespan_weight,
+            has_releases=int(self.releases is not None),
+        )
+
     def with_makespan_as_tie_break(self) -> "Problem":
         """The same jobs, with a sum that counts so much that the makespan decides only between equal sums.
 
         Where that would pass 64 bits, the sum counts as much as fits.
         """
-        assert self.objective.weights is not None
+        assert self.weights is not None
         factor = min(self.horizon + 1, (LARGEST_COST - self.horizon - 1) // max(self.largest_cost, 1))
-        factor = max(1, min(factor, LARGEST_COST // max(int(self.objective.weights.max()), 1)))
-        objective = replace(self.objective, weights=factor * self.objective.weights, makespan_weight=1)
+        factor = max(1, min(factor, LARGEST_COST // max(int(self.weights.max()), 1)))
         past = self.past and replace(self.past, cost=factor * self.past.cost)
-        return replace(self, objective=replace(objective, prefers_short_makespan=False), past=past)
+        objective = replace(self.objective, ties=())
+        return replace(self, objective=objective, weights=factor * self.weights, makespan_weight=1, past=past)
+
+    def with_makespan_alone(self) -> "Problem":
+        past = self.past and replace(self.past, cost=0)
+        return replace(self, objective=MAKESPAN, weights=None, origins=None, makespan_weight=1, past=past)
 
     def check_limits(self) -> None:
         if self.largest_cost >= LARGEST_COST:
             raise InputError(
                 f"The {self.objective.name} could pass 64 bits. Use a coarser unit of time, or smaller weights."
             )
-        if self.slots is not None and self.n * len(self.slots) > MOST_CELLS:
+        if len(self.slots) > self.m and self.n * len(self.slots) > MOST_CELLS:
             raise InputError(
                 f"The buffers and stations hold {len(self.slots):,} jobs in all, which is too many for a sequence of "
                 f"{self.n:,}. Make the largest buffers unlimited."
@@ -173,35 +241,14 @@ class Problem:
 
     def after(self, frozen: Sequence[int]) -> "Problem":
         """The problem of the other jobs, once these have been started in this order."""
-        free = np.setdiff1d(np.arange(self.n), frozen)
-        return replace(self.of_jobs(free), past=self._past_of(frozen), features=self.features | {"frozen jobs"})
+        cost = 0
+        for visit in self.of_jobs(np.array(frozen)).tables().visits(range(len(frozen))):
+            cost += visit.cost
+        family = 0 if self.families is None else int(self.families[frozen[-1]])
+        others = self.of_jobs(np.setdiff1d(np.arange(self.n), frozen))
+        return replace(others, past=Past(np.array(visit.head), family, cost))
 
     def of_jobs(self, jobs: Integers) -> "Problem":
         """The same line and objective for some of the jobs, numbered anew."""
-        return replace(
-            self,
-            times=self.times[jobs],
-            objective=self.objective.of_jobs(jobs),
-            releases=None if self.releases is None else self.releases[jobs],
-            families=None if self.families is None else self.families[jobs],
-        )
-
-    def _past_of(self, jobs: Sequence[int]) -> Past:
-        slots = self.slot_times.shape[1]
-        links = [BLOCKING] * slots if self.slots is None else self.slots.links.tolist()
-        weights, origins = self.objective.weights, self.objective.origins
-        head = [0] * slots
-        family = None
-        cost = 0
-        for job in jobs:
-            free = [*head, 0]
-            if self.families is not None and self.slot_setups is not None:
-                if family is not None:
-                    free[:slots] = (head + self.slot_setups[family, self.families[job]]).tolist()
-                family = int(self.families[job])
-            moment = max(free[0], 0 if self.releases is None else int(self.releases[job]))
-            for slot, time in enumerate(self.slot_times[job].tolist()):
-                moment, head[slot] = linked_step(links[slot], moment, time, free[slot + 1])
-            if weights is not None and origins is not None:
-                cost += int(weights[job]) * max(0, moment - int(origins[job]))
-        return Past(np.array(head), family or 0, cost)
+        by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB}
+        return replace(self, **{name: values[jobs] for name, values in by_job.items() if values is not None})

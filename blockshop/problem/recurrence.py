@@ -9,7 +9,7 @@ makespan without any more steps, which is Taillard's (1990) acceleration.
 from blockshop.problem.arithmetic import Time, add, maximum
 from blockshop.support.compiler import inlined
 
-# How a slot of a line is linked to the next (see `line.py`).
+# How a slot of a line is linked to the next (see `slots.py`).
 BLOCKING = 0  # a job stays until the next slot is free
 BUFFERED = 1  # a job leaves once it is done, and waits for the next slot in an unlimited buffer
 SHARED = 2  # the two are places of one station. The earlier takes over when the later was last left

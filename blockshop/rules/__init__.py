@@ -1,4 +1,4 @@
-"""What a trajectory search decides. The same source is compiled for the CPU and for the GPU.
+"""What the rules of all trajectory searches share. The same source is compiled for the CPU and for the GPU.
 
-Begin with `requests.py`, which says how rules and a driver work together, and then read `greedy.py`.
+Begin with `requests.py`, which says how rules and a driver work together, and then read `search/greedy/rules.py`.
 """

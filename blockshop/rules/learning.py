@@ -50,3 +50,8 @@ def best_action(run: Run, state: int, actions: int) -> int:
         if run.q[state, action] > run.q[state, best]:
             best = action
     return best
+
+
+def by_action(actions: tuple[Any, ...], values: Any) -> dict[str, Any]:
+    """A row of the table or of counts, for a snapshot."""
+    return dict(zip(map(str, actions), values.tolist(), strict=False))

@@ -2,7 +2,9 @@
 
 import logging
 from collections import Counter, deque
-from math import inf
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil, inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -202,3 +204,21 @@ def _try_device(device: "Device", tasks: list[Task], search: Trajectory) -> None
     if not are_costs_equal or not np.array_equal(found.rows[:, BEST, : small.n], expected.rows[:, BEST, : small.n]):
         raise WrongAnswerError(device.card.name, "replications")
     device.trusted.add(driver.variant)
+
+
+def in_turn(search: Callable[[Task, Any], Outcome], tasks: list[Task], settings: Any) -> list[Outcome]:
+    """Replications of a search that runs one task at a time. Each gets its share of the threads and of the time."""
+    if len(tasks) == 1:
+        return [search(tasks[0], settings)]
+    budget = tasks[0].budget
+    at_once = min(budget.threads, len(tasks))
+    outcomes: dict[int, Outcome] = {}
+
+    def take_turns(first: int) -> None:
+        for index in range(first, len(tasks), at_once):
+            turns_left = ceil((len(tasks) - index) / at_once)
+            share = budget.part(budget.remaining() / turns_left, budget.iterations, budget.threads // at_once)
+            outcomes[index] = search(replace(tasks[index], budget=share), settings)
+
+    share_out(take_turns, range(at_once), at_once, budget.interrupt)
+    return [outcomes[index] for index in range(len(tasks))]

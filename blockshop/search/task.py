@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.cpu.costing import CostFunction
+from blockshop.problem.objective import MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import UNKNOWN
 from blockshop.support.budget import Budget
@@ -81,7 +82,7 @@ class Incumbent:
                 cost, makespan = self._cost_of(sequence)
             else:
                 makespan = cost if problem.is_makespan else self._cost_of(sequence)[1]
-            wins_tie = problem.objective.prefers_short_makespan and cost == self.cost and makespan < self.makespan
+            wins_tie = MAKESPAN_TERM in problem.objective.ties and cost == self.cost and makespan < self.makespan
             if cost < self.cost or wins_tie:
                 self.sequence = np.array(sequence, np.int32)
                 self.cost = int(cost)

@@ -1,24 +1,28 @@
 """The default solver: a proof where that is cheap, then beams for a start, then the improvement search."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
+from blockshop.cpu.costing import CostFunction
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
+from blockshop.models.instant import instant_bound
+from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, cells, wide_beams
-from blockshop.search.cooling.search import Cooling, iteration_seconds
-from blockshop.search.cooling.temperatures import Thermostat
 from blockshop.search.device import DEVICE_WALKS
 from blockshop.search.engine import gains_from_gpu
-from blockshop.search.memetic.search import Memetic, expected_steps, planned_steps, population_size
-from blockshop.search.memetic.walk import step_seconds
+from blockshop.search.population.cooling import Cooling, Thermostat, iteration_seconds
+from blockshop.search.population.engine import best_sequence, evolve
+from blockshop.search.population.memetic import Memetic, expected_steps, planned_steps, population_size
+from blockshop.search.population.operators import step_seconds
+from blockshop.search.population.regrouping import regroup
 from blockshop.search.task import Incumbent, Jobs, Outcome, Phase, Task
-from blockshop.solver.regrouping import regroup
-from blockshop.solver.ties import breaks_ties, ends_at_no_cost, tie_phase
 from blockshop.support.budget import Budget
 from blockshop.support.errors import real_number, whole_number
 
@@ -66,109 +70,154 @@ def auto(task: Task, settings: Auto) -> Outcome:
         task = replace(task, budget=replace(task.budget, threads=1))
     best = Incumbent(task)
     best.offer_start()
-    if not task.problem.is_plain:
-        _offer_rules_of_thumb(best)
-    if is_worth_trying(task.problem):
-        if _try_to_prove(best, settings):
-            regroup(best)
-            return best.outcome()
-    elif task.budget.iterations is None and task.target < 0:
-        improve_bound(best, _BOUND_SHARE)
-    founders = [] if best.over() in ("optimal", "target") else _run_beams(best, settings)
-    if not task.problem.is_plain:
-        return _cool(best, settings, on_device)
+    return (_solve_plain if task.problem.is_plain else _solve_general)(best, settings, on_device)
+
+
+def _solve_plain(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
+    """There is a wide beam for each member of the population."""
+    problem = best.task.problem
+    if _try_to_prove(best, settings):
+        return best.outcome()
+    share = _beam_share(problem, settings, _PLAIN_BEAM_JOBS)
+    count = settings.population or population_size(problem.n, (1 - share) * expected_steps(best.task))
+    founders = _run_beams(best, settings, share, count, step_seconds(problem))
     if best.sequence is not None and best.over() not in (None, "iterations"):
         return best.outcome()
-    memetic = Memetic(best, founders, settings.population, settings.swaps)
-    memetic.run(on_device)
-    return best.outcome(backend=memetic.backend)
+    return best.outcome(backend=evolve(best, Memetic(best, founders, settings.population, settings.swaps), on_device))
+
+
+def _solve_general(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
+    """A phase for the cost, and then one for each term that breaks ties. Each leaves the later ones their shares."""
+    problem = best.task.problem
+    _offer_rules_of_thumb(best)
+    if not _try_to_prove(best, settings):
+        _run_beams(best, settings, _beam_share(problem, settings, _beam_jobs(problem)), 1, iteration_seconds(problem))
+    phases = _Phases(best, settings, on_device)
+    tie_breaks = [_TIE_BREAKS[term] for term in problem.ties]
+    shares = [tie_break.share(best) for tie_break in tie_breaks]
+    phases.lower_cost(phases.all_but(sum(shares)))
+    for index, tie_break in enumerate(tie_breaks):
+        tie_break.search(phases, phases.all_but(sum(shares[index + 1 :])))
+    return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
+
+
+class _Phases:
+    """The searches that follow the beam on any problem."""
+
+    def __init__(self, best: Incumbent, settings: Auto, on_device: bool) -> None:
+        self._best = best
+        self._settings = settings
+        self._on_device = on_device
+        self._seconds = best.task.budget.remaining()
+        self.backend = "cpu"  # until a device has done its part
+
+    def all_but(self, share: float) -> Budget:
+        """What is left of the run, less a share for later phases."""
+        budget = self._best.task.budget
+        if (steps := planned_steps(self._best.task)) is None:
+            return budget.part(max(0.0, budget.remaining() - share * self._seconds))
+        return budget.part(iterations=ceil((1 - share) * (steps - self._best.iterations)))
+
+    def lower_cost(self, budget: Budget) -> None:
+        self._cool(Phase(self._best, budget), counts_lateness=True)
+
+    def shorten_makespan(self, budget: Budget) -> None:
+        """Go on at a cost in which the makespan decides between equal sums, unless the caller's target is reached."""
+        best, problem = self._best, self._best.task.problem
+        if best.cost <= best.task.target or budget.expired():
+            return
+        if best.over() != "optimal" and _ends_late(best):
+            self.lower_cost(budget)
+            return
+        phase = Phase(best, budget, problem=problem.with_makespan_as_tie_break(), target=-1, lower_bound=0)
+        if best.over() == "optimal":
+            phase.prove(phase.cost - phase.makespan + instant_bound(problem.with_makespan_alone()))
+            if is_worth_trying(problem):
+                _try_to_prove(phase, self._settings)
+        self._cool(phase, counts_lateness=False)
+
+    def save_changeovers(self, _: Budget) -> None:
+        regroup(self._best)
+
+    def _cool(self, phase: Phase, counts_lateness: bool) -> None:
+        if phase.over() in (None, "iterations"):
+            thermostat = Thermostat(self._best.task.problem, counts_lateness)
+            cooling = Cooling(phase, thermostat, self._settings.population, self._settings.swaps)
+            if (backend := evolve(phase, cooling, self._on_device)) != "cpu":
+                self.backend = backend
+
+
+def _ends_late(best: Incumbent) -> bool:
+    """If the last job is late, the cost itself presses for an early end."""
+    return bool(CostFunction(best.task.problem).late_weights(best_sequence(best))[-1] > 0)
+
+
+class _TieBreak(NamedTuple):
+    share: Callable[[Incumbent], float]  # of the budget. A phase also gets all that those before it have left
+    search: Callable[[_Phases, Budget], None]
+
+
+def _makespan_share(best: Incumbent) -> float:
+    return _LEAST_TIE_SHARE if _ends_late(best) else _TIE_SHARE
+
+
+def _regrouping_share(best: Incumbent) -> float:
+    """Regrouping takes time, and no iterations."""
+    return _REGROUPING_SHARE if planned_steps(best.task) is None else 0
+
+
+_TIE_BREAKS = {
+    MAKESPAN_TERM: _TieBreak(_makespan_share, _Phases.shorten_makespan),
+    CHANGEOVER_TIME_TERM: _TieBreak(_regrouping_share, _Phases.save_changeovers),
+}
 
 
 def _offer_rules_of_thumb(best: Incumbent) -> None:
     """The jobs as they stand, and sorted by due date or by release. No plan is worse than these."""
     problem = best.task.problem
     best.offer(np.arange(problem.n))
-    for keys in (problem.objective.origins, problem.releases):
+    for keys in (problem.origins, problem.releases):
         if keys is not None:
             best.offer(np.argsort(keys, kind="stable"))
 
 
 def _try_to_prove(best: Incumbent, settings: Auto) -> bool:
-    """Returns whether nothing is left to improve, not even the makespan among equal costs."""
-    budget = best.task.budget
-    steps = planned_steps(best.task)
+    """Returns whether the best sequence is proved optimal. Where a proof is out of reach, it only raises the bound."""
+    task, budget = best.task, best.task.budget
+    if not is_worth_trying(task.problem):
+        if budget.iterations is None and task.target < 0:
+            improve_bound(best, _BOUND_SHARE)
+        return best.over() == "optimal"
+    steps = planned_steps(task)
     nodes = None if steps is None else _FREE_NODES + _NODES_PER_ITERATION * steps
-    proof_budget = budget.part(budget.remaining() / 2 if nodes is None else None)
-    proof = Incumbent(best.phase(proof_budget))
+    proof = Incumbent(best.phase(budget.part(budget.remaining() / 2 if nodes is None else None)))
     branch_and_bound(proof, nodes=nodes, memory=settings.memory)
     best.prove(proof.lower_bound)
-
-    if best.over() != "optimal" or not breaks_ties(best):
-        return best.over() == "optimal"
-    ties = tie_phase(best, proof_budget)
-    branch_and_bound(ties, nodes=nodes, memory=settings.memory)
-    return ties.over() == "optimal"
+    return best.over() == "optimal"
 
 
-def _cool(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
-    """Under tardiness a last phase shortens the makespan. It takes all that is left once the cost is proved optimal."""
-    problem, budget = best.task.problem, best.task.budget
-    backend = "cpu"
-    if problem.setups is not None and planned_steps(best.task) is None:
-        budget = budget.part((1 - _REGROUPING_SHARE) * budget.remaining())
-
-    def part(share: float) -> Budget:
-        if (steps := planned_steps(best.task)) is None:
-            return budget.part(share * budget.remaining())
-        return budget.part(iterations=ceil(share * (steps - best.iterations)))
-
-    def search(phase: Phase, counts_lateness: bool = True) -> None:
-        nonlocal backend
-        if phase.over() in (None, "iterations"):
-            cooling = Cooling(phase, Thermostat(problem, counts_lateness), settings.population, settings.swaps)
-            cooling.run(on_device)
-            backend = backend if cooling.backend == "cpu" else cooling.backend
-
-    tie_share = 0.0
-    if breaks_ties(best):
-        tie_share = _TIE_SHARE if ends_at_no_cost(best) else _LEAST_TIE_SHARE
-    search(Phase(best, part(1 - tie_share)))
-    if breaks_ties(best) and not budget.expired():
-        if best.over() == "optimal" or ends_at_no_cost(best):
-            search(tie_phase(best, part(1)), counts_lateness=False)
-        else:
-            search(Phase(best, part(1)))
-    regroup(best)
-    return best.outcome(backend=backend, stopped_by=best.over() or ("time" if budget.expired() else "finished"))
-
-
-def _run_beams(best: Incumbent, settings: Auto) -> list[Jobs]:
-    """Returns the sequences of the wide beams: on a plain line, one for each member of the population."""
-    budget, problem = best.task.budget, best.task.problem
-    share = _beam_share(problem) if settings.beam_share is None else settings.beam_share
-    if not share:
+def _run_beams(best: Incumbent, settings: Auto, share: float, count: int, seconds_of_step: float) -> list[Jobs]:
+    """Returns the sequences of about `count` wide beams."""
+    budget = best.task.budget
+    if not share or best.over() == "target":
         return []
-    count = 1
-    if problem.is_plain:
-        count = settings.population or population_size(problem.n, (1 - share) * expected_steps(best.task))
     width = None
     if (steps := planned_steps(best.task)) is not None:
-        seconds = share / (1 - share) * steps * (step_seconds if problem.is_plain else iteration_seconds)(problem)
-        width = 1 + int(seconds * _BEAM_CELLS_PER_SECOND / cells(problem) / count)
+        seconds = share / (1 - share) * steps * seconds_of_step
+        width = 1 + int(seconds * _BEAM_CELLS_PER_SECOND / cells(best.task.problem) / count)
     beam_budget = budget.part(None if width else share * budget.remaining())
     return wide_beams(best.phase(beam_budget, start=None), Beam(width, settings.prices, settings.memory), count)[1]
 
 
-def _beam_share(problem: Problem) -> float:
-    """The beam gains with the jobs, and most under a sum, unless releases or setups mislead its estimate."""
-    origins = problem.objective.origins
-    if problem.is_plain:
-        jobs = _PLAIN_BEAM_JOBS
-    elif origins is None or problem.releases is not None or problem.setups is not None:
-        jobs = _BEAM_JOBS
-    else:
-        jobs = _TARDINESS_BEAM_JOBS if origins.any() else _FLOW_TIME_BEAM_JOBS
-    return min(_MOST_BEAM_SHARE, problem.n / jobs)
+def _beam_share(problem: Problem, settings: Auto, beam_jobs: int) -> float:
+    return min(_MOST_BEAM_SHARE, problem.n / beam_jobs) if settings.beam_share is None else settings.beam_share
+
+
+def _beam_jobs(problem: Problem) -> int:
+    """The beam gains most under a sum, unless releases or setups mislead its estimate."""
+    if problem.origins is None or problem.releases is not None or problem.setups:
+        return _BEAM_JOBS
+    return _TARDINESS_BEAM_JOBS if problem.origins.any() else _FLOW_TIME_BEAM_JOBS
 
 
 def _takes_device(task: Task) -> bool:

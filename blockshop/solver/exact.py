@@ -7,7 +7,7 @@ from blockshop.models.branching import MEMORY, BranchAndBound, branch_and_bound,
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.specification import Formulation, MilpSolver, Specification
 from blockshop.search.engine import run_replications
-from blockshop.search.greedy import IGQ2
+from blockshop.search.greedy.settings import IGQ2
 from blockshop.search.task import Incumbent, Outcome, Task
 from blockshop.support import clock
 from blockshop.support.budget import Budget

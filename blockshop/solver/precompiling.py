@@ -3,14 +3,14 @@
 import numpy as np
 
 from blockshop.cpu.plain import lockstep
-from blockshop.cpu.plain.table import lane_type
+from blockshop.cpu.plain.times import lane_type
 from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying
 from blockshop.models.trees.windows import WindowTree
 from blockshop.problem.problem import Problem
-from blockshop.rules import greedy
 from blockshop.search.engine import FEWEST_ITERATIONS_IN_LANES
+from blockshop.search.greedy import rules as greedy
 from blockshop.search.task import Incumbent, Task
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.solver.solving import replicate, solve

@@ -41,7 +41,7 @@ class Algorithm:
 
     def run(self, tasks: list["Task"], settings: Any) -> list["Outcome"]:
         """Run replications that share one budget."""
-        from blockshop.search.turns import in_turn
+        from blockshop.search.engine import in_turn
 
         search = _imported(self.search)
         return search(tasks, settings) if self.is_rules else in_turn(search, tasks, settings)
@@ -83,11 +83,13 @@ def _trajectory(name: str, summary: str, iteration: str, settings_module: str) -
 
 
 def _from_the_paper(name: str, summary: str) -> Algorithm:
-    return replace(_trajectory(name, summary, "a destruction and a construction", "search.greedy"), is_pinned=True)
+    return replace(
+        _trajectory(name, summary, "a destruction and a construction", "search.greedy.settings"), is_pinned=True
+    )
 
 
 def _iterated(name: str, summary: str) -> Algorithm:
-    return _trajectory(name, summary, "a perturbation and a descent", "search.iterated")
+    return _trajectory(name, summary, "a perturbation and a descent", "search.iterated.settings")
 
 
 def _exact(name: str, summary: str, iteration: str, features: tuple[str, ...] = FEATURES) -> Algorithm:
@@ -116,8 +118,8 @@ _ALL = [
         name="neh",
         summary="Each job in turn at its best position",
         iteration=None,
-        search="search.greedy:neh",
-        defaults="search.greedy:NEH",
+        search="search.greedy.settings:neh",
+        defaults="search.greedy.settings:NEH",
         backends=("cpu", "gpu"),
         default_seconds=None,
         is_rules=True,

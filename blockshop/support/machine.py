@@ -2,14 +2,17 @@
 
 import os
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from blockshop.support.errors import whole_number
+from blockshop.support.errors import InputError, whole_number
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _SLURM_LIMITS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
+_UNKNOWN_MEMORY = 8 * 10**9
+_SURELY_SPARE = 10**8
 
 _own_limits: list[int] = []
 
@@ -31,6 +34,26 @@ def limit_cores(cores: int) -> None:
 def thread_count(threads: int | None) -> int:
     """A caller's `threads` argument, checked. None stands for every allotted core."""
     return allotted_cores() if threads is None else whole_number("threads", threads, 1, 1024)
+
+
+def spare_memory() -> int:
+    """The bytes that a search's tables may take: half of the machine's memory, or of the limit on this process."""
+    limits = [_UNKNOWN_MEMORY]
+    if sys.platform != "win32":
+        import resource
+
+        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    with suppress(OSError, ValueError):  # no such file, or "max"
+        limits.append(int((_CGROUPS / "memory.max").read_text()))
+    return min(limit for limit in limits if limit > 0) // 2
+
+
+def check_memory(needed: int, what: str) -> None:
+    """Refuse, before any of it is taken, what would need too many bytes."""
+    if needed > _SURELY_SPARE and needed > (spare := spare_memory()):
+        raise InputError(
+            f"{what} would need {needed / 1e6:,.0f} MB of memory, and may take {spare / 1e6:,.0f} MB here."
+        )
 
 
 @cache

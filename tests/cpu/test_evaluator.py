@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from blockshop import Evaluator, Instance
-from blockshop.cpu.plain.table import lane_type
+from blockshop.cpu.plain.times import lane_type
 from blockshop.problem.problem import Problem
 from tests import naive
 from tests.gpu.test_equivalence import INT16, INT32, check
@@ -24,9 +24,9 @@ def test_makespans_at_the_edge_of_the_kernel_that_keeps_them_in_lanes():
 
 def test_the_width_is_the_narrowest_that_the_bound_allows():
     edges = [1, 99, INT16 // 7, INT16 // 7 + 1, INT32 // 7, INT32 // 7 + 1, 10**12]
-    widths = [lane_type(Problem(np.full((3, 6), longest))).itemsize for longest in edges]
+    widths = [lane_type(Problem.plain(np.full((3, 6), longest))).itemsize for longest in edges]
     assert widths == [2, 2, 2, 4, 4, 8, 8]
-    assert lane_type(Problem(np.ones((40_000, 1), np.int64))) == np.int32  # lanes hold positions too
+    assert lane_type(Problem.plain(np.ones((40_000, 1), np.int64))) == np.int32  # lanes hold positions too
 
 
 def test_threads_share_a_large_batch():

@@ -5,9 +5,9 @@ import pytest
 
 from blockshop.cpu.general.exchanges import empty_exchanges, run_exchanges
 from blockshop.problem.problem import Problem
-from blockshop.rules import exchanging
 from blockshop.rules.requests import BEST, CANDIDATE, NOWHERE, ROW_COUNT, TRY
-from blockshop.search.cooling.walk import Exchanging
+from blockshop.search.population import annealing
+from blockshop.search.population.operators import Annealing
 from blockshop.search.replication import prepare_run
 from blockshop.search.task import Task
 from blockshop.support.packing import packed
@@ -28,11 +28,11 @@ def check_walk(instance, objective, frozen, temperature, requests):
     def costs(*sequences):
         return naive.costs(instance, [[*frozen, *free[sequence]] for sequence in sequences], objective)
 
-    runs, rows = np.zeros(1, exchanging.STATE), np.zeros((ROW_COUNT, problem.n + 1), np.int32)
+    runs, rows = np.zeros(1, annealing.STATE), np.zeros((ROW_COUNT, problem.n + 1), np.int32)
     run = runs[0]
-    prepare_run(run, rows, Task(problem), Exchanging((temperature,) * exchanging.ZONES))
+    prepare_run(run, rows, Task(problem), Annealing((temperature,) * annealing.ZONES))
     run["iteration_limit"] = requests
-    work = packed(empty_exchanges(problem, exchanging.advance, runs, rows))
+    work = packed(empty_exchanges(problem, annealing.advance, runs, rows))
     made = 0
     for request in range(requests):
         run_exchanges(work, 20_000 if request % 10 == 9 else 1, -1)  # a long slice leaves stale bounds behind

@@ -9,8 +9,8 @@ from blockshop.cpu import MOST_JOBS_IN_LANES
 from blockshop.cpu.plain import batch_moves, lockstep
 from blockshop.cpu.simd import vectors
 from blockshop.problem.problem import Problem
-from blockshop.rules import greedy
 from blockshop.rules.requests import SEGMENT_SWAP
+from blockshop.search.greedy import rules as greedy
 from tests import naive
 from tests.gpu.test_equivalence import INT16
 
@@ -80,7 +80,7 @@ def test_the_longest_times_that_fit_a_lane(rounds):
     times = longest - np.random.default_rng(1).integers(0, 40, (n, MACHINES))
     times[0, 0] = longest
     assert_as_if_alone(Instance(times), rounds, algorithm="igq2")
-    assert lockstep.lanes_for([Problem(times + 1)], greedy.RULES) == 0
+    assert lockstep.lanes_for([Problem.plain(times + 1)], greedy.RULES) == 0
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ def random_swaps(n, m, longest):
     random = np.random.default_rng(n)
     times = naive.awkward_times(random, n, m, longest)
     order = random.permutation(n).astype(np.int32)
-    joins = packed(empty_joins(heads_and_tails(Problem(times), 2)))
+    joins = packed(empty_joins(heads_and_tails(Problem.plain(times), 2)))
     for _ in range(4):
         cuts = sorted(random.choice(n + 1, 3, replace=False).tolist())
         yield times, order.tolist(), cuts, evaluate_swap(joins, order, *cuts)

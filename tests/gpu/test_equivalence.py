@@ -9,7 +9,7 @@ from blockshop import Evaluator, InputError, Instance, generate, load, replicate
 from blockshop.gpu import devices
 from blockshop.problem.problem import Problem
 from blockshop.search.engine import run_replications
-from blockshop.search.memetic.walk import Annealing, spread_of
+from blockshop.search.population.operators import Recreating, spread_of
 from blockshop.search.task import Task
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.support import clock
@@ -220,7 +220,7 @@ def test_a_timed_run_replays_on_the_cpu(gpu, monkeypatch):
 @pytest.mark.parametrize(("n", "m"), [(7, 3)] if SIMULATED else [(1, 3), (3, 3), (30, 3), (70, 3)])
 def test_the_default_solvers_walk_is_the_same_as_on_the_cpu(gpu, n, m):
     problem = Problem.of(generate(n, m))
-    walk = Annealing(spread_of(problem), temperature=3.0)
+    walk = Recreating(spread_of(problem), temperature=3.0)
 
     def outcomes(backend):
         budget = Budget(iterations=3 if SIMULATED else 25)

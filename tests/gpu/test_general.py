@@ -7,9 +7,9 @@ from blockshop import Evaluator, Instance, generate, replicate
 from blockshop.gpu import devices
 from blockshop.problem import reference
 from blockshop.problem.problem import Problem
-from blockshop.rules.exchanging import ZONES
-from blockshop.search.cooling.walk import Exchanging
 from blockshop.search.engine import run_replications
+from blockshop.search.population.annealing import ZONES
+from blockshop.search.population.operators import Annealing
 from blockshop.search.task import Task
 from blockshop.support.budget import Budget
 from tests import naive
@@ -66,7 +66,7 @@ def test_the_evaluator_equals_the_reference(backend, objective, features, scale)
 
 
 def slot_count(instance):
-    return Problem.of(instance).slot_times.shape[1]
+    return len(Problem.of(instance).slots)
 
 
 @slow
@@ -144,7 +144,7 @@ def test_walks_of_exchanges_equal_the_cpus(gpu):
 
     def outcomes(backend):
         tasks = [Task(problem, Budget(iterations=2), seed, backend=backend) for seed in range(2)]
-        runs = run_replications(tasks, Exchanging((2000.0,) * ZONES))
+        runs = run_replications(tasks, Annealing((2000.0,) * ZONES))
         return [(run.sequence.tolist(), run.cost) for run in runs]
 
     assert outcomes(gpu) == outcomes("cpu")

@@ -23,10 +23,10 @@ from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.problem.problem import Problem
 from blockshop.search import device as device_rounds
-from blockshop.search.cooling.search import Cooling
 from blockshop.search.engine import gains_from_gpu, run_replications
-from blockshop.search.greedy import IG
-from blockshop.search.memetic import search as memetic
+from blockshop.search.greedy.settings import IG
+from blockshop.search.population import memetic
+from blockshop.search.population.cooling import Cooling
 from blockshop.search.task import Task
 from blockshop.solver import checkup
 from blockshop.support import cache, clock
@@ -198,7 +198,7 @@ def test_the_default_solver_takes_in_what_the_device_finds(emulator, monkeypatch
     without_a_walk = solve(instance, iterations=0, **options).makespan
     monkeypatch.setattr(device_rounds, "DEVICE_WALKS", 2)
     monkeypatch.setattr(device_rounds, "DEVICE_ROUND_SECONDS", 0.2)
-    monkeypatch.setattr(memetic.Memetic, "_make_children", lambda *_: None)
+    monkeypatch.setattr(memetic.Memetic, "generations", lambda _: [])
     result = solve(instance, backend="gpu", time=60, target=without_a_walk - 1, **options)
     assert (result.backend, result.stopped_by) == ("gpu", "target")
 
@@ -210,7 +210,7 @@ def test_the_default_solver_takes_in_what_the_device_finds_on_any_line(emulator,
     without_a_walk = solve(instance, iterations=0, **options).cost
     monkeypatch.setattr(device_rounds, "DEVICE_WALKS", 2)
     monkeypatch.setattr(device_rounds, "DEVICE_ROUND_SECONDS", 0.2)
-    monkeypatch.setattr(Cooling, "_cool_in_rounds", lambda _: None)
+    monkeypatch.setattr(Cooling, "generations", lambda _: [])
     result = solve(instance, backend="gpu", time=60, target=without_a_walk - 1, **options)
     assert (result.backend, result.stopped_by) == ("gpu", "target")
 
@@ -400,8 +400,8 @@ def test_runs_that_share_a_gpu_each_end_at_their_own_time(emulator, monkeypatch)
 def test_slices_grow_to_the_length_of_a_launch_and_shrink_to_the_time_left(toolkit, monkeypatch):
     from benchmarks.gpu_code import Recorder
     from blockshop.gpu.driver import Driver
-    from blockshop.rules.greedy import RULES
     from blockshop.rules.requests import IMPROVE, ROW_COUNT
+    from blockshop.search.greedy.rules import RULES
 
     device, runs, ends = Recorder(), np.zeros(1, RULES.state), [0.0]
     runs["request"] = IMPROVE

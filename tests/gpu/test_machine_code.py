@@ -16,8 +16,8 @@ from blockshop.gpu import devices
 from blockshop.gpu.intrinsics import Shared
 from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from blockshop.problem.problem import Problem
-from blockshop.rules import greedy
 from blockshop.rules.requests import ROW_COUNT
+from blockshop.search.greedy import rules as greedy
 from blockshop.solver import checkup
 from tests.gpu.conftest import need
 from tests.gpu.emulator import KernelFaultError, cached_ptx

@@ -37,7 +37,7 @@ def test_halves_are_in_the_order_of_half_floats_up_to_the_limit_and_no_further()
     ],
 )
 def test_the_narrowest_lanes_are_taken(toolkit, n, m, longest, dtype):
-    assert table.lanes_for([Problem(np.full((n, m), longest))])[0] == dtype
+    assert table.lanes_for([Problem.plain(np.full((n, m), longest))])[0] == dtype
 
 
 @pytest.mark.parametrize("architecture", [75, 80, 90])

@@ -28,11 +28,10 @@ def not_plain(cases):
 
 
 def cost_and_makespan(problem, sequence):
-    specification = Specification(problem, "intervals")
-    ends = {job: passage.moments[-1] for job, passage in zip(sequence, specification.passages(sequence), strict=True)}
-    total = sum(specification.weights[job] * max(0, end - specification.origins[job]) for job, end in ends.items())
-    makespan = max(ends.values())
-    return makespan if problem.is_makespan else total + (problem.past.cost if problem.past else 0), makespan
+    tables = problem.tables()
+    visits = list(tables.visits(sequence))
+    makespan = visits[-1].moments[-1]
+    return tables.first_cost + sum(visit.cost for visit in visits) + tables.makespan_weight * makespan, makespan
 
 
 def searched(problem, threads=1, **options):
@@ -139,7 +138,7 @@ def test_the_hint_is_a_whole_solution(formulation):
 
 
 def test_long_times_are_kept_from_the_presolve():
-    problem = Problem(np.array([[5, 1, 9], [7, 8, 9], [6, 5, 3]]) * 10**10)
+    problem = Problem.plain(np.array([[5, 1, 9], [7, 8, 9], [6, 5, 3]]) * 10**10)
     report = {}
     cp.solve(Specification(problem, "circuit", [0, 2, 1], 32 * 10**10), Budget(20), report.update)
     assert report["lower_bound"] == 32 * 10**10
@@ -185,7 +184,7 @@ def test_a_proof_in_the_default_solver_takes_the_shortest_of_equally_tardy_seque
 
 def test_what_a_method_cannot_do_is_refused_by_name():
     instance = Instance(generate(5, 2).times, buffers=1, releases=[0, 0, 0, 0, 9])
-    with pytest.raises(InputError, match=r"milp does not support releases or buffers\. Choose from: .*cp, exact"):
+    with pytest.raises(InputError, match=r"milp does not support buffers or releases\. Choose from: .*cp, exact"):
         blockshop.solve(instance, algorithm="milp")
     with pytest.raises(InputError, match="gilmore-gomory does not support buffers or flowtime or releases"):
         blockshop.bound(instance, objective="flowtime", parameters={"method": "gilmore-gomory"})

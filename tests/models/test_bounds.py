@@ -20,19 +20,19 @@ from tests.models.enumeration import solved
 
 def test_the_optimum_lies_between_the_instant_bound_and_the_horizon():
     for times, optimum in solved(400):
-        assert times.sum(axis=0).max() <= instant_bound(Problem(times)) <= optimum
-        assert makespan(times, range(len(times))) <= Problem(times).horizon
+        assert times.sum(axis=0).max() <= instant_bound(Problem.plain(times)) <= optimum
+        assert makespan(times, range(len(times))) <= Problem.plain(times).horizon
 
 
 def test_the_instant_bound_uses_blocking():
     times = np.array([[9, 1], [1, 1], [1, 1], [1, 1], [1, 5], [1, 5], [1, 5]])  # with buffers, 20 is reached
-    assert instant_bound(Problem(times)) == makespan(times, gilmore_gomory(times)) == 24
+    assert instant_bound(Problem.plain(times)) == makespan(times, gilmore_gomory(times)) == 24
 
 
 def test_no_bound_exceeds_a_makespan_on_any_benchmark():
     for benchmark in benchmarks.catalogue().values():
         times = benchmark.instance().times
-        found = Incumbent(Task(Problem(times), lower_bound=instant_bound(Problem(times))))
+        found = Incumbent(Task(Problem.plain(times), lower_bound=instant_bound(Problem.plain(times))))
         if benchmark.n <= 60:
             BranchAndBound(found, nodes=30, memory=0).bound_root()
         assert found.lower_bound <= (benchmark.published or makespan(times, range(benchmark.n))), benchmark.name
@@ -48,7 +48,7 @@ def test_gilmore_gomory_is_optimal():
 def test_gilmore_gomory_agrees_with_branching():
     for seed in range(20):
         times = blockshop.generate(12, 2, seed=seed).times
-        found = Incumbent(Task(Problem(times)))
+        found = Incumbent(Task(Problem.plain(times)))
         search = BranchAndBound(found)
         search.bound_root()
         search.branch()
@@ -107,7 +107,7 @@ def test_two_machines_are_solved_at_any_size():
 
 def test_what_is_too_large_is_skipped():
     instance = blockshop.generate(3000, 4)
-    assert blockshop.bound(instance, time=1000).lower_bound == instant_bound(Problem(instance.times))
+    assert blockshop.bound(instance, time=1000).lower_bound == instant_bound(Problem.plain(instance.times))
 
 
 def test_no_time_gives_the_instant_bound():

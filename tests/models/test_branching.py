@@ -20,7 +20,7 @@ both_trees = pytest.mark.parametrize("memory", [100, 0], ids=["subsets", "tours"
 
 
 def searched(times, threads=1, **options):
-    found = Incumbent(Task(Problem(times), Budget(threads=threads)))
+    found = Incumbent(Task(Problem.plain(times), Budget(threads=threads)))
     nodes = branch_and_bound(found, **options)
     assert sorted(found.sequence) == list(range(len(times)))
     assert makespan(times, found.sequence) == found.cost
@@ -56,7 +56,7 @@ def test_a_limit_on_nodes_holds_repeats_and_leaves_a_valid_bound(memory):
         assert nodes <= limit
         assert found.lower_bound <= benchmarks.named("VFR10_20_1").published <= found.cost
         assert (found.lower_bound, list(found.sequence)) == (again.lower_bound, list(again.sequence))
-    assert found.lower_bound > instant_bound(Problem(times))
+    assert found.lower_bound > instant_bound(Problem.plain(times))
 
 
 @both_trees

@@ -26,10 +26,10 @@ OPTIMUM = optimum(SMALL.times)
 def test_each_model_finds_the_optimum(model, strengthened):
     module = cp if model in cp.FORMULATIONS else milp
     for times, best in solved(32, (1, 5), (1, 4)):
-        start = (list(range(len(times)))[::-1], instant_bound(Problem(times))) if strengthened else ()
+        start = (list(range(len(times)))[::-1], instant_bound(Problem.plain(times))) if strengthened else ()
         reports = []
         module.solve(
-            Specification(Problem(times), model, *start),
+            Specification(Problem.plain(times), model, *start),
             Budget(20),
             lambda reports=reports, **news: reports.append(news),
         )
@@ -44,7 +44,7 @@ def test_the_milps_bound_is_safe_where_floats_cannot_tell_sequences_apart(solver
     for longest in (10**5, 10**7, 10**9, 10**12) * 3:
         times = random.integers(0, 3, (4, 3)) * (longest // 3) + random.integers(0, 100, (4, 3))
         reports = {}
-        milp.solve(Specification(Problem(times), solver), Budget(20), reports.update)
+        milp.solve(Specification(Problem.plain(times), solver), Budget(20), reports.update)
         best = optimum(times)
         assert best * (1 - 1e-5) <= reports["lower_bound"] <= best <= makespan(times, reports["sequence"])
 
@@ -52,14 +52,14 @@ def test_the_milps_bound_is_safe_where_floats_cannot_tell_sequences_apart(solver
 def test_a_large_interval_model_orders_only_the_jobs_that_could_overtake():
     times = blockshop.generate(100, 20).times.copy()
     times[7, 3] = 0
-    assert Specification(Problem(times), "intervals").ordered_jobs().nonzero()[0].tolist() == [7]
+    assert Specification(Problem.plain(times), "intervals").ordered_jobs().nonzero()[0].tolist() == [7]
 
 
 @pytest.mark.parametrize("formulation", cp.FORMULATIONS)
 def test_the_hint_is_a_whole_solution(formulation):
     for times, _ in solved(32, (1, 5), (1, 4)):
         start = list(range(len(times)))[::-1]
-        model = cp.FORMULATIONS[formulation](Specification(Problem(times), formulation, start)).model
+        model = cp.FORMULATIONS[formulation](Specification(Problem.plain(times), formulation, start)).model
         solver = cp.cp_model.CpSolver()
         solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
         assert solver.solve(model) == cp.cp_model.OPTIMAL

@@ -18,7 +18,7 @@ from tests.models.enumeration import solved
 
 
 def incumbent(times, threads=1, seconds=None):
-    best = Incumbent(Task(Problem(times), Budget(seconds, threads=threads)))
+    best = Incumbent(Task(Problem.plain(times), Budget(seconds, threads=threads)))
     best.ensure_sequence()
     return best
 

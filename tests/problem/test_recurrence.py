@@ -22,8 +22,8 @@ from blockshop import Evaluator, Instance, generate
 from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, beam_search
 from blockshop.search.engine import run_replications
-from blockshop.search.greedy import IGQ2
-from blockshop.search.memetic.walk import Annealing
+from blockshop.search.greedy.settings import IGQ2
+from blockshop.search.population.operators import Recreating
 from blockshop.search.task import Incumbent, Task
 from blockshop.models.branching import branch_and_bound
 from blockshop.support.budget import Budget
@@ -41,7 +41,7 @@ found = {
     "best moves": np.array(evaluator.best_moves(batch)),
     "best moves of one": np.array(evaluator.best_moves(batch[:1])),
 }
-for search in (replace(IGQ2, temperature=(0,)), Annealing(spread=1e4)):
+for search in (replace(IGQ2, temperature=(0,)), Recreating(spread=1e4)):
     (run,) = run_replications([Task(problem, Budget(iterations=2), backend=backend)], search)
     found[type(search).__name__] = np.array([run.cost, *run.sequence])
 if backend == "cpu":

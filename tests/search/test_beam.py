@@ -8,8 +8,8 @@ import pytest
 from blockshop import generate, solve
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
-from blockshop.search.beam.alternation import PlainRanker
-from blockshop.search.beam.kernel import WEIGHT, empty_prefixes, grow
+from blockshop.search.beam.plain import WEIGHT, empty_prefixes, grow
+from blockshop.search.beam.plain_ranker import PlainRanker
 from blockshop.search.beam.ranking import Criticality, first_ranking
 from blockshop.search.beam.search import Beam, wide_beams
 from blockshop.search.task import Task
@@ -64,9 +64,9 @@ def beam_of(ranker, width):
 @pytest.mark.parametrize("direction", [1, -1])
 @pytest.mark.parametrize("m", [1, 2, 6])
 def test_a_beam_keeps_the_beginning_of_the_last_and_joins_it_at_best(monkeypatch, m, direction):
-    monkeypatch.setattr("blockshop.search.beam.alternation.SUFFIX_VARIATION", 0)
+    monkeypatch.setattr("blockshop.search.beam.plain_ranker.SUFFIX_VARIATION", 0)
     times = generate(18, m).times
-    ranker = PlainRanker(Problem(times), np.random.default_rng(0), direction, learns_prices=True)
+    ranker = PlainRanker(Problem.plain(times), np.random.default_rng(0), direction, learns_prices=True)
     ranker._usual_suffix = 12
     first = beam_of(ranker, 5)
     kept = ranker.jobs(first)[::direction][:12].tolist()
@@ -90,7 +90,7 @@ def test_the_machines_of_the_longest_paths_become_critical():
 @pytest.mark.parametrize(("threads", "width", "seconds"), [(1, 20, None), (2, None, 0.3)])
 def test_wide_beams_give_different_sequences(threads, width, seconds):
     times = generate(80, 10).times
-    best, sequences = wide_beams(Task(Problem(times), Budget(seconds, threads=threads)), Beam(width), count=6)
+    best, sequences = wide_beams(Task(Problem.plain(times), Budget(seconds, threads=threads)), Beam(width), count=6)
     assert all(sorted(sequence) == list(range(80)) for sequence in sequences)
     assert all(best.cost <= makespan(times, sequence) for sequence in sequences)
     if width:

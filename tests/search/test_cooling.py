@@ -8,7 +8,7 @@ import pytest
 from blockshop import Instance, evaluate, generate, solve
 from blockshop.problem import reference
 from blockshop.problem.problem import Problem
-from blockshop.search.cooling.temperatures import Thermostat
+from blockshop.search.population.cooling import Thermostat
 from blockshop.solver import auto
 from tests import naive
 from tests.simulation import FEATURES, with_all

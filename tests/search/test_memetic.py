@@ -9,26 +9,27 @@ from blockshop import Evaluator, generate
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
 from blockshop.rules.requests import CANDIDATE
-from blockshop.search.memetic.population import Population
-from blockshop.search.memetic.relinking import empty_relinking, relink
-from blockshop.search.memetic.search import planned_steps
-from blockshop.search.memetic.walk import Annealing, Walk, spread_of
+from blockshop.search.population.engine import Child, Member
+from blockshop.search.population.memetic import Population, planned_steps
+from blockshop.search.population.operators import Recreating, Relink, spread_of
 from blockshop.search.task import Incumbent, Task
 from blockshop.support.budget import Budget
 
 
-def walk_from_file_order(instance, **settings):
+def walk_on(instance, **settings):
     task = Task(Problem.of(instance))
-    walk = Walk(task, Annealing(spread_of(task.problem), **settings))
-    walk.begin(np.arange(instance.n, dtype=np.int32), instance.n, True)
-    return walk, Incumbent(task)
+    return Relink(Incumbent(task), task, Recreating(spread_of(task.problem), **settings))
+
+
+def file_order(instance, steps=0, temperature=0.0):
+    return Child(Member(np.arange(instance.n, dtype=np.int32)), (temperature,), Budget(), steps, is_promising=True)
 
 
 def test_a_descent_that_looks_at_every_job_after_each_move_ends_in_a_local_optimum():
     instance = generate(90, 7)
-    walk, best = walk_from_file_order(instance)
+    walk = walk_on(instance)
     walk.runs["job_radius"] = 90
-    sequence, cost = walk.go(0, 0.0, best)
+    sequence, cost = walk(file_order(instance)).best
     assert np.ravel(Evaluator(instance, "cpu").best_moves([sequence])).tolist() == [0, 0, cost]
 
 
@@ -36,8 +37,7 @@ def test_swaps_of_segments_improve_on_insertions_alone():
     instance = generate(120, 4)
     costs = []
     for swaps in (True, False):
-        walk, best = walk_from_file_order(instance, swaps=swaps)
-        sequence, cost = walk.go(0, 0.0, best)
+        sequence, cost = walk_on(instance, swaps=swaps)(file_order(instance)).best
         assert cost == makespan(instance.times, sequence)
         costs.append(cost)
     assert costs[0] < costs[1]
@@ -46,17 +46,17 @@ def test_swaps_of_segments_improve_on_insertions_alone():
 @pytest.mark.parametrize(("temperature", "ends_at_its_best"), [(0.0, True), (1e6, False)])
 def test_only_a_warm_walk_accepts_losses(temperature, ends_at_its_best):
     instance = generate(40, 8)
-    walk, best = walk_from_file_order(instance)
-    _, cost = walk.go(200, temperature, best)
+    walk = walk_on(instance)
+    child = walk(file_order(instance, 200, temperature))
     assert walk.runs["iterations"] == 200
-    assert (makespan(instance.times, walk.current()) == cost) == ends_at_its_best
+    assert (makespan(instance.times, child.current.sequence) == child.best.cost) == ends_at_its_best
 
 
 def test_relinking_brings_in_the_neighbours_of_the_guide():
     instance = generate(50, 5)
     guide = np.random.default_rng(0).permutation(50).astype(np.int32)
-    walk, _ = walk_from_file_order(instance)
-    relink(empty_relinking(Problem.of(instance), 40, 1), walk.runs, walk.rows, guide, 10)
+    walk = walk_on(instance)
+    walk.begin(file_order(instance)._replace(guide=guide, guided_swaps=10))
     child = walk.rows[CANDIDATE, :50].tolist()
     assert sorted(child) == list(range(50))
     assert len(set(pairwise(child)) & set(pairwise(guide))) >= 10

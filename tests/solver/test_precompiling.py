@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from blockshop import generate
-from blockshop.cpu.plain.table import lane_type
-from blockshop.cpu.workspaces import registers_for
+from blockshop.cpu.plain.insertion import search_workspace
+from blockshop.cpu.plain.times import lane_type
+from blockshop.cpu.simd import register_bytes
 from blockshop.problem.problem import Problem
 from blockshop.solver.precompiling import one_of_each_kind, usual_instances
 
@@ -47,8 +48,8 @@ def test_nothing_is_compiled_after_compiling_ahead():
 
 def test_the_usual_instances_cover_each_width_and_each_length_of_vector():
     problems = [Problem.of(instance, "makespan") for instance in usual_instances("makespan")]
-    kinds = {(lane_type(problem).itemsize, registers_for(problem)) for problem in problems}
-    assert kinds == {(width, registers) for width in (2, 4, 8) for registers in (1, 2)}
+    kinds = {(lane_type(problem).itemsize, search_workspace(problem).lanes) for problem in problems}
+    assert kinds == {(width, registers * register_bytes() // width) for width in (2, 4, 8) for registers in (1, 2)}
 
 
 def test_instances_that_share_their_kernels_are_taken_once():

@@ -1,12 +1,10 @@
 """Kernels for batches of sequences, for any problem."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.best import COST, Batch, keep_if_better, stay_put
-from blockshop.cpu.general.insertion import append_block, find_block_moves, gather_block
+from blockshop.cpu.general.appending import append
+from blockshop.cpu.general.insertion import append_block, gather_block
 from blockshop.cpu.general.lanes import (
     Sequences,
     bound_with_suffix,
@@ -15,17 +13,10 @@ from blockshop.cpu.general.lanes import (
     lane_costs,
     spread_sequence,
 )
-from blockshop.cpu.general.line import append
 from blockshop.cpu.general.swaps import Swaps, best_swap
-from blockshop.cpu.neighbourhoods import Moves
+from blockshop.cpu.neighbourhoods import COST, Batch, keep_if_better, stay_put
 from blockshop.cpu.simd import at, lane, put, row, store
 from blockshop.support.compiler import compiled, subroutine
-
-
-class Blocks(NamedTuple):
-    work: Sequences
-    moves: Moves
-    size: int
 
 
 @subroutine
@@ -79,27 +70,11 @@ def insertions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> Non
             setups = row(work.block_setups, 1)
             end = gap if work.suffixes.is_exact else length
             for position in range(gap, end):
-                cost += append(work.line, head, setups, row(work.job_rows, position), head, None)
+                cost += append(work.tables, head, setups, row(work.job_rows, position), head, None)
                 setups = row(work.setups, position + 1)
             store(work.bounds, gap, bound_with_suffix(work.suffixes, work, end, cost, head, setups))
             for index in range(len(batch)):
                 out[first + index, gap] = lane(work.bounds, gap * work.lanes + index)
-
-
-@compiled
-def best_moves(blocks: Blocks, sequences: Batch, out: NDArray[np.int64]) -> None:
-    work, moves, length = blocks.work, blocks.moves, sequences.shape[1]
-    sources = length - blocks.size + 1
-    for number in range(len(sequences)):
-        best = out[number]
-        cost = stay_put(work, sequences[number], best)
-        for first in range(0, sources, work.lanes):
-            count = min(work.lanes, sources - first)
-            for index in range(count):
-                put(moves.sources, index, first + index)
-            find_block_moves(work, length, blocks.size, moves, count, best[COST] - cost)
-            for index in range(count):
-                keep_if_better(best, first + index, at(moves.targets, index), cost + at(moves.changes, index))
 
 
 @compiled

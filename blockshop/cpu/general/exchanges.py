@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.lanes import Vectors
-from blockshop.cpu.general.line import Row, append, lane_type, line_of, pair_of
+from blockshop.cpu.general.appending import append, pair_of, wide_tables
 from blockshop.cpu.general.tracking import (
     Tracked,
     bound_suffixes,
@@ -22,8 +21,22 @@ from blockshop.cpu.general.tracking import (
     try_exchange,
     whole_cost,
 )
-from blockshop.cpu.plain.table import gather
-from blockshop.cpu.simd import Lanes, at, bits, column, largest, load, lowest_bit, put, register_bytes, row, vectors
+from blockshop.cpu.simd import (
+    Lanes,
+    Vectors,
+    at,
+    bits,
+    column,
+    gather,
+    largest,
+    load,
+    lowest_bit,
+    put,
+    register_bytes,
+    row,
+    vector_rows,
+)
+from blockshop.problem.arithmetic import Row
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import (
     CANDIDATE,
@@ -52,27 +65,22 @@ class Exchanges(NamedTuple):
     tracked: Tracked
     offsets: NDArray[np.int64]  # [lane]: a row to gather
     head: Vectors  # [0, slot]
-    setups: Vectors | None  # [0, slot]: at a new junction
+    setups: Vectors | None  # [0, column]: at a new junction
 
 
 def empty_exchanges(
     problem: Problem, advance: Callable[[Run, Rows], bool], runs: NDArray[Any], rows: Rows
 ) -> Exchanges:
-    dtype = np.promote_types(lane_type(problem), np.int32)
-    line = line_of(problem, dtype)
-    width = line.jobs.shape[1]
-
-    def vector_row() -> Vectors:
-        return vectors(width, dtype, WINDOW * dtype.itemsize // register_bytes()).reshape(1, width)
-
+    tables = wide_tables(problem)
+    registers = WINDOW * tables.jobs.itemsize // register_bytes()
     return Exchanges(
         advance,
         runs,
         rows,
-        empty_tracked(problem, line, margin=WINDOW + (MOST_BOUNDS + 1) * FURTHER_JOBS),
+        empty_tracked(problem, tables, margin=WINDOW + (MOST_BOUNDS + 1) * FURTHER_JOBS),
         offsets=np.zeros(WINDOW, np.int64),
-        head=vector_row(),
-        setups=None if line.setups is None else vector_row(),
+        head=vector_rows(tables.jobs, 1, registers),
+        setups=vector_rows(tables.setups, 1, registers),
     )
 
 
@@ -94,7 +102,7 @@ def run_exchanges(work: Exchanges, steps: int, pause_below: int) -> None:
         else:
             trials = answer(work, run)
             appends = run.left + run.between + run.right + FURTHER_JOBS + trials * (_APPENDS_OF_A_TRIAL + run.jobs // 4)
-            steps -= appends * (tracked.line.m + 4)
+            steps -= appends * (tracked.tables.m + 4)
 
 
 @inlined
@@ -125,7 +133,7 @@ def survivors_of_bounds(work: Exchanges, run: Run, limit: int) -> int:
     bound_suffixes(tracked, end)
 
     head = row(work.head, 0)
-    copy_entries(column(tracked.heads, start, like), head, tracked.line.m)
+    copy_entries(column(tracked.heads, start, like), head, tracked.tables.m)
     cost = load(column(tracked.costs_before, start, like), 0)
     cost += append_segment(work, start, right_start, end)
     last_end = end
@@ -154,10 +162,10 @@ def append_segment(work: Exchanges, behind: int, first: int, end: int) -> Lanes:
     tracked, like = work.tracked, work.head
     head, new_setups = row(work.head, 0), row(work.setups, 0)
     gather_setups(work, behind, first, new_setups)
-    cost = append(tracked.line, head, new_setups, column(tracked.job_columns, first, like), head, None)
+    cost = append(tracked.tables, head, new_setups, column(tracked.job_columns, first, like), head, None)
     for position in range(first + 1, end):
         setups, jobs = column(tracked.setups, position, like), column(tracked.job_columns, position, like)
-        cost += append(tracked.line, head, setups, jobs, head, None)
+        cost += append(tracked.tables, head, setups, jobs, head, None)
     return cost
 
 
@@ -166,8 +174,9 @@ def gather_setups(work: Exchanges, behind: int, position: int, into: Row) -> Non
     """From the job before a gap to the job at a position."""
     if into is None:
         return
-    line, jobs = work.tracked.line, work.tracked.jobs
+    tables, jobs = work.tracked.tables, work.tracked.jobs
+    width = tables.setups.shape[1]
     for index in range(WINDOW):
-        pair = pair_of(line, at(jobs, behind + index), at(jobs, position + 1 + index))
-        put(work.offsets, index, pair * line.jobs.shape[1])
-    gather(line.setups, work.offsets, line.m, into, 0)
+        pair = pair_of(tables, at(jobs, behind + index), at(jobs, position + 1 + index))
+        put(work.offsets, index, pair * width)
+    gather(tables.setups, work.offsets, tables.setup_count, into, 0)

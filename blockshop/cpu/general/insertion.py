@@ -1,9 +1,12 @@
 """Inserting a job or a block of adjacent jobs (or-opt), and moving one, for any problem."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu import neighbourhoods
+from blockshop.cpu.general.appending import append, append_behind, lane_type
 from blockshop.cpu.general.lanes import (
     Sequences,
     bound_with_suffix,
@@ -14,28 +17,86 @@ from blockshop.cpu.general.lanes import (
     gather_setups,
     spread_sequence,
 )
-from blockshop.cpu.general.line import append, append_one
+from blockshop.cpu.general.suffixes import Slopes, Tails
 from blockshop.cpu.neighbourhoods import Moves
-from blockshop.cpu.simd import Lanes, at, lane, lane_count, load, put, row, store
+from blockshop.cpu.simd import (
+    Lanes,
+    Vectors,
+    at,
+    lane,
+    lane_count,
+    load,
+    put,
+    register_bytes,
+    row,
+    store,
+    vector_rows,
+    vectors,
+)
+from blockshop.problem.problem import Problem
 from blockshop.support.compiler import inlined, subroutine
+from blockshop.support.machine import check_memory
 
 NO_GAP = -1
 NO_LIMIT = 2**63 - 2
 
 
+def empty_sequences(problem: Problem, block_size: int = 1) -> Sequences:
+    """With room for blocks of up to so many jobs."""
+    size = f"{problem.n:,} jobs on a line that holds {len(problem.slots):,} at once"
+    check_memory(workspace_bytes(problem), f"Evaluating moves of {size}")
+    tables = problem.tables(lane_type(problem))
+    gaps = problem.n + 1
+
+    def column(count: int) -> Vectors:
+        return vectors(count, tables.jobs.dtype, registers=1)
+
+    def like(table: NDArray[Any] | None, count: int) -> Any:
+        return vector_rows(table, count, registers=1)
+
+    suffixes = Tails if problem.is_makespan else Slopes
+    lanes = column(1)["lanes"].size
+    return Sequences(
+        lanes,
+        tables.m,
+        tables,
+        suffixes(problem.is_makespan, like(tables.jobs, gaps), column(gaps)),
+        offsets=np.zeros(lanes, np.int64),
+        sequence=np.zeros(problem.n, np.int32),
+        cost=np.zeros(1, np.int64),
+        single_head=np.zeros(tables.m, np.int64),
+        jobs=np.zeros((gaps + 1, lanes), np.int32),
+        job_rows=like(tables.jobs, gaps),
+        setups=like(tables.setups, gaps),
+        heads=like(tables.jobs, gaps),
+        entries=None if problem.is_makespan or tables.links is None else like(tables.jobs, gaps),
+        costs_before=column(gaps),
+        block=np.zeros((block_size, lanes), np.int32),
+        block_rows=like(tables.jobs, block_size),
+        block_setups=like(tables.setups, block_size + 1),
+        block_head=like(tables.jobs, 1),
+        bounds=column(gaps),
+    )
+
+
+def workspace_bytes(problem: Problem) -> int:
+    """About what `empty_sequences` takes: four tables with a vector for each job and slot."""
+    return 4 * problem.n * len(problem.slots) * register_bytes()
+
+
 @neighbourhoods.set_sequence.register(Sequences)
 def set_sequence(work: Sequences, sequence: NDArray[np.int32], length: int) -> int:
-    line, head = work.line, work.single_head
-    for k in range(line.m):
-        put(head, k, at(line.first_head, k))
-    cost = line.first_cost
-    previous = line.start
+    tables, head = work.tables, work.single_head
+    for k in range(tables.m):
+        put(head, k, at(tables.first_head, k))
+    cost = tables.first_cost
+    previous = tables.start
     for position in range(length):
         job = at(sequence, position)
         put(work.sequence, position, job)
-        cost += append_one(line, head, previous, job)
+        cost += append_behind(tables, head, previous, job, head)
         previous = job
-    cost += line.makespan_weight * at(head, line.m - 1)
+    cost += tables.makespan_weight * at(head, tables.m - 1)
     put(work.cost, 0, cost)
     return cost
 
@@ -51,7 +112,7 @@ def best_position(work: Sequences, length: int, job: int) -> tuple[int, int]:
 
 @neighbourhoods.find_moves.register(Sequences)
 def find_moves(work: Sequences, length: int, moves: Moves, count: int, below: int) -> None:
-    find_block_moves(work, length, 1, moves, count, below)
+    find_block_moves(work, length, moves.size, moves, count, below)
 
 
 @subroutine
@@ -96,7 +157,7 @@ def append_block(work: Sequences, size: int, gap: int) -> Lanes:
     new_head = row(work.block_head, 0)
     cost = load(work.costs_before, gap)
     for member in range(size):
-        cost += append(work.line, head, row(work.block_setups, member), row(work.block_rows, member), new_head, None)
+        cost += append(work.tables, head, row(work.block_setups, member), row(work.block_rows, member), new_head, None)
         head = new_head
     return cost
 

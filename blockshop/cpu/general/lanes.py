@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.line import Line, Row, append, pair_of
-from blockshop.cpu.plain.table import gather
-from blockshop.cpu.simd import Lanes, at, lane_count, load, put, row, store
+from blockshop.cpu.general.appending import append, pair_of
+from blockshop.cpu.simd import Lanes, Vectors, at, gather, lane_count, load, put, row, store
+from blockshop.problem.arithmetic import Row
+from blockshop.problem.tables import Tables
 from blockshop.support.compiler import inlined, specialised, subroutine
 
 Suffixes = Any  # Tails or Slopes
-Vectors = NDArray[Any]
 
 
 class Sequences(NamedTuple):
@@ -19,7 +19,7 @@ class Sequences(NamedTuple):
 
     lanes: int
     m: int
-    line: Line
+    tables: Tables
     suffixes: Suffixes
     offsets: NDArray[np.int64]  # [lane]: a row to gather
 
@@ -31,7 +31,7 @@ class Sequences(NamedTuple):
     # The lanes' sequences.
     jobs: NDArray[np.int32]  # [1 + position, lane]
     job_rows: Vectors  # [position, column]
-    setups: Vectors | None  # [gap, slot]
+    setups: Vectors | None  # [gap, column]
     heads: Vectors  # [gap, slot]
     entries: Vectors | None  # [position, slot], where slopes need them and they differ from the heads
     costs_before: Vectors  # [gap]: of the jobs before it
@@ -39,7 +39,7 @@ class Sequences(NamedTuple):
     # The jobs that each lane inserts.
     block: NDArray[np.int32]  # [job of the block, lane]
     block_rows: Vectors  # [job of the block, column]
-    block_setups: Vectors | None  # [gap of the block, slot]
+    block_setups: Vectors | None  # [gap of the block, column]
     block_head: Vectors  # [0, slot]
     bounds: Vectors  # [gap]: on the cost with the block there
 
@@ -68,10 +68,10 @@ def exact_cost(suffixes: Suffixes, work: Sequences, length: int, size: int, inde
 @subroutine
 def gather_jobs(work: Sequences, jobs: Row, into: Row) -> None:
     """The rows of a job for each lane."""
-    width = work.line.jobs.shape[1]
+    width = work.tables.jobs.shape[1]
     for index in range(lane_count(work.bounds)):
         put(work.offsets, index, at(jobs, index) * width)
-    gather(work.line.jobs, work.offsets, width, into, 0)
+    gather(work.tables.jobs, work.offsets, width, into, 0)
 
 
 @subroutine
@@ -79,21 +79,22 @@ def gather_setups(work: Sequences, before: Row, after: Row, into: Row) -> None:
     """The setups between two jobs for each lane."""
     if into is None:
         return
+    width = work.tables.setups.shape[1]
     for index in range(lane_count(work.bounds)):
-        put(work.offsets, index, pair_of(work.line, at(before, index), at(after, index)) * work.line.jobs.shape[1])
-    gather(work.line.setups, work.offsets, work.m, into, 0)
+        put(work.offsets, index, pair_of(work.tables, at(before, index), at(after, index)) * width)
+    gather(work.tables.setups, work.offsets, work.tables.setup_count, into, 0)
 
 
 @subroutine
 def fill_heads(work: Sequences, length: int) -> None:
     """The pass from the front, once `jobs` holds each lane's sequence."""
-    line, jobs = work.line, work.jobs
+    tables, jobs = work.tables, work.jobs
     for index in range(lane_count(work.bounds)):
-        put(row(jobs, 0), index, line.start)
-        put(row(jobs, length + 1), index, line.end)
-    for k in range(line.m):
-        store(row(work.heads, 0), k, at(line.first_head, k))
-    store(work.costs_before, 0, line.first_cost)
+        put(row(jobs, 0), index, tables.start)
+        put(row(jobs, length + 1), index, tables.end)
+    for k in range(tables.m):
+        store(row(work.heads, 0), k, at(tables.first_head, k))
+    store(work.costs_before, 0, tables.first_cost)
 
     for gap in range(length + 1):
         setups = row(work.setups, gap)
@@ -101,14 +102,14 @@ def fill_heads(work: Sequences, length: int) -> None:
         if gap < length:
             job = row(work.job_rows, gap)
             gather_jobs(work, row(jobs, gap + 1), job)
-            added = append(line, row(work.heads, gap), setups, job, row(work.heads, gap + 1), row(work.entries, gap))
+            added = append(tables, row(work.heads, gap), setups, job, row(work.heads, gap + 1), row(work.entries, gap))
             store(work.costs_before, gap + 1, load(work.costs_before, gap) + added)
 
 
 @inlined
 def lane_costs(work: Sequences, length: int) -> Lanes:
     """After `fill_heads`."""
-    return load(work.costs_before, length) + load(row(work.heads, length), work.m - 1) * work.line.makespan_weight
+    return load(work.costs_before, length) + load(row(work.heads, length), work.m - 1) * work.tables.makespan_weight
 
 
 @subroutine

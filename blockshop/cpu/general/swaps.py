@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.lanes import Sequences, Vectors, bound_with_suffix, gather_jobs, gather_setups
-from blockshop.cpu.general.line import Row, append
-from blockshop.cpu.simd import Lanes, at, bits, lane, lane_count, load, put, row, store
+from blockshop.cpu.general.appending import append
+from blockshop.cpu.general.lanes import Sequences, bound_with_suffix, gather_jobs, gather_setups
+from blockshop.cpu.simd import Lanes, Vectors, at, bits, lane, lane_count, load, put, row, store, vector_rows
+from blockshop.problem.arithmetic import Row
 from blockshop.support.compiler import inlined, subroutine
 
 
@@ -17,9 +18,15 @@ class Swaps(NamedTuple):
     work: Sequences
     jobs: NDArray[np.int32]  # [position % 2, lane]: the last two of each swapped sequence
     job_row: Vectors  # [0, column]
-    setups: Vectors | None  # [0, slot]
+    setups: Vectors | None  # [0, column]
     head: Vectors  # [0, slot]
     costs: Vectors  # one, to be read lane by lane
+
+
+def empty_swaps(work: Sequences) -> Swaps:
+    tables = work.tables
+    job_row, setups, head = (vector_rows(table, 1, registers=1) for table in (tables.jobs, tables.setups, tables.jobs))
+    return Swaps(work, np.zeros((2, work.lanes), np.int32), job_row, setups, head, work.bounds[:1].copy())
 
 
 @subroutine
@@ -65,7 +72,7 @@ def costs_of_swaps(swaps: Swaps, length: int, source: int, first: int, last: int
             bounds = bound_with_suffix(work.suffixes, work, position, cost, head, setups)
             if work.suffixes.is_exact or position == length or not bits(bounds < limit):
                 return bounds
-        cost += append(work.line, head, setups, job, row(swaps.head, 0), None)
+        cost += append(work.tables, head, setups, job, row(swaps.head, 0), None)
         head = row(swaps.head, 0)
         position += 1
 

@@ -2,9 +2,9 @@
 
 Its tables have a column for each position, so one load gives a vector of neighbouring positions.
 
-Heads are always up to date. A suffix's bound is its tail, which is exact, or its tangent (see `slopes.py`). Either
-holds until the suffix itself changes, so only those are made anew, and only once they are needed. A tangent at a head
-that has since moved is a little looser, which costs time and never changes an answer.
+Heads are always up to date. A suffix's bound is its tail, which is exact, or its tangent. Either holds until the
+suffix itself changes, so only those are computed again, and only once they are needed. A tangent at a head that has
+since moved is a little looser, which costs time and never changes an answer.
 """
 
 from typing import Any, NamedTuple
@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.line import Line, Row, append, pair_of
-from blockshop.cpu.general.slopes import Passage, differentiate, tangent_at, weight_if_late
-from blockshop.cpu.general.tails import joined, prepend
-from blockshop.cpu.simd import at, column, load, put, row, store
-from blockshop.problem.arithmetic import Time
+from blockshop.cpu.general.appending import append, append_behind, pair_of
+from blockshop.cpu.simd import at, column, load, put, rest_of, row, store
+from blockshop.problem.appending import ORIGIN, RELEASE, WEIGHT, Passage, differentiate, joined, prepend_job, tangent_at
+from blockshop.problem.arithmetic import Row, Time
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join
-from blockshop.problem.tables import ORIGIN, RELEASE, WEIGHT
+from blockshop.problem.tables import Tables
 from blockshop.rules.requests import Exchange, end_of, old_position
 from blockshop.support.compiler import inlined, subroutine
 
@@ -37,13 +36,12 @@ class Trial(NamedTuple):
 class Tracked(NamedTuple):
     """Gap i lies before position i. Beyond the last position stand further copies of the end."""
 
-    line: Line
+    tables: Tables
     n: int
     is_makespan: int
-    mirrored_links: NDArray[np.int64] | None
     jobs: NDArray[np.int32]  # [gap]: the job before it
-    job_columns: NDArray[Any]  # [a column of `line.jobs`, position]
-    setups: NDArray[Any] | None  # [slot, gap]
+    job_columns: NDArray[Any]  # [a column of `tables.jobs`, position]
+    setups: NDArray[Any] | None  # [a column of `tables.setups`, gap]
     heads: NDArray[Any]  # [slot, gap]
     costs_before: NDArray[Any]  # [0, gap]
     suffixes: NDArray[Any]  # [slot, gap]: a tail, or slopes
@@ -53,10 +51,10 @@ class Tracked(NamedTuple):
     trial: Trial
 
 
-def empty_tracked(problem: Problem, line: Line, margin: int) -> Tracked:
+def empty_tracked(problem: Problem, tables: Tables, margin: int) -> Tracked:
     """It holds no sequence yet. Its tables go on for `margin` positions beyond the end."""
-    n, dtype = problem.n, line.jobs.dtype
-    width = line.jobs.shape[1]
+    n, dtype = problem.n, tables.jobs.dtype
+    width = tables.jobs.shape[1]
     per_line = _CACHE_LINE // dtype.itemsize
     gaps = ((n + margin) // per_line + 1 | 1) * per_line  # an odd number of cache lines keeps the rows from colliding
 
@@ -64,13 +62,12 @@ def empty_tracked(problem: Problem, line: Line, margin: int) -> Tracked:
         return np.zeros((rows, gaps), dtype)
 
     tracked = Tracked(
-        line,
+        tables,
         n,
         int(problem.is_makespan),
-        mirrored_links=None if line.links is None or problem.slots is None else problem.slots.mirrored_links,
-        jobs=np.full(gaps + 1, line.end, np.int32),
+        jobs=np.full(gaps + 1, tables.end, np.int32),
         job_columns=table(width),
-        setups=None if line.setups is None else table(width),
+        setups=None if tables.setups is None else table(tables.setups.shape[1]),
         heads=table(width),
         costs_before=table(1),
         suffixes=table(width),
@@ -79,18 +76,18 @@ def empty_tracked(problem: Problem, line: Line, margin: int) -> Tracked:
         entries=np.zeros((width, 1), dtype),
         trial=Trial(np.zeros(n + 2, np.int32), np.zeros((n + 1, width), dtype)),
     )
-    tracked.jobs[0] = line.start
-    tracked.heads[:, 0] = line.first_head
-    tracked.costs_before[0, 0] = line.first_cost
+    tracked.jobs[0] = tables.start
+    tracked.heads[: tables.m, 0] = tables.first_head
+    tracked.costs_before[0, 0] = tables.first_cost
     if not problem.is_makespan:
-        tracked.suffixes[line.m - 1, n:] = line.makespan_weight
+        tracked.suffixes[tables.m - 1, n:] = tables.makespan_weight
     return tracked
 
 
 @inlined
 def whole_cost(tracked: Tracked) -> int:
-    makespan = at(row(tracked.heads, tracked.line.m - 1), tracked.n)
-    return at(tracked.costs_before, tracked.n) + tracked.line.makespan_weight * makespan
+    makespan = at(row(tracked.heads, tracked.tables.m - 1), tracked.n)
+    return at(tracked.costs_before, tracked.n) + tracked.tables.makespan_weight * makespan
 
 
 @subroutine
@@ -140,22 +137,21 @@ def try_exchange(tracked: Tracked, exchange: Exchange, limit: int) -> bool:
 @inlined
 def begin_trial(tracked: Tracked, gap: int) -> None:
     put(tracked.trial.jobs, gap, at(tracked.jobs, gap))
-    copy_entries(column(tracked.heads, gap, None), row(tracked.trial.heads, gap), tracked.line.m)
+    copy_entries(column(tracked.heads, gap, None), row(tracked.trial.heads, gap), tracked.tables.m)
 
 
 @inlined
 def extend_trial(tracked: Tracked, gap: int, job: int) -> int:
     """Append a job at a gap, and return what it adds to a sum."""
-    line, trial = tracked.line, tracked.trial
+    tables, trial = tracked.tables, tracked.trial
     put(trial.jobs, gap + 1, job)
-    setups = row(line.setups, pair_of(line, at(trial.jobs, gap), job))
-    return append(line, row(trial.heads, gap), setups, row(line.jobs, job), row(trial.heads, gap + 1), None)
+    return append_behind(tables, row(trial.heads, gap), at(trial.jobs, gap), job, row(trial.heads, gap + 1))
 
 
 @inlined
 def shift_at(tracked: Tracked, gap: int) -> int:
     """How much later the job before a gap leaves the line in the trial."""
-    last = tracked.line.m - 1
+    last = tracked.tables.m - 1
     return at(row(tracked.trial.heads, gap), last) - at(row(tracked.heads, last), gap)
 
 
@@ -163,7 +159,7 @@ def shift_at(tracked: Tracked, gap: int) -> int:
 def is_parallel(tracked: Tracked, gap: int) -> bool:
     """Whether the trial's head is the present one plus a constant. Then so are the next, as far as `end_of_shift`."""
     shift = shift_at(tracked, gap)
-    for k in range(tracked.line.m - 1):
+    for k in range(tracked.tables.m - 1):
         if at(row(tracked.trial.heads, gap), k) - at(row(tracked.heads, k), gap) != shift:
             return False
     return True
@@ -173,8 +169,8 @@ def is_parallel(tracked: Tracked, gap: int) -> bool:
 def end_of_shift(tracked: Tracked, gap: int) -> int:
     """The first position from a gap on whose job may wait for its release, with the shift or without. Or else n."""
     shift = shift_at(tracked, gap)
-    if shift and tracked.line.has_releases:
-        releases = row(tracked.job_columns, tracked.line.m + RELEASE)
+    if shift and tracked.tables.has_releases:
+        releases = row(tracked.job_columns, tracked.tables.m + RELEASE)
         for position in range(gap, tracked.n):
             if at(tracked.heads, position) + min(shift, 0) < at(releases, position):
                 return position
@@ -183,15 +179,15 @@ def end_of_shift(tracked: Tracked, gap: int) -> int:
 
 @inlined
 def job_cost(tracked: Tracked, position: int, shift: int) -> int:
-    m = tracked.line.m
+    m = tracked.tables.m
     lateness = at(row(tracked.heads, m - 1), position + 1) + shift - at(row(tracked.job_columns, m + ORIGIN), position)
     return at(row(tracked.job_columns, m + WEIGHT), position) * max(lateness, 0)
 
 
 @inlined
 def cost_of_shifted_suffix(tracked: Tracked, gap: int) -> int:
-    line, shift = tracked.line, shift_at(tracked, gap)
-    cost = line.makespan_weight * (at(row(tracked.heads, line.m - 1), tracked.n) + shift)
+    tables, shift = tracked.tables, shift_at(tracked, gap)
+    cost = tables.makespan_weight * (at(row(tracked.heads, tables.m - 1), tracked.n) + shift)
     for position in range(gap, tracked.n):
         cost += job_cost(tracked, position, shift)
     return cost
@@ -200,19 +196,19 @@ def cost_of_shifted_suffix(tracked: Tracked, gap: int) -> int:
 @subroutine
 def adopt_trial(tracked: Tracked, start: int, end: int, settled: int) -> None:
     """The trial has other jobs from `start` to `end`, other heads up to `settled`, and from there on a shift."""
-    line, trial, n = tracked.line, tracked.trial, tracked.n
+    tables, trial, n = tracked.tables, tracked.trial, tracked.n
     for position in range(start, end):
         job = at(trial.jobs, position + 1)
         put(tracked.jobs, position + 1, job)
-        copy_entries(row(line.jobs, job), column(tracked.job_columns, position, None), line.jobs.shape[1])
+        copy_entries(row(tables.jobs, job), column(tracked.job_columns, position, None), tables.jobs.shape[1])
     for gap in range(start, end + 1):
-        setups = row(line.setups, pair_of(line, at(tracked.jobs, gap), at(tracked.jobs, gap + 1)))
-        copy_entries(setups, column(tracked.setups, gap, None), line.m)
+        setups = row(tables.setups, pair_of(tables, at(tracked.jobs, gap), at(tracked.jobs, gap + 1)))
+        copy_entries(setups, column(tracked.setups, gap, None), tables.setup_count)
 
     shift = shift_at(tracked, settled)
     for gap in range(start + 1, settled + 1):
-        copy_entries(row(trial.heads, gap), column(tracked.heads, gap, None), line.m)
-    for k in range(line.m if shift else 0):
+        copy_entries(row(trial.heads, gap), column(tracked.heads, gap, None), tables.m)
+    for k in range(tables.m if shift else 0):
         moments = row(tracked.heads, k)
         for gap in range(settled + 1, n + 1):
             put(moments, gap, at(moments, gap) + shift)
@@ -245,27 +241,28 @@ def bound_suffixes(tracked: Tracked, first_gap: int) -> None:
 
 @inlined
 def renew_tails(tracked: Tracked, first_gap: int, last_gap: int) -> None:
-    line = tracked.line
+    tables = tracked.tables
     for gap in range(last_gap - 1, first_gap - 1, -1):
-        job = row(line.jobs, at(tracked.jobs, gap + 1))
+        job = row(tables.jobs, at(tracked.jobs, gap + 1))
         tail, later_tail = column(tracked.suffixes, gap, None), column(tracked.suffixes, gap + 1, None)
-        span = prepend(line, tracked.mirrored_links, job, column(tracked.setups, gap + 1, None), later_tail, tail)
-        put(tracked.constants, gap, join(at(tracked.constants, gap + 1), load(job, line.m + RELEASE), span))
+        span = prepend_job(tables, tables.mirrored_links, job, column(tracked.setups, gap + 1, None), later_tail, tail)
+        put(tracked.constants, gap, join(at(tracked.constants, gap + 1), load(job, tables.m + RELEASE), span))
 
 
 @inlined
 def renew_tangents(tracked: Tracked, first_gap: int, last_gap: int) -> None:
-    line = tracked.line
+    tables = tracked.tables
     head, setups = column(tracked.heads, last_gap, None), column(tracked.setups, last_gap, None)
     later_slopes = column(tracked.suffixes, last_gap, None)
-    value = tangent_at(line, head, setups, later_slopes, at(tracked.constants, last_gap))
+    value = tangent_at(tables, head, setups, later_slopes, at(tracked.constants, last_gap))
     for gap in range(last_gap - 1, first_gap - 1, -1):
-        job = row(line.jobs, at(tracked.jobs, gap + 1))
-        entries = entries_at(tracked, line.links, gap, job)
-        passage = Passage(job, column(tracked.heads, gap, None), column(tracked.setups, gap, None), entries)
+        job = row(tables.jobs, at(tracked.jobs, gap + 1))
+        entries = entries_at(tracked, tables.links, gap, job)
+        head, setups = column(tracked.heads, gap, None), column(tracked.setups, gap, None)
+        passage = Passage(rest_of(job, tables.m), head, setups, entries)
         slopes = column(tracked.suffixes, gap, None)
         value += job_cost(tracked, gap, 0)
-        at_present_head = differentiate(line, passage, weight_if_late(line, job, entries), later_slopes, slopes)
+        at_present_head = differentiate(tables, passage, later_slopes, slopes)
         put(tracked.constants, gap, value - at_present_head)
         later_slopes = slopes
 
@@ -277,7 +274,7 @@ def entries_at(tracked: Tracked, links: NDArray[np.int64] | None, position: int,
         return column(tracked.heads, position + 1, None)
     entries = column(tracked.entries, 0, None)
     head, setups = column(tracked.heads, position, None), column(tracked.setups, position, None)
-    append(tracked.line, head, setups, job, None, entries)
+    append(tracked.tables, head, setups, job, None, entries)
     return entries
 
 
@@ -285,5 +282,5 @@ def entries_at(tracked: Tracked, links: NDArray[np.int64] | None, position: int,
 def bound_with(tracked: Tracked, cost: Time, head: Row, setups: Row, suffix: Row, constant: Time) -> Time:
     """A lower bound on the cost of a prefix, then these setups, and then a suffix."""
     if tracked.is_makespan:
-        return joined(tracked.line, head, setups, suffix, constant)
-    return tangent_at(tracked.line, head, setups, suffix, cost + constant)
+        return joined(tracked.tables, head, setups, suffix, constant)
+    return tangent_at(tracked.tables, head, setups, suffix, cost + constant)

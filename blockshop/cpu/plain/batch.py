@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.best import Batch
-from blockshop.cpu.plain.table import gather, lane_type, padded
-from blockshop.cpu.simd import at, lane, lane_count, load, put, splat, store, vectors
+from blockshop.cpu.neighbourhoods import Batch
+from blockshop.cpu.plain.times import lane_type, padded
+from blockshop.cpu.simd import at, gather, lane, lane_count, load, put, splat, store, vectors
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import compiled, inlined, subroutine

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.best import COST, SOURCE, TARGET, Batch
+from blockshop.cpu.neighbourhoods import COST, SOURCE, TARGET, Batch
 from blockshop.cpu.plain.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
-from blockshop.cpu.plain.table import gather, lane_type, padded
+from blockshop.cpu.plain.times import lane_type, padded
 from blockshop.cpu.simd import (
     LOCAL_VECTORS,
     Lanes,
     at,
     bits,
+    gather,
     lane,
     lane_count,
     largest,

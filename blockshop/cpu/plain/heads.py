@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.plain.table import padded
+from blockshop.cpu.plain.times import padded
 from blockshop.cpu.simd import at, broadcast_table, put, row
 from blockshop.problem.recurrence import step
 from blockshop.support.compiler import inlined, subroutine

@@ -12,18 +12,20 @@ from blockshop.cpu import neighbourhoods
 from blockshop.cpu.neighbourhoods import Moves
 from blockshop.cpu.plain.heads import Heads, empty_heads, makespan_of, row_after, update_heads
 from blockshop.cpu.plain.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
-from blockshop.cpu.plain.table import gather, lane_type
+from blockshop.cpu.plain.times import lane_type
 from blockshop.cpu.simd import (
     MASKS_ARE_FREE,
     Lanes,
     at,
     bits,
+    gather,
     lane,
     lane_count,
     largest,
     load,
     prefetch,
     put,
+    register_bytes,
     row,
     select,
     set_lane,
@@ -58,6 +60,11 @@ class HeadsAndTails(NamedTuple):
     sources: NDArray[Any]  # one vector each, to be read or written lane by lane
     targets: NDArray[Any]
     costs: NDArray[Any]
+
+
+def search_workspace(problem: Problem) -> HeadsAndTails:
+    """Two registers to a vector keep a core busier than one, but speculate twice as far."""
+    return heads_and_tails(problem, 1 if problem.n <= 1.6 * register_bytes() else 2)
 
 
 def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from blockshop.cpu.plain.heads import Heads, makespan_of, row_after
 from blockshop.cpu.plain.insertion import HeadsAndTails, need_tails
-from blockshop.cpu.plain.table import gather
 from blockshop.cpu.simd import (
     at,
     bits,
+    gather,
     lane,
     lane_count,
     largest,

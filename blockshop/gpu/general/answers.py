@@ -6,8 +6,8 @@ import numpy as np
 from numba import cuda
 from numpy.typing import NDArray
 
-from blockshop.gpu.general.line import Lines, line_at
 from blockshop.gpu.general.moves import Prefixes, best_target, fill_prefixes, first_tolerable
+from blockshop.gpu.general.tables import StackedTables, tables_at
 from blockshop.gpu.intrinsics import THREADS, Row, at, int32, int64, new_row
 from blockshop.gpu.slices import NOTES, REPLICATION, UNCHANGED, Slice, begin_turn, next_request, run_of
 from blockshop.rules.requests import (
@@ -32,7 +32,7 @@ class Launch(NamedTuple):
     """What the kernel works on."""
 
     slice: Slice
-    lines: Lines
+    tables: StackedTables
     jobs: NDArray[np.int32]  # [block, position]: the sequence that the heads belong to, and then a job to place
     heads: NDArray[Any]  # [block, gap, slot]
     costs: NDArray[np.int64]  # [block, gap]
@@ -43,7 +43,7 @@ def general_slice(launch: Launch, slots: int) -> None:
     """Each request takes four stages, with barriers between: advance, compare, renew the heads, and answer."""
     unchanged = cuda.shared.array(1, np.int32)  # how many jobs stand as they did at the last request
     notes = cuda.shared.array(NOTES, np.int64)
-    row = new_row(launch.lines.times, slots)
+    row = new_row(launch.tables.times, slots)
     thread, block = cuda.threadIdx.x, cuda.blockIdx.x
     jobs, positions = at(launch.jobs, block), at(launch.positions, block)
     if thread == 0:
@@ -58,8 +58,8 @@ def general_slice(launch: Launch, slots: int) -> None:
             break
 
         run, rows = run_of(launch.slice, notes), at(launch.slice.rows, notes[REPLICATION])
-        line = line_at(launch.lines, at(launch.slice.problems, notes[REPLICATION]))
-        prefixes = Prefixes(line, jobs, at(launch.heads, block), at(launch.costs, block))
+        tables = tables_at(launch.tables, at(launch.slice.problems, notes[REPLICATION]))
+        prefixes = Prefixes(tables, jobs, at(launch.heads, block), at(launch.costs, block))
         cuda.atomic.min(unchanged, 0, copy_candidate(rows, run.length, jobs, positions))
         cuda.syncthreads()
         if thread == 0:

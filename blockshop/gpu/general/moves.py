@@ -7,7 +7,7 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
-from blockshop.gpu.general.line import FIRST_COST, START, Lines, append, makespan_term
+from blockshop.gpu.general.tables import FIRST_COST, START, StackedTables, append, makespan_term
 from blockshop.gpu.intrinsics import THREADS, Row, at, int64
 from blockshop.gpu.plain.heads import load, store
 from blockshop.rules.requests import JOB_SWAP, NOWHERE, UNKNOWN, Exchange, Run, exchange_from, old_position
@@ -17,7 +17,7 @@ from blockshop.support.compiler import inlined
 class Prefixes(NamedTuple):
     """A sequence, with the head and the cost of the jobs before each gap."""
 
-    line: Lines
+    tables: StackedTables
     jobs: NDArray[Any]
     heads: NDArray[Any]  # [gap, slot]
     costs: NDArray[np.int64]  # [gap]
@@ -25,23 +25,23 @@ class Prefixes(NamedTuple):
 
 @inlined
 def job_before(prefixes: Prefixes, gap: int) -> int:
-    return int64(at(prefixes.jobs, gap - 1)) if gap else prefixes.line.constants[START]
+    return int64(at(prefixes.jobs, gap - 1)) if gap else prefixes.tables.constants[START]
 
 
 @inlined
 def fill_prefixes(row: Row, prefixes: Prefixes, first: int, end: int) -> int:
     """Renew those after gap `first`, up to gap `end`. Returns the cost of the sequence that ends there."""
     if first == 0:
-        load(row, prefixes.line.first_heads)
+        load(row, prefixes.tables.first_heads)
         store(row, at(prefixes.heads, 0))
-        prefixes.costs[0] = prefixes.line.constants[FIRST_COST]
+        prefixes.costs[0] = prefixes.tables.constants[FIRST_COST]
     load(row, at(prefixes.heads, first))
     cost = at(prefixes.costs, first)
     for position in range(first, end):
-        cost += append(row, prefixes.line, job_before(prefixes, position), at(prefixes.jobs, position))
+        cost += append(row, prefixes.tables, job_before(prefixes, position), at(prefixes.jobs, position))
         store(row, at(prefixes.heads, position + 1))
         prefixes.costs[position + 1] = cost
-    return cost + makespan_term(row, prefixes.line)
+    return cost + makespan_term(row, prefixes.tables)
 
 
 @inlined
@@ -51,9 +51,9 @@ def cost_after_exchange(row: Row, prefixes: Prefixes, length: int, exchange: Exc
     before = job_before(prefixes, exchange.start)
     for position in range(exchange.start, length):
         job = int64(at(prefixes.jobs, old_position(exchange, position)))
-        cost += append(row, prefixes.line, before, job)
+        cost += append(row, prefixes.tables, before, job)
         before = job
-    return cost + makespan_term(row, prefixes.line)
+    return cost + makespan_term(row, prefixes.tables)
 
 
 @inlined

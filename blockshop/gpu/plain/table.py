@@ -1,7 +1,7 @@
 """The processing times as the kernels read them, in the narrowest lanes that are exact.
 
 Let P be the longest time. A job leaves each machine at most P after it left the one before, and the first machine at
-most P after it entered the line (`cpu/plain/table.py` proves that). A stored head or tail counts from that moment of
+most P after it entered the line (`cpu/plain/times.py` proves that). A stored head or tail counts from that moment of
 entry, so it is at most m·P. A row that is being scanned counts from an origin that moves. For r jobs after the origin
 has moved, no value of the scan exceeds (m + 1 + r)·P. Where that fits half a register with r = 1, lanes come in pairs.
 

@@ -26,7 +26,7 @@ _GRAIN = 2.0**-10  # shares and duals are rounded to this, so that the last bits
 
 def round_seconds(problem: Problem) -> float:
     """About how long a round takes, which cannot be interrupted."""
-    seconds_per_delay = 4e-9 if problem.setups is None else 2e-8
+    seconds_per_delay = 2e-8 if problem.setups else 4e-9
     return 5e-4 + problem.n**2 * (5e-8 + problem.m * seconds_per_delay)
 
 

@@ -16,7 +16,7 @@ def lower_bound(stations: Stations, machines: Machines) -> int:
     """The best bound of any of the machines, in whole ticks."""
     problem = stations.problem
     makespans = makespan_bounds(machines)
-    bound = problem.objective.makespan_weight * max(makespans.max(), stations.earliest_completions.max())
+    bound = problem.makespan_weight * max(makespans.max(), stations.earliest_completions.max())
     if not problem.is_makespan:
         bound += _sum_bound(stations, machines, np.argsort(-makespans, kind="stable"))
     return max(0, ceil(bound - rounding_margin(problem))) + (problem.past.cost if problem.past else 0)
@@ -28,16 +28,15 @@ def rounding_margin(problem: Problem) -> float:
 
 
 def _relative_error(problem: Problem) -> float:
-    operations = problem.n + problem.slot_times.shape[1] + 16  # in the longest sum
+    operations = problem.n + len(problem.slots) + 16  # in the longest sum
     return operations * 2.0**-48
 
 
 def weights_and_origins(problem: Problem) -> tuple[Floats, Floats]:
     """Of the objective's sum, with zeros if it has none. No origin lies beyond the horizon."""
-    objective = problem.objective
-    if objective.weights is None or objective.origins is None:
+    if problem.weights is None or problem.origins is None:
         return np.zeros(problem.n), np.zeros(problem.n)
-    return objective.weights.astype(float), np.minimum(objective.origins, problem.horizon).astype(float)
+    return problem.weights.astype(float), np.minimum(problem.origins, problem.horizon).astype(float)
 
 
 def smith_order(times: Floats, weights: Floats) -> Indices:

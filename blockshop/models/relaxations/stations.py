@@ -8,7 +8,6 @@ before it. No job completes before the clock shows its departure and it has had 
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.problem.line import NO_MACHINE
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import BLOCKING, SHARED
 
@@ -42,8 +41,8 @@ class Stations:
         entries = self._entries(free)
         self.earliest_completions = entries[:, -1] + self.times[:, -1]  # [job]
         self.earliest = self.as_first = self._clocks(entries)
-        if problem.past is not None and problem.setups is not None:
-            first_setups = problem.setups[:, problem.past.family, self.families].T
+        if problem.past is not None and problem.setups:
+            first_setups = problem.line.changeovers_between(np.full(problem.n, problem.past.family), self.families)
             self.as_first = self._clocks(self._entries(free + first_setups))
 
     def delays(self, before: Indices, after: Indices) -> Floats:
@@ -55,16 +54,18 @@ class Stations:
         own = self.loads[after]
         next_station = np.minimum(np.arange(self.problem.m) + 1, self.problem.m - 1)
         blocked = self.times[before][..., next_station] * self.is_blocked
-        if self.problem.setups is None:
+        if not self.problem.setups:
             return np.maximum(own, blocked)
-        setups = np.moveaxis(self.problem.setups, 0, -1)[self.families[before], self.families[after]]
+        setups = self.problem.line.changeovers_between(
+            *np.broadcast_arrays(self.families[before], self.families[after])
+        )
         delays = np.maximum(own + setups, blocked + setups[..., next_station] * self.is_blocked)
         changes_family = self.families[before] != self.families[after]
         return delays - changes_family[..., None] * self.family_setups[after]
 
     def shares_of_slots(self, shares: Floats) -> Floats:
         """From shares of the stations' clocks, in the last axis, to those of a head's entries."""
-        spread = np.zeros((*shares.shape[:-1], self.problem.slot_times.shape[1]))
+        spread = np.zeros((*shares.shape[:-1], len(self.problem.slots)))
         for station, (first, count) in enumerate(zip(self.first_slots, self.capacities, strict=True)):
             spread[..., first : first + count] = shares[..., station, None] / count
         return spread
@@ -81,25 +82,24 @@ class Stations:
 
     def _least_setups(self) -> tuple[Floats, Floats]:
         problem = self.problem
-        if problem.setups is None or problem.n == 1:
-            return np.zeros_like(self.times), np.zeros_like(self.times)
+        least, extra = np.zeros((2, *self.times.shape))
+        if not problem.setups or problem.n == 1:
+            return least, extra
         present, family_of_job, sizes = np.unique(self.families, return_inverse=True, return_counts=True)
-        tables = problem.setups[:, present[:, None], present].astype(float)
-        own = np.arange(len(present))
-        from_same = np.where(sizes > 1, tables[:, own, own], np.inf)
-        tables[:, own, own] = np.inf
-        from_other = tables.min(axis=1) if len(present) > 1 else from_same
-        least = np.minimum(from_same, from_other)
-        return least.T[family_of_job], (from_other - least).T[family_of_job]
+        for station, whole_table in problem.setups.items():
+            table = whole_table[present[:, None], present].astype(float)
+            from_same = np.where(sizes > 1, table.diagonal(), np.inf)
+            np.fill_diagonal(table, np.inf)
+            from_other = table.min(axis=0) if len(present) > 1 else from_same
+            least[:, station] = np.minimum(from_same, from_other)[family_of_job]
+            extra[:, station] = from_other[family_of_job] - least[:, station]
+        return least, extra
 
 
 def _layout(problem: Problem) -> tuple[Indices, Indices, NDArray[np.bool_]]:
     """Each station's first slot, the jobs that it holds, and whether the next station blocks it job by job."""
-    m = problem.m
-    if problem.slots is None:
-        return np.arange(m), np.ones(m, np.intp), np.arange(m) < m - 1
     links = problem.slots.links
-    first_slots = np.flatnonzero(problem.slots.machines != NO_MACHINE)
+    first_slots = problem.slots.of_machines
     unshared = np.flatnonzero(links != SHARED)
     capacities = unshared[np.searchsorted(unshared, first_slots)] - first_slots + 1
     is_adjacent = (links[first_slots[:-1]] == BLOCKING) & (np.diff(first_slots) == 1)

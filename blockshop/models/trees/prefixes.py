@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.line import Line, append_one, line_of
+from blockshop.cpu.general.appending import append_behind
 from blockshop.cpu.simd import lowest_bit
 from blockshop.models.instant import prove_by_assignment
 from blockshop.models.relaxations.costs import makespan_bounds, rounding_margin, smith_order, weights_and_origins
@@ -28,8 +28,9 @@ from blockshop.models.trees.stack import (
     claim,
     identical_to_previous,
 )
+from blockshop.problem.appending import WEIGHT
 from blockshop.problem.problem import Problem
-from blockshop.problem.tables import WEIGHT
+from blockshop.problem.tables import Tables
 from blockshop.search.task import Incumbent
 from blockshop.support.compiler import compiled, inlined, subroutine
 from blockshop.support.packing import packed
@@ -62,7 +63,7 @@ class Relaxations(NamedTuple):
 class PrefixWorkspace(NamedTuple):
     """One thread's room to search the tree."""
 
-    line: Line
+    tables: Tables
     relaxations: Relaxations
     jobs: Integers  # the line's number for each branch
     identical: int  # the set of branches whose job is the same in everything as that of the branch before
@@ -80,13 +81,13 @@ class PrefixTree:
         """Each thread's table of visited prefixes may take `megabytes`."""
         self._problem = problem
         self._megabytes = megabytes
-        self._line = _widest_line(problem)
+        self._tables = _widest_tables(problem)
         self._stations = Stations(problem)
         self._machines = station_machines(self._stations)
-        descriptions = np.column_stack([self._line.jobs, self._line.families])[: problem.n]
+        descriptions = np.column_stack([self._tables.jobs, self._tables.families])[: problem.n]
         self.jobs = np.lexsort(descriptions.T)
         self._identical = as_set(identical_to_previous(descriptions[self.jobs]))
-        self.slice_nodes = max(1, 10**6 // (problem.n * (problem.n + self._line.m) * min(problem.m, _MOST_MACHINES)))
+        self.slice_nodes = max(1, 10**6 // (problem.n * (problem.n + self._tables.m) * min(problem.m, _MOST_MACHINES)))
 
     def bound_root(self, best: Incumbent, threads: int, nodes: float) -> int:
         """Add the machine of the assignment relaxation. This counts for no node."""
@@ -98,12 +99,12 @@ class PrefixTree:
     def explorer(self) -> Explorer:
         n = self._problem.n
         work = PrefixWorkspace(
-            self._line,
+            self._tables,
             _relaxations(self._stations, self._machines, self.jobs),
             jobs=self.jobs,
             identical=self._identical,
-            visited=empty_visited(n, self._line.m, self._megabytes),
-            heads=np.zeros((n, n, len(self._line.first_head)), np.int64),
+            visited=empty_visited(n, self._tables.m, self._megabytes),
+            heads=np.zeros((n, n, len(self._tables.first_head)), np.int64),
             costs=np.zeros((n, n), np.int64),
             bounds=np.zeros((n, n), np.int64),
             unplaced=np.full(n, 2**n - 1),
@@ -111,14 +112,13 @@ class PrefixTree:
         return partial(explore, packed(work))
 
 
-def _widest_line(problem: Problem) -> Line:
+def _widest_tables(problem: Problem) -> Tables:
     """With 64 bits, setups and links whether or not it needs them, so that one kernel serves every problem."""
-    line = line_of(problem, np.dtype(np.int64))
-    width = len(line.first_head)
-    return line._replace(
-        setups=np.zeros((1, width), np.int64) if line.setups is None else line.setups,
-        links=np.zeros(line.m, np.int64) if line.links is None else line.links,
-    )
+    tables = problem.tables()
+    if tables.setups is None:
+        tables = tables._replace(setups=np.zeros((1, tables.m), np.int64))
+    columns = np.arange(tables.m) if tables.setup_columns is None else tables.setup_columns
+    return tables._replace(setup_columns=columns, links=problem.slots.links, mirrored_links=None)
 
 
 def _relaxations(stations: Stations, machines: Machines, jobs: NDArray[np.intp]) -> Relaxations:
@@ -187,20 +187,20 @@ def explore(work: PrefixWorkspace, stack: Stack, cutoff: int, nodes: int) -> tup
 @inlined
 def expand(work: PrefixWorkspace, stack: Stack, depth: int, cutoff: int) -> None:
     """Append each unplaced job to the prefix on the stack, and bound these children."""
-    line = work.line
+    tables = work.tables
     unplaced = work.unplaced[depth]
-    last_job = line.start
-    head = line.first_head
-    cost = line.first_cost
+    last_job = tables.start
+    head = tables.first_head
+    cost = tables.first_cost
     if depth:
         last = stack.branches[depth - 1]
         last_job = work.jobs[last]
         head = work.heads[depth - 1, last]
         cost = work.costs[depth - 1, last]
-    weight_to_come = line.makespan_weight
+    weight_to_come = tables.makespan_weight
     for branch in range(len(work.jobs)):
         work.bounds[depth, branch] = _NEVER
-        weight_to_come += (unplaced >> branch & 1) * line.jobs[work.jobs[branch], line.m + WEIGHT]
+        weight_to_come += (unplaced >> branch & 1) * tables.jobs[work.jobs[branch], tables.m + WEIGHT]
 
     children = unplaced & ~(work.identical & unplaced << 1)  # of identical jobs, only the first
     while children:
@@ -208,21 +208,19 @@ def expand(work: PrefixWorkspace, stack: Stack, depth: int, cutoff: int) -> None
         children &= children - 1
         job = work.jobs[branch]
         new_head = work.heads[depth, branch]
-        for slot in range(line.m):
-            new_head[slot] = head[slot]
-        new_cost = cost + append_one(line, new_head, last_job, job)
+        new_cost = cost + append_behind(tables, head, last_job, job, new_head)
         work.costs[depth, branch] = new_cost
-        own_weight = line.jobs[job, line.m + WEIGHT]
-        label = Label(unplaced ^ 1 << branch, line.families[job], new_cost, new_head, weight_to_come - own_weight)
+        own_weight = tables.jobs[job, tables.m + WEIGHT]
+        label = Label(unplaced ^ 1 << branch, tables.families[job], new_cost, new_head, weight_to_come - own_weight)
         is_own = depth >= stack.shared_depth  # higher up, another thread may be the one to search below it
         work.bounds[depth, branch] = bound_child(work, label, branch, cutoff, is_own)
 
 
 @inlined
 def bound_child(work: PrefixWorkspace, label: Label, last: int, cutoff: int, is_own: bool) -> int:
-    line = work.line
+    tables = work.tables
     if label.unplaced == 0:
-        return label.cost + line.makespan_weight * label.head[line.m - 1]
+        return label.cost + tables.makespan_weight * label.head[tables.m - 1]
     if is_own and is_dominated(work.visited, label):
         return _NEVER
     bound = label.cost + bound_unplaced(work, label, last, cutoff - label.cost)
@@ -234,23 +232,23 @@ def bound_child(work: PrefixWorkspace, label: Label, last: int, cutoff: int, is_
 @subroutine
 def bound_unplaced(work: PrefixWorkspace, label: Label, last: int, enough: int) -> int:
     """The least that the unplaced jobs and the makespan will cost. It stops at a bound of `enough`."""
-    line = work.line
+    tables = work.tables
     relaxations = work.relaxations
-    has_sum = label.weight_to_come > line.makespan_weight
+    has_sum = label.weight_to_come > tables.makespan_weight
     makespan = 0.0
     total = 0.0
     bound = 0
     for machine in range(len(relaxations.times)):
         free = relaxations.offsets[machine, last]
-        for slot in range(line.m):
+        for slot in range(tables.m):
             free += relaxations.slot_shares[machine, slot] * label.head[slot]
-        if line.makespan_weight:
+        if tables.makespan_weight:
             makespan = max(makespan, makespan_bound(relaxations, machine, label.unplaced, free))
         if has_sum:
             total = max(total, smith_bound(relaxations, machine, label.unplaced, free))
         if has_sum and relaxations.needs_pairing:
             total = max(total, pairing_bound(relaxations, machine, label.unplaced, free))
-        bound = ceil(total + line.makespan_weight * makespan - relaxations.margin)
+        bound = ceil(total + tables.makespan_weight * makespan - relaxations.margin)
         if bound >= enough:
             break
     return max(bound, 0)

@@ -18,17 +18,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.plain.table import gather, narrowest_type
 from blockshop.cpu.simd import (
     TILE_BYTES,
     Lanes,
     at,
     bits,
+    gather,
     lane,
     largest,
     least,
     load,
     lowest_bit,
+    narrowest_type,
     register_bytes,
     select,
     splat,

@@ -14,8 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.plain.table import narrowest_type
-from blockshop.cpu.simd import lane, lane_count, largest, load, register_bytes, set_lane, splat, store, vectors
+from blockshop.cpu.simd import (
+    lane,
+    lane_count,
+    largest,
+    load,
+    narrowest_type,
+    register_bytes,
+    set_lane,
+    splat,
+    store,
+    vectors,
+)
 from blockshop.problem.recurrence import step
 from blockshop.search.task import Incumbent
 from blockshop.support.compiler import compiled, inlined

@@ -16,11 +16,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.line import Line, Row, append, pair_of
-from blockshop.cpu.plain.table import gather
-from blockshop.cpu.simd import Lanes, at, lane_count, load, lowest_bit, put, row, set_lane, splat, vectors
-from blockshop.problem.recurrence import linked_step
-from blockshop.problem.tables import ORIGIN, RELEASE, WEIGHT
+from blockshop.cpu.general.appending import append_behind, pair_of
+from blockshop.cpu.simd import (
+    Lanes,
+    at,
+    gather,
+    lane_count,
+    load,
+    lowest_bit,
+    put,
+    rest_of,
+    row,
+    set_lane,
+    vector_rows,
+    vectors,
+)
+from blockshop.problem.appending import ORIGIN, WEIGHT, append_job
+from blockshop.problem.arithmetic import Row
+from blockshop.problem.tables import Tables
 from blockshop.search.beam.tree import (
     PREFIXES,
     SLOTS,
@@ -31,6 +44,7 @@ from blockshop.search.beam.tree import (
     retire_slots,
     score_of,
     select_least,
+    set_column,
     trace_back,
 )
 from blockshop.support.compiler import compiled, inlined, subroutine
@@ -48,7 +62,7 @@ CHANCE_TO_BE_NEXT = 0.2  # that a job is taken before its turn, because it fits
 class Outlook(NamedTuple):
     """What the estimate is made from."""
 
-    line: Line  # in int32, within LONGEST_HORIZON
+    tables: Tables  # in int32, within LONGEST_HORIZON
     weights: NDArray[np.int32]  # [level, slot]
     order: NDArray[np.int32]  # of the dispatching rule
     sizes: NDArray[np.float64]  # [job]: the time from the completion before it to its own
@@ -68,11 +82,10 @@ class Prefixes(NamedTuple):
     parents: NDArray[np.int32]  # [level, prefix]
     jobs: NDArray[np.int32]  # [level, prefix]
     slots: NDArray[np.int32]  # [slot]: its job
-    table: NDArray[Any]  # [vector of slots, column of `line.jobs`]
-    rates: NDArray[Any]  # [slot]: what each tick past its job's origin adds to a score
+    table: NDArray[Any]  # [vector of slots, column of `tables.jobs`], with weights in the unit of scores
     credits: NDArray[Any]  # [slot]: what placing its job takes off a score
     scores: NDArray[Any]  # one vector, to be read lane by lane
-    setups: NDArray[Any] | None  # [0, slot of the line]
+    setups: NDArray[Any] | None  # [0, column of `tables.setups`]
     offsets: NDArray[np.int64]  # [lane]: a row to gather
     children: NDArray[np.int64]
     is_left: NDArray[np.int64]  # [job]: by the leader
@@ -81,7 +94,7 @@ class Prefixes(NamedTuple):
 
 
 def empty_prefixes(outlook: Outlook, width: int) -> Prefixes:
-    n, columns = len(outlook.order), outlook.line.jobs.shape[1]
+    n, columns = len(outlook.order), outlook.tables.jobs.shape[1]
     lanes = vectors(1, np.int32, 4)["lanes"].shape[1]
     count = -(-n // lanes)
     prefixes = Prefixes(
@@ -92,11 +105,10 @@ def empty_prefixes(outlook: Outlook, width: int) -> Prefixes:
         parents=np.zeros((n, width), np.int32),
         jobs=np.zeros((n, width), np.int32),
         slots=np.zeros(count * lanes, np.int32),
-        table=vectors(count * columns, np.int32, 4).reshape(count, columns),
-        rates=vectors(count, np.int32, 4),
+        table=vector_rows(outlook.tables.jobs, count, 4),
         credits=vectors(count, np.int32, 4),
         scores=vectors(1, np.int32, 4),
-        setups=None if outlook.line.setups is None else vectors(columns, np.int32, 4).reshape(1, columns),
+        setups=vector_rows(outlook.tables.setups, 1, 4),
         offsets=np.zeros(lanes, np.int64),
         children=np.zeros(2 * width + n + 64, np.int64),
         is_left=np.zeros(n, np.int64),
@@ -109,7 +121,7 @@ def empty_prefixes(outlook: Outlook, width: int) -> Prefixes:
 @compiled
 def grow(beam: Prefixes, outlook: Outlook, first: int, end: int, width: int, sequence: NDArray[np.int32]) -> None:
     """Build the levels from `first` to `end`, and put the prefix that costs least into `sequence`."""
-    line = outlook.line
+    tables = outlook.tables
     if first == 0:
         start_empty(beam, outlook)
     for level in range(first, end):
@@ -117,16 +129,16 @@ def grow(beam: Prefixes, outlook: Outlook, first: int, end: int, width: int, seq
         count = best_children(beam, outlook, level, width, scale)
         leader = 0
         for index in range(count):
-            keep_child(beam, line, level, index)
+            keep_child(beam, tables, level, index)
             if beam.children[index] < beam.children[leader]:
                 leader = index
         beam.counts[LEADER] = leader
         beam.counts[PREFIXES] = count
-        retire_slots(beam, line.jobs, (level + 1) % 2)
+        retire_slots(beam, tables.jobs, (level + 1) % 2)
 
     best = 0
     for prefix in range(beam.counts[PREFIXES]):
-        if whole_cost(beam, line, end % 2, prefix) < whole_cost(beam, line, end % 2, best):
+        if whole_cost(beam, tables, end % 2, prefix) < whole_cost(beam, tables, end % 2, best):
             best = prefix
     trace_back(beam, end, best, sequence)
 
@@ -137,31 +149,31 @@ def head_of(beam: Prefixes, side: int, prefix: int) -> Row:
 
 
 @inlined
-def last_job(beam: Prefixes, line: Line, level: int, prefix: int) -> int:
-    return beam.jobs[level - 1, prefix] if level else line.start
+def last_job(beam: Prefixes, tables: Tables, level: int, prefix: int) -> int:
+    return beam.jobs[level - 1, prefix] if level else tables.start
 
 
 @inlined
-def whole_cost(beam: Prefixes, line: Line, side: int, prefix: int) -> int:
-    return beam.costs[side, prefix] + line.makespan_weight * at(head_of(beam, side, prefix), line.m - 1)
+def whole_cost(beam: Prefixes, tables: Tables, side: int, prefix: int) -> int:
+    return beam.costs[side, prefix] + tables.makespan_weight * at(head_of(beam, side, prefix), tables.m - 1)
 
 
 @subroutine
 def start_empty(beam: Prefixes, outlook: Outlook) -> None:
     """Start from the empty prefix, in prefixes that have not been used."""
-    line = outlook.line
+    tables = outlook.tables
     beam.counts[PREFIXES] = 1
     beam.counts[SLOTS] = len(outlook.order)
-    for k in range(line.m):
-        put(head_of(beam, 0, 0), k, at(line.first_head, k))
+    for k in range(tables.m):
+        put(head_of(beam, 0, 0), k, at(tables.first_head, k))
     for job in range(len(outlook.order)):
-        put_in_slot(beam, line.jobs, job, job)
+        put_in_slot(beam, tables.jobs, job, job)
 
 
 @subroutine
 def estimate(beam: Prefixes, outlook: Outlook, now: float) -> float:
     """Fill in the ends and the values, and return the late weight. A job that is not left is valued as if it were."""
-    line, n = outlook.line, len(outlook.order)
+    tables, n = outlook.tables, len(outlook.order)
     moment = now
     for index in range(n):
         job = at(outlook.order, index)
@@ -169,12 +181,12 @@ def estimate(beam: Prefixes, outlook: Outlook, now: float) -> float:
         if at(beam.is_left, job):
             moment = beam.ends[job]
 
-    late_weight = float(line.makespan_weight)
+    late_weight = float(tables.makespan_weight)
     heaviest = 1
     for index in range(n - 1, -1, -1):
         job = at(outlook.order, index)
-        weight = at(row(line.jobs, job), line.m + WEIGHT)
-        lateness = beam.ends[job] - at(row(line.jobs, job), line.m + ORIGIN)
+        weight = at(row(tables.jobs, job), tables.m + WEIGHT)
+        lateness = beam.ends[job] - at(row(tables.jobs, job), tables.m + ORIGIN)
         beam.values[job] = weight * max(lateness, 0.0) + outlook.pressure[0] * late_weight * outlook.delays[job]
         span = outlook.least_doubt + DOUBT * (beam.ends[job] - now)
         late_weight += at(beam.is_left, job) * weight * max(0.0, min(0.5 + lateness / span, 1.0))
@@ -185,25 +197,25 @@ def estimate(beam: Prefixes, outlook: Outlook, now: float) -> float:
 @subroutine
 def set_credits(beam: Prefixes, outlook: Outlook, side: int) -> float:
     """Value the jobs for this level. Returns what a unit of cost adds to a score."""
-    line, leader = outlook.line, beam.counts[LEADER]
+    tables, leader = outlook.tables, beam.counts[LEADER]
     for job in range(len(outlook.order)):
         put(beam.is_left, job, 0)
     for slot in range(beam.counts[SLOTS]):
         put(beam.is_left, at(beam.slots, slot), ~beam.placed[side, leader, slot // 64] >> slot % 64 & 1)
-    now = float(at(head_of(beam, side, leader), line.m - 1))
+    now = float(at(head_of(beam, side, leader), tables.m - 1))
     late_weight = estimate(beam, outlook, now)
 
     scale = UNIT / late_weight
     for slot in range(beam.counts[SLOTS]):
         job = at(beam.slots, slot)
-        weight = at(row(line.jobs, job), line.m + WEIGHT)
+        weight = at(row(tables.jobs, job), tables.m + WEIGHT)
         end_if_next = max(now + outlook.sizes[job], outlook.earliest_ends[job])
-        late_if_next = max(end_if_next - at(row(line.jobs, job), line.m + ORIGIN), 0.0)
+        late_if_next = max(end_if_next - at(row(tables.jobs, job), tables.m + ORIGIN), 0.0)
         value_if_next = weight * late_if_next + late_weight * outlook.delays[job]
         beam.values[job] += CHANCE_TO_BE_NEXT * (value_if_next - beam.values[job])
         rate = int(weight * scale + 0.5)
         rounding = (rate - weight * scale) * late_if_next
-        set_lane(beam.rates, slot, rate)
+        set_column(beam, tables.jobs, slot, tables.m + WEIGHT, rate)
         set_lane(beam.credits, slot, int(min(beam.values[job] * scale + rounding, 2.0**30)))
     return scale
 
@@ -211,15 +223,15 @@ def set_credits(beam: Prefixes, outlook: Outlook, side: int) -> float:
 @subroutine
 def best_children(beam: Prefixes, outlook: Outlook, level: int, width: int, scale: float) -> int:
     """Score every child, leave the best at the front of `children`, and return their number."""
-    line, side = outlook.line, level % 2
+    tables, side = outlook.tables, level % 2
     origin = UNIT * at(head_of(beam, side, beam.counts[LEADER]), 0)
     count = 0
     cutoff = 2**62
     for parent in range(beam.counts[PREFIXES]):
         offset = int(scale * distance_from_leader(beam, side, parent)) - origin
         for first in range(0, beam.counts[SLOTS], lane_count(beam.table)):
-            gather_setups(beam, line, last_job(beam, line, level, parent), first, row(beam.setups, 0))
-            scores = child_scores(beam, line, row(outlook.weights, level), head_of(beam, side, parent), first)
+            gather_setups(beam, tables, last_job(beam, tables, level, parent), first, row(beam.setups, 0))
+            scores = child_scores(beam, tables, row(outlook.weights, level), head_of(beam, side, parent), first)
             count = note_children(beam, side, parent, first, scores, offset, cutoff, count)
         if count >= 2 * width:
             cutoff = score_of(select_least(beam.children, count, width))
@@ -244,36 +256,31 @@ def distance_from_leader(beam: Prefixes, side: int, prefix: int) -> float:
 
 
 @inlined
-def gather_setups(beam: Prefixes, line: Line, before: int, first: int, into: Row) -> None:
+def gather_setups(beam: Prefixes, tables: Tables, before: int, first: int, into: Row) -> None:
     """From one job to those in a vector of slots."""
     if into is None:
         return
     for index in range(lane_count(beam.table)):
-        put(beam.offsets, index, pair_of(line, before, at(beam.slots, first + index)) * line.jobs.shape[1])
-    gather(line.setups, beam.offsets, line.m, into, 0)
+        put(beam.offsets, index, pair_of(tables, before, at(beam.slots, first + index)) * tables.setups.shape[1])
+    gather(tables.setups, beam.offsets, tables.setup_count, into, 0)
 
 
 @inlined
-def child_scores(beam: Prefixes, line: Line, weights: Row, head: Row, first: int) -> Lanes:
+def child_scores(beam: Prefixes, tables: Tables, weights: Row, head: Row, first: int) -> Lanes:
     """For the jobs in a vector of slots, but for what their parent adds."""
     vector = first // lane_count(beam.table)
-    job, setups = row(beam.table, vector), row(beam.setups, 0)
-    scores = 0 - load(beam.credits, vector)
-    moment = max(load(job, line.m + RELEASE), load(head, 0) + load(setups, 0))
-    for k in range(line.m):
-        next_is_free = splat(beam.table, load(head, k + 1)) + load(setups, k + 1)
-        moment, is_free = linked_step(load(line.links, k), moment, load(job, k), next_is_free)
-        scores += is_free * at(weights, k)
-    return scores + load(beam.rates, vector) * max(moment - load(job, line.m + ORIGIN), 0)
+    job = row(beam.table, vector)
+    scores = append_job(tables, head, row(beam.setups, 0), job, rest_of(job, tables.m), None, None, weights)
+    return scores - load(beam.credits, vector)
 
 
 @inlined
-def keep_child(beam: Prefixes, line: Line, level: int, index: int) -> None:
+def keep_child(beam: Prefixes, tables: Tables, level: int, index: int) -> None:
     """Make a prefix of the next level from a child."""
     side = level % 2
     parent, job = add_to_tree(beam, level, index)
-    setups = row(line.setups, pair_of(line, last_job(beam, line, level, parent), job))
-    added = append(line, head_of(beam, side, parent), setups, row(line.jobs, job), head_of(beam, 1 - side, index), None)
+    before = last_job(beam, tables, level, parent)
+    added = append_behind(tables, head_of(beam, side, parent), before, job, head_of(beam, 1 - side, index))
     beam.costs[1 - side, index] = beam.costs[side, parent] + added
 
 
@@ -283,15 +290,15 @@ def dispatch(outlook: Outlook) -> None:
 
     For flow time that is the weighted shortest size. The wait for a release counts towards a job's size.
     """
-    line, order = outlook.line, outlook.order
-    moment = float(at(line.first_head, line.m - 1))
+    tables, order = outlook.tables, outlook.order
+    moment = float(at(tables.first_head, tables.m - 1))
     for position in range(len(order)):
         chosen = position
         least = np.inf
         for index in range(position, len(order)):
             job = at(order, index)
-            weight = at(row(line.jobs, job), line.m + WEIGHT)
-            latest = max(outlook.earliest_ends[job], at(row(line.jobs, job), line.m + ORIGIN))
+            weight = at(row(tables.jobs, job), tables.m + WEIGHT)
+            latest = max(outlook.earliest_ends[job], at(row(tables.jobs, job), tables.m + ORIGIN))
             span = max(outlook.delays[job], latest - moment)
             if span < least * weight:
                 chosen = index

@@ -7,7 +7,7 @@ its price: the waste that it is expected to cause anyway.
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.search.beam.kernel import WEIGHT, Ranking
+from blockshop.search.beam.plain import WEIGHT, Ranking
 from blockshop.search.task import Jobs
 from blockshop.support.packing import packed
 

@@ -1,16 +1,18 @@
 """Runs the beam: narrow rounds that learn the prices, then some as wide as the time and the memory allow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle
 from math import ceil, sqrt
 from typing import Any, Protocol
 
 import numpy as np
 
 from blockshop.problem.problem import Problem
-from blockshop.search.beam.alternation import PlainRanker
-from blockshop.search.beam.kernel import bytes_per_prefix
-from blockshop.search.beam.outlook import GeneralRanker
+from blockshop.search.beam.general_ranker import GeneralRanker, rounded
+from blockshop.search.beam.plain import bytes_per_prefix
+from blockshop.search.beam.plain_ranker import PlainRanker
 from blockshop.search.beam.tree import MAX_WIDTH
 from blockshop.search.task import Incumbent, Jobs, Outcome, Task
 from blockshop.support.errors import real_number, whole_number
@@ -44,6 +46,7 @@ class Ranker(Protocol):
     """A kernel with what it ranks by. Its sequences may number and order the jobs in a way of its own."""
 
     levels: int  # the jobs that the next beam has to place
+    learns: bool  # whether narrow beams teach it anything
 
     def empty_prefixes(self, width: int) -> Any: ...
 
@@ -79,27 +82,37 @@ def wide_beams(task: Task, settings: Beam, count: int) -> tuple[Incumbent, list[
     best = Incumbent(replace(task, budget=replace(task.budget, threads=threads)))
     best.offer_start()
     search = partial(_search, best, settings, ceil(count / threads))
-    found = share_out(search, range(threads), threads, task.budget.interrupt)
+    found = share_out(search, _rankers(task, settings, threads), threads, task.budget.interrupt)
     return best, [sequence for sequences in found for sequence in sequences]
+
+
+def _rankers(task: Task, settings: Beam, threads: int) -> list[Callable[[], Ranker]]:
+    """What makes each thread's ranker. On a plain line, every other thread begins from the back."""
+    randoms = [np.random.default_rng([task.seed, index]) for index in range(threads)]
+    if task.problem.is_plain:
+        directions = zip(randoms, cycle((1, -1)))
+        return [partial(PlainRanker, task.problem, random, way, settings.prices) for random, way in directions]
+    problem = rounded(task.problem)
+    return [partial(GeneralRanker, problem, random, settings.prices) for random in randoms]
 
 
 def cells(problem: Problem, first: int = 0, end: int | None = None) -> float:
     """The work for each unit of width, between two levels."""
     end = problem.n if end is None else end
-    return (end - first) * (problem.n - (first + end) / 2 + _OVERHEAD) * (problem.slot_times.shape[1] + 4)
+    return (end - first) * (problem.n - (first + end) / 2 + _OVERHEAD) * (len(problem.slots) + 4)
 
 
-def _search(best: Incumbent, settings: Beam, count: int, index: int) -> list[Jobs]:
+def _search(best: Incumbent, settings: Beam, count: int, new_ranker: Callable[[], Ranker]) -> list[Jobs]:
     """Without a width, each beam takes its share of the time that is left."""
 
     def is_over() -> bool:
         return best.over() not in (None, "iterations")
 
-    beams = _Beams(best, settings, index)
+    beams = _Beams(best, settings, new_ranker())
     sequence = beams.run(1)
     learning_width = LEARNING_SHARE * (count * settings.width if settings.width else beams.affordable_width())
     rounds = int(min(MOST_ROUNDS, 2 * sqrt(learning_width), learning_width))
-    if not (settings.prices or best.task.problem.is_plain):
+    if not beams.ranker.learns:
         rounds = 0
     for rounds_left in range(rounds, 0, -1):
         if is_over():
@@ -124,20 +137,15 @@ def _search(best: Incumbent, settings: Beam, count: int, index: int) -> list[Job
 class _Beams:
     """Runs beams of one ranker, offers their sequences, and keeps track of their speed."""
 
-    def __init__(self, best: Incumbent, settings: Beam, index: int) -> None:
+    def __init__(self, best: Incumbent, settings: Beam, ranker: Ranker) -> None:
         self._best = best
         self._problem = problem = best.task.problem
         self._budget = best.task.budget
         megabytes = settings.memory / self._budget.threads
-        self._widest = int(min(MAX_WIDTH, megabytes * 1e6 / bytes_per_prefix(*problem.slot_times.shape)))
+        self._widest = int(min(MAX_WIDTH, megabytes * 1e6 / bytes_per_prefix(problem.n, len(problem.slots))))
         self._recent_cells = 0.0
         self._recent_seconds = 0.0
-        random = np.random.default_rng([best.task.seed, index])
-        self.ranker: Ranker
-        if problem.is_plain:
-            self.ranker = PlainRanker(problem, random, -1 if index % 2 else 1, settings.prices)
-        else:
-            self.ranker = GeneralRanker(problem, random)
+        self.ranker = ranker
 
     def affordable_width(self, level: int = 0) -> float:
         """The width at which the levels from here would take the time that is left, at the recent speed."""

@@ -27,10 +27,15 @@ _SCORE_LIMIT = 2**29 - 1
 @inlined
 def put_in_slot(beam: Tree, jobs: NDArray[np.int32], job: int, slot: int) -> None:
     """`jobs` has a row for each job."""
-    m, lanes = jobs.shape[1], lane_count(beam.table)
     beam.slots[slot] = job
-    for k in range(m):
-        set_lane(beam.table, (slot // lanes * m + k) * lanes + slot % lanes, jobs[job, k])
+    for k in range(jobs.shape[1]):
+        set_column(beam, jobs, slot, k, jobs[job, k])
+
+
+@inlined
+def set_column(beam: Tree, jobs: NDArray[np.int32], slot: int, column: int, value: int) -> None:
+    lanes = lane_count(beam.table)
+    set_lane(beam.table, (slot // lanes * jobs.shape[1] + column) * lanes + slot % lanes, value)
 
 
 @inlined

@@ -1,0 +1,111 @@
+"""Problems' tables on a device, and appending a job in one thread's row."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.gpu.intrinsics import QUAD, Row, at, entry
+from blockshop.problem import arithmetic
+from blockshop.problem.appending import TERMS, append_job
+from blockshop.problem.problem import Problem
+from blockshop.support.compiler import compiles_as, inlined
+
+START, FAMILY_COUNT, FIRST_COST, MAKESPAN_WEIGHT = range(4)  # the constants of a problem
+
+compiles_as(arithmetic.select, "cuda", arithmetic.select)
+compiles_as(arithmetic.in_lanes_of, "cuda", arithmetic.in_lanes_of)
+compiles_as(arithmetic.load, "cuda", lambda row, k: entry(row, k))
+compiles_as(arithmetic.store, "cuda", arithmetic.store)
+
+
+class Layout(NamedTuple):
+    """The slots, as the functions of `problem/appending.py` take them."""
+
+    m: int
+    links: NDArray[np.int32] | None
+    setup_columns: NDArray[np.int32] | None
+
+
+class StackedTables(NamedTuple):
+    """The tables of several problems, each with a first axis for the problem. In `tables_at` that axis is gone.
+
+    Rows are filled up with slots that take no time, which come last and so delay nobody.
+    """
+
+    times: NDArray[Any]  # [job, slot]
+    terms: NDArray[np.int64]  # [job, column]
+    families: NDArray[np.int64]  # [job]
+    setups: NDArray[Any] | None  # [pair of families, column]
+    setup_columns: NDArray[np.int32] | None  # [slot]
+    links: NDArray[np.int32] | None  # [slot]
+    first_heads: NDArray[Any]  # [slot]
+    constants: NDArray[np.int64]
+
+
+def stacked_tables(problems: Sequence[Problem]) -> StackedTables:
+    """On the host."""
+    tables = [problem.tables() for problem in problems]
+    dtype = np.int32 if max(problem.horizon for problem in problems) <= np.iinfo(np.int32).max else np.int64
+    slots = max(one.m for one in tables)
+    slots += -slots % QUAD
+    setup_count = slots
+    columns = None
+    if any(one.setup_columns is not None for one in tables):
+        setup_count = max(one.setup_count for one in tables) + 1  # with a column of zeros for the slots that are added
+        columns = np.full((len(tables), slots), setup_count - 1, np.int32)
+        for row, one in zip(columns, tables, strict=True):
+            if one.setups is not None:
+                row[: one.m] = np.arange(one.m) if one.setup_columns is None else one.setup_columns
+    setups = [None if one.setups is None else one.setups[:, : one.setup_count] for one in tables]
+    return StackedTables(
+        _stacked([one.jobs[:, : one.m] for one in tables], dtype, slots),
+        _stacked([one.jobs[:, one.m : one.m + TERMS] for one in tables], np.int64, QUAD),
+        _stacked([one.families for one in tables], np.int64),
+        _stacked(setups, dtype, setup_count + -setup_count % QUAD),
+        columns,
+        _stacked([one.links for one in tables], np.int32, slots),
+        _stacked([one.first_head for one in tables], dtype, slots),
+        np.array([[one.start, one.family_count, one.first_cost, one.makespan_weight] for one in tables]),
+    )
+
+
+def _stacked(arrays: list[Any], dtype: Any, width: int = 0) -> Any:
+    """The arrays filled up with zeros to one shape, and to at least this width. None if they all are."""
+    present = [array for array in arrays if array is not None]
+    if not present:
+        return None
+    *shape, widest = np.max([array.shape for array in present], axis=0)
+    stack = np.zeros((len(arrays), *shape, max(widest, width)), dtype)
+    for index, array in enumerate(arrays):
+        if array is not None:
+            stack[index][tuple(map(slice, array.shape))] = array
+    return stack
+
+
+@inlined
+def tables_at(tables: StackedTables, problem: int) -> StackedTables:
+    return StackedTables(
+        at(tables.times, problem),
+        at(tables.terms, problem),
+        at(tables.families, problem),
+        at(tables.setups, problem),
+        at(tables.setup_columns, problem),
+        at(tables.links, problem),
+        at(tables.first_heads, problem),
+        at(tables.constants, problem),
+    )
+
+
+@inlined
+def append(row: Row, tables: StackedTables, before: int, job: int) -> int:
+    """Append a job behind another, and return what it adds to a sum."""
+    setups = at(tables.setups, at(tables.families, before) * tables.constants[FAMILY_COUNT] + at(tables.families, job))
+    slots = Layout(len(row), tables.links, tables.setup_columns)
+    return append_job(slots, row, setups, at(tables.times, job), at(tables.terms, job), row, None, None)
+
+
+@inlined
+def makespan_term(row: Row, tables: StackedTables) -> int:
+    return tables.constants[MAKESPAN_WEIGHT] * row[len(row) - 1]

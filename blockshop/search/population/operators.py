@@ -1,0 +1,186 @@
+"""The operators that improve a child. Each is a walk of some rules on one core, and belongs to one thread."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from blockshop.cpu.driver import Driver
+from blockshop.problem.problem import Problem
+from blockshop.rules.requests import (
+    BEST,
+    CANDIDATE,
+    CURRENT,
+    EVALUATE,
+    JOB_SWAP,
+    NO_REQUEST,
+    ROW_COUNT,
+    SEGMENT_SWAP,
+    UNKNOWN,
+    Rules,
+    Run,
+)
+from blockshop.search.population import annealing, recreating
+from blockshop.search.population.annealing import ZONES
+from blockshop.search.population.engine import Child, Member, Temperatures, best_sequence
+from blockshop.search.population.relinking import empty_relinking, relink
+from blockshop.search.replication import Trajectory, completed_candidate, prepare_run
+from blockshop.search.task import Incumbent, Task
+from blockshop.support.budget import Budget
+
+GUIDE_BONUS = 1.4  # in spreads
+
+
+def step_seconds(problem: Problem) -> float:
+    """About how long a step takes on a plain line. Only plans depend on it, never a limit."""
+    return 5e-6 + 4e-8 * problem.n * (problem.m + 3)
+
+
+def spread_of(problem: Problem) -> float:
+    """The standard deviation of the times, once the levels of jobs and machines are taken out."""
+    times = problem.times
+    residuals = times - times.mean(axis=0) - times.mean(axis=1, keepdims=True) + times.mean()
+    return float(residuals.std())
+
+
+@dataclass(frozen=True)
+class Recreating:
+    """The settings of ruin and recreate. Tuned on generated instances."""
+
+    spread: (
+        float | None
+    )  # of the problem, if segments are to be swapped, as only the plain kernels can. Or else jobs are
+    temperature: float = 0.0
+    swaps: bool = True
+    descends: bool = True
+
+    def rules(self, task: Task) -> Rules:
+        return recreating.GENERAL_RULES if self.spread is None else recreating.RULES
+
+    def prepare(self, run: Run, task: Task) -> None:
+        run["temperature"] = self.temperature
+        run["most_removed"] = 3
+        run["job_radius"] = 8 if self.descends else 0
+        run["gap_radius"] = 1
+        run["survey_size"] = 32
+        swaps = JOB_SWAP if self.spread is None else SEGMENT_SWAP
+        run["gap_neighbourhood"] = swaps if self.swaps and self.descends else recreating.NO_NEIGHBOURHOOD
+        run["reach"] = 15
+        if self.spread is not None:
+            run["worst_fit"] = round(0.5 * self.spread)
+            run["worst_estimate"] = round(0.035 * task.problem.m * self.spread)
+
+    def snapshot(self, run: Run) -> dict[str, Any]:
+        return {}
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """The settings of annealing over exchanges. Tuned on generated instances."""
+
+    temperatures: Temperatures = (0.0,) * ZONES
+    reach: int = 50  # the most jobs that a job or a block passes
+    swap_share: int = 40  # percent
+    block_share: int = 35  # percent
+    longest_block: int = 6
+
+    def rules(self, task: Task) -> Rules:
+        return annealing.RULES
+
+    def prepare(self, run: Run, task: Task) -> None:
+        for name in ("temperatures", "reach", "swap_share", "block_share", "longest_block"):
+            run[name] = getattr(self, name)
+
+    def snapshot(self, run: Run) -> dict[str, Any]:
+        return {}
+
+
+class Walk:
+    """One run of some rules, which goes on from child to child. It takes a share of each child's steps."""
+
+    def __init__(self, best: Incumbent, task: Task, settings: Trajectory, share: float = 1) -> None:
+        rules = settings.rules(task)
+        self.runs = np.zeros(1, rules.state)
+        self.rows = np.zeros((ROW_COUNT, task.problem.n + 1), np.int32)
+        self._run = self.runs[0]
+        self._best = best
+        self._share = share
+        prepare_run(self._run, self.rows, task, settings)
+        self._driver = Driver(task.problem, rules, self.runs, self.rows)
+
+    def _go(self, steps: int | None, budget: Budget) -> int:
+        """Walk until the steps or the time are used up, or the run needs nothing better. Returns the steps taken."""
+        run, best = self._run, self._best
+        done = int(run["iterations"])
+        run["iteration_limit"] = UNKNOWN if steps is None else min(done + steps, UNKNOWN)
+        self._driver.advance()
+        while run["request"] != NO_REQUEST and not budget.expired() and best.over() in (None, "iterations"):
+            self._driver.advance()
+        return best.claim(int(run["iterations"]) - done)
+
+    def _member(self, row: int, cost: str) -> Member:
+        return Member(self.rows[row, :-1].copy(), int(self._run[cost]))
+
+
+class Anneal(Walk):
+    """Random exchanges are cheap, and settle each stretch of the sequence."""
+
+    def __call__(self, child: Child) -> Child:
+        run, best = self._run, self._best
+        self.rows[CANDIDATE, :-1] = child.current.sequence
+        run["length"] = run["jobs"]
+        run["request"] = EVALUATE
+        run["is_answered"] = False
+        run["temperatures"] = child.temperatures
+        run["good_enough"] = max(best.task.target, best.task.lower_bound)
+        if child.steps is None:
+            self._go(None, child.budget.part(self._share * child.budget.remaining()))
+        else:
+            self._go(child.steps - int((1 - self._share) * child.steps), child.budget)
+        if run["best_cost"] < best.cost:
+            best.offer(*self._member(BEST, "best_cost"))
+        return child._replace(current=self._member(CANDIDATE, "cost"))
+
+
+class Recreate(Walk):
+    """A descent, and then ruin and recreate, which carries jobs over any distance. It takes all the time left."""
+
+    def __call__(self, child: Child) -> Child:
+        run = self._run
+        self.begin(child)
+        run["temperature"] = fmean(child.temperatures)
+        steps = self._go(None if child.steps is None else int(self._share * child.steps), child.budget)
+        if run["best_cost"] == UNKNOWN:
+            sequence = completed_candidate(run, self.rows)
+            return child._replace(best=Member(sequence, self._best.offer(sequence)))
+        found = self._member(BEST, "best_cost")
+        self._best.offer(*found)
+        return child._replace(current=self._member(CURRENT, "current_cost") if steps else child.current, best=found)
+
+    def begin(self, child: Child) -> None:
+        sequence = child.current.sequence
+        recreating.restart(self.runs, self.rows, sequence, 0 if child.is_rebuilt else len(sequence), child.is_promising)
+
+
+class Relink(Recreate):
+    """The same, after moving the child towards its guide. It is for the makespan of a plain line."""
+
+    def __init__(self, best: Incumbent, task: Task, settings: Recreating) -> None:
+        super().__init__(best, task, settings)
+        self._relinking = empty_relinking(task.problem, round(GUIDE_BONUS * (settings.spread or 0)))
+
+    def begin(self, child: Child) -> None:
+        super().begin(child)
+        if child.guide is not None:
+            relink(self._relinking, self.runs, self.rows, child.guide, child.guided_swaps)
+
+
+def descend_from_best(best: Incumbent, settings: Recreating) -> None:
+    """Take the best sequence to a local optimum. Try NEH's too: it wins where jobs differ in size."""
+    task, problem = best.task, best.task.problem
+    if best.sequence is None or problem.n * step_seconds(problem) < 4 * task.budget.remaining():
+        construct = Recreate(best, task, replace(settings, descends=False))
+        construct(Child(Member(problem.insertion_order), (0.0,), task.budget, steps=0, is_rebuilt=True))
+    descend = Recreate(best, task, settings)
+    descend(Child(Member(best_sequence(best)), (0.0,), task.budget, steps=0, is_promising=True))
