@@ -77,8 +77,10 @@ def as_xlsx(rows):
     ("source", "message"),
     [
         (lambda: BytesIO(as_csv(sheet_of(100_001, 3))), "100,001 jobs"),
-        (lambda: BytesIO(as_csv(sheet_of(5_001, 1_000))), "5,001,000 operations"),
+        (lambda: BytesIO(b"Job,Cut\n" + b"".join(b"J%d,7\n" % job for job in range(120_000))), "first 110,000 rows"),
+        pytest.param(lambda: BytesIO(as_csv(sheet_of(5_001, 1_000))), "5,001,000 operations", marks=pytest.mark.slow),
         (lambda: BytesIO(as_csv(sheet_of(500, 1_001))), "1,001 machines"),
+        (lambda: BytesIO(xlsx(sheet_of(21, 1_001))), "1,001 machines"),
         (lambda: BytesIO(as_csv(zip(*sheet_of(100_001, 3), strict=True)).replace(b"Job", b"Machine")), "100,001 jobs"),
         (lambda: BytesIO(as_xlsx(sheet_of(100_001, 1))), "100,001 rows.*--layout long"),
         (lambda: BytesIO(json.dumps(sheet_of(100_001, 3)).encode()), "100,001 jobs"),

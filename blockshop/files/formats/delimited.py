@@ -9,17 +9,18 @@ from io import StringIO
 from itertools import islice
 
 from blockshop.files.cells import any_time_in, counts_up, trimmed
-from blockshop.files.formats.values import checked_table
+from blockshop.files.formats.values import check_sample, checked_table
 from blockshop.files.reading import Reading
 from blockshop.files.stated_size import is_size_statement
 from blockshop.files.table import Table
 from blockshop.files.words import NAMING, Role, numbered, role_of
-from blockshop.instances.limits import MAX_CELLS, check_limit
+from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, LimitError, check_limit
 from blockshop.support.errors import InputError
 
 DELIMITERS = "\t;|,"  # the earlier wins a tie, since a comma may be a decimal one
 SAMPLED_CHARACTERS = 100_000
 SAMPLED_LINES = 300
+FIRST_ROWS = MAX_JOBS + 10_000  # by which a longer table is judged before the rest is split
 
 _END = "\uffff"  # a last line, which only an open quotation swallows
 _LABEL = re.compile(r'(?m)^ *([^\W\d][^\n:,;|\t"]{0,40}:)[ \t]+(?=\d)')
@@ -43,10 +44,17 @@ def read_table(text: str, reading: Reading) -> Table:
         delimiter = _delimiter(text[:SAMPLED_CHARACTERS])
     if delimiter == ";":
         reading.usual_decimal = "comma"
-    return checked_table(_filled_rows(text, delimiter, reading), trimmed, reading)
+    stream = _filled_rows(text, delimiter, reading)
+    rows = list(islice(stream, FIRST_ROWS))
+    if len(rows) == FIRST_ROWS:
+        try:
+            check_sample(rows, trimmed, reading)
+        except LimitError as error:
+            raise LimitError(f"{error} That is in its first {FIRST_ROWS:,} rows.") from None
+    return checked_table([*rows, *stream], trimmed, reading)
 
 
-def _filled_rows(text: str, delimiter: str, reading: Reading) -> list[tuple[int, tuple[str, ...]]]:
+def _filled_rows(text: str, delimiter: str, reading: Reading) -> Iterator[tuple[int, tuple[str, ...]]]:
     if delimiter == " ":
         text = _with_phrases_quoted(re.sub(r"[ \t]{2,}|\t", " ", text))
     if delimiter == "|":  # the rule under a Markdown header
@@ -54,7 +62,7 @@ def _filled_rows(text: str, delimiter: str, reading: Reading) -> list[tuple[int,
     check_limit(text.count(delimiter), MAX_CELLS, "cells")
     text = _without_prose(_with_labels_apart(text, delimiter), delimiter, reading)
     # The garbage collector passes over tuples of text, and would take seconds over a million lists.
-    return [(number, tuple(cells)) for number, cells in _rows(text, delimiter) if any(cells)]
+    return ((number, tuple(cells)) for number, cells in _rows(text, delimiter) if any(cells))
 
 
 def _delimiter(sample: str) -> str:

@@ -35,6 +35,11 @@ CellOf = Callable[[Any], str]
 
 def checked_table(rows: Rows, as_cell: CellOf, reading: Reading, lines: Sequence[Line] = ()) -> Table:
     """`lines` are the columns, if they are not 1, 2, and so on."""
+    check_sample(rows, as_cell, reading)
+    return table_of(((number, tuple(map(as_cell, values))) for number, values in rows), lines)
+
+
+def check_sample(rows: Rows, as_cell: CellOf, reading: Reading) -> None:
     width = len(rows[len(rows) // 2][1]) if rows else 0
     check_limit(width, MAX_COLUMNS, "columns")
     could_be_too_large = width > MAX_MACHINES or (len(rows) > MAX_MACHINES and len(rows) * width > MAX_JOBS)
@@ -45,7 +50,6 @@ def checked_table(rows: Rows, as_cell: CellOf, reading: Reading, lines: Sequence
             raise
         except InputError:
             pass  # the reading of the whole table finds the fault, and its place
-    return table_of(((number, tuple(map(as_cell, values))) for number, values in rows), lines)
 
 
 def _check_size(rows: Rows, as_cell: CellOf, trial: Reading) -> None:
