@@ -267,10 +267,10 @@ def _checked_shape(block: Block) -> Shape:
         return block.shape
     rows = block.others
     widths = [shape.width for shape in _shapes(block.size) if shape.lines == len(rows)]
-    for width in (row.width for row in rows if row.width in widths):
-        for odd in (row for row in rows if row.width != width):
-            raise InputError(f"{claim}, but row {odd.number} has {odd.width} numbers and not {width}.")
-        break
+    width = next((row.width for row in rows if row.width in widths), None)
+    odd = next((row for row in rows if row.width != width), None)
+    if width and odd:
+        raise InputError(f"{claim}, but row {odd.number} has {odd.width} numbers and not {width}.")
     found = f"{len(rows):,}, with {rows[0].width:,} numbers in the first" if rows else "0"
     raise InputError(f"{claim}, but the lines of times number {found}. {way_out}")
 
@@ -293,7 +293,8 @@ def _has_job_rows(block: Block, shape: Shape, reading: Reading) -> bool:
         return shape.lines == jobs
     if first > second or first == second == 1:
         return shape.lines == first
-    is_naderi = len(block.size_rows) == 2 and all(row.text.endswith("\t") for row in block.times)
+    # Naderi's files have a line for each job, and a tab after each number.
+    is_naderi = len(block.size_rows) == 2 and all(row.text.rstrip(" ").endswith("\t") for row in block.times)
     has_job_data = any(row.width == first for row in block.others) or len(block.others) >= 2 * first
     if shape.lines == first and (is_naderi or has_job_data):
         return True
