@@ -53,6 +53,11 @@ class Row:
         return len(self.words)
 
     @property
+    def name(self) -> str:
+        """Of the instance that starts here, as OR-Library gives it."""
+        return "".join(_INSTANCE_NAME.findall("\n".join(self.above))[-1:])
+
+    @property
     def is_taillard(self) -> bool:
         return any(map(_TAILLARD.search, self.above))
 
@@ -76,10 +81,6 @@ class Block:
     others: list[Row] = field(default_factory=list)
 
     @property
-    def name(self) -> str:
-        return "".join(_INSTANCE_NAME.findall("\n".join(self.size_rows[0].above))[-1:])
-
-    @property
     def has_seed(self) -> bool:
         return any(len(word) >= SEED_DIGITS for word in self.size_rows[0].words[2:3])
 
@@ -96,11 +97,11 @@ def read_time_cells(text: str, reading: Reading) -> TimeCells | None:
         return None
     options = ["job_column", "quantity_column", "machines", "keep", *COLUMN_OPTIONS]
     reading.refuse(options, "this file has no named rows or columns")
-    names = [block.name or str(number) for number, block in enumerate(blocks, 1)]
+    names = [block.size_rows[0].name or str(number) for number, block in enumerate(blocks, 1)]
     index = chosen(names, reading.pick, "instance", "--pick")
     block = blocks[index]
     if len(blocks) > 1:
-        reading.name = block.name or f"{reading.name}_{index + 1}"
+        reading.name = block.size_rows[0].name or f"{reading.name}_{index + 1}"
     shape = _checked_shape(block)
     has_job_rows = _has_job_rows(block, shape, reading)
     n = shape.lines if has_job_rows else sum(block.size) - shape.lines
@@ -109,7 +110,8 @@ def read_time_cells(text: str, reading: Reading) -> TimeCells | None:
     features = _ruiz_sections(block, n, m)
     if has_job_rows and shape.kind == "times":
         features |= _naderi_sections(block, n, m)
-    features = _unlabelled_due_dates(block, n, reading) | features
+    if "due" not in features:
+        features |= _unlabelled_due_dates(block, n, reading)
     _read_factories(block, n, reading)
     _refuse_leftovers(block, shape, reading)
     if reading.needs_due and "due" not in features:
@@ -127,13 +129,11 @@ def _instances(text: str) -> list[Block]:
     sample = _rows(text.split("\n", SAMPLED_LINES)[:SAMPLED_LINES])
     if sample and sample[-1].is_taillard and not any(row.is_taillard for row in sample[:-1]):
         return _blocks([sample[-1], *sample[:-1]])  # his header stands below the times
-    named = (
-        index for index, row in enumerate(sample) if row.is_taillard or _INSTANCE_NAME.search("\n".join(row.above))
-    )
-    start = next(named, None)
-    if start is not None:
-        return _blocks(_rows(text.split("\n"))[start:])
-    if not sample or not (sample[0].width == 1 or _block_at(sample, 0)):
+    first = _block_at(sample, 0) if sample else None
+    start = next((index for index, row in enumerate(sample) if row.is_taillard or row.name), None)
+    if start is not None:  # what stands above is a preface, unless it is an instance too
+        return _blocks(_rows(text.split("\n"))[0 if first and first.shape else start :])
+    if not sample or not (first or sample[0].width == 1):
         return []
     rows = _rows(text.split("\n"))
     counted = _blocks(rows[1:]) if rows[0].width == 1 else []  # a first line may count the instances
@@ -177,7 +177,7 @@ def _blocks(rows: list[Row]) -> list[Block]:
 
 
 def _starts_another(block: Block, last: Block) -> bool:
-    if block.name or block.size_rows[0].is_taillard:
+    if block.size_rows[0].name or block.size_rows[0].is_taillard:
         return True
     is_written_alike = block.size_rows[0].width == last.size_rows[0].width
     return is_written_alike and (block.size == last.size or bool(block.shape and last.shape))
@@ -287,7 +287,7 @@ def _has_job_rows(block: Block, shape: Shape, reading: Reading) -> bool:
     if reading.layout:
         return reading.layout == "job-rows"
     if block.size_rows[0].is_taillard or (block.has_seed and shape.lines == second):
-        return False
+        return shape.lines != second
     remarks = [line for row in block.size_rows for line in (*row.above[-3:], row.text)]
     if jobs := stated_job_count(remarks, first, second):
         return shape.lines == jobs

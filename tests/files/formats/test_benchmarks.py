@@ -38,6 +38,7 @@ LITERATURE = {
     "Taillard": f"{TAILLARD}processing times :\n{lines(TA001.T)}",
     "Taillard without prose": f"20 5 873654221 1278 1232\n{lines(TA001.T)}",
     "Taillard with the header below": f"{lines(TA001.T)}\n{TAILLARD}",
+    "Taillard's header above job rows": f"{TAILLARD}processing times :\n{lines(TA001)}",
     "machine rows": "20 5\n" + lines(TA001.T),
     "job rows": "20 5\n" + lines(TA001),
     "job rows under two lines": "20\n5\n" + tabbed(TA001),
@@ -233,6 +234,12 @@ def test_a_line_of_job_numbers_and_a_spare_line_of_times_are_no_due_dates(read):
     assert read(size + tabbed([range(1, 9), *times]), "a.txt").due is None
     with pytest.raises(InputError, match="lines of times number 8"):
         read("7\n7\n" + tabbed(generate(8, 7).times), "a.txt")
+
+
+def test_a_second_list_beside_the_due_dates_is_left_over(read):
+    size, times, due, _ = parts(8, 3)
+    with pytest.raises(InputError, match="left over in row 12"):
+        read(size + tabbed([due, *times, due // 100]), "a.txt", objective="tardiness")
 
 
 def test_faulty_setups_are_refused_by_their_place(read):
