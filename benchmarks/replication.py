@@ -15,7 +15,7 @@ from blockshop.instances import benchmarks
 from blockshop.orchestration.planning import read_study
 from blockshop.reports.study import notes, statistics, tables
 from blockshop.reports.study.study import Group, Study
-from blockshop.reports.study.table import Best, Table, number
+from blockshop.reports.study.table import Table, number
 
 PROTOCOL = Path(__file__).parents[1] / "examples/paper.toml"
 PAPER_TIME_FACTOR = 25
@@ -119,10 +119,7 @@ def findings(group: Group) -> list[Table]:
 
 
 def markdown(table: Table) -> str:
-    rule = ["---:" if right else "---" for right in table.numeric()]
-    rows = [[f"**{cell}**" if isinstance(cell, Best) else cell for cell in row] for row in table.rows]
-    lines = [f"| {' | '.join(row)} |" for row in (table.header, rule, *rows)]
-    return "\n".join([f"### {table.title}\n", f"{table.caption}\n", *lines, ""])
+    return f"### {table.title}\n\n{table.caption}\n\n{table.formatted('pipe', bold='**{}**')}\n"
 
 
 def main() -> None:

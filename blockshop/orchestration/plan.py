@@ -5,17 +5,43 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 from zlib import crc32
 
 from blockshop.instances import Instance, benchmarks, serial
 from blockshop.orchestration.functions.code import UserFunction
-from blockshop.orchestration.solvers import Traits, traits_of
-from blockshop.problem.objective import OBJECTIVES
+from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.solver.registry import ALGORITHMS
+
+BOUND = "(bound)"  # the algorithm of the variant that stands for a study's bounds. It has no name
 
 _SECONDS_PER_RUN = 1e-3  # however short its search
-_BOUND_SALT = "(bound)"  # keeps each bound in the shard that release 0.1.0 gave it
+
+
+class Traits(NamedTuple):
+    """What an algorithm supports, and how it behaves. The defaults are those of one that we know nothing about."""
+
+    runs_on_gpu: bool = False
+    iterates: bool = True
+    has_predictable_speed: bool = False  # near that of iterated greedy
+    is_pinned: bool = False  # a seed and a number of iterations give the same sequence in every release
+    is_model: bool = False  # it can prove optimality, and reports set it apart from the heuristics
+
+
+def traits_of(algorithm: str) -> Traits:
+    """Takes any name, such as that of a user's function or of an algorithm in a later release."""
+    known = ALGORITHMS.get(algorithm)
+    if known is None:
+        return Traits()
+    return Traits(
+        runs_on_gpu=known.is_rules and known.iteration is not None and "gpu" in known.backends,
+        iterates=known.iteration is not None,
+        has_predictable_speed=known.is_rules,
+        is_pinned=known.is_pinned,
+        is_model=known.is_exact,
+    )
 
 
 @dataclass(frozen=True)
@@ -38,6 +64,7 @@ class StoredInstance:
         """From a row of the table `instances`."""
         return cls(row["instance"], row["n"], row["m"], row["data"])
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def restored(self) -> Instance:
         if self.data is None:
             return benchmarks.named(self.name).instance()
@@ -55,7 +82,7 @@ class Variant:
     threads: int = 1
     function: UserFunction | None = field(default=None, repr=False)
     version: str = ""  # under which a store keeps the runs of a function
-    objective: str = "makespan"
+    objective: Objective = MAKESPAN
 
     @property
     def traits(self) -> Traits:
@@ -64,14 +91,19 @@ class Variant:
     def __str__(self) -> str:
         return with_objective(self.name, self.objective)
 
+    def name_of_run(self, instance: StoredInstance, replication: int) -> str:
+        """To begin a sentence with."""
+        if self.algorithm == BOUND:
+            return with_objective(f"The bound of {instance.name}", self.objective)
+        return f"Replication {replication} of {self} on {instance.name}"
+
     def seed_of(self, instance: StoredInstance, replication: int) -> int:
         """A run's seed follows from its identity alone. It has 48 bits, which a spreadsheet keeps exactly.
 
-        A function's imports play no part, nor does the objective if it is the makespan, so that the seeds are those of
-        release 0.1.0.
+        Stored runs depend on this rule, so it must not change.
         """
         source = "" if self.function is None else self.function.module_digest
-        objective = [] if self.objective == "makespan" else [self.objective]
+        objective = [] if self.objective.is_makespan else [self.objective.name]
         identity = json.dumps([self.seed, instance.name, self.name, source, replication, *objective])
         return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6])
 
@@ -116,7 +148,7 @@ class Shard(NamedTuple):
         return [number for number in numbers if (place + 7919 * number - self.number) % self.shards == 0]
 
     def has_bound_of(self, instance: StoredInstance) -> bool:
-        return bool(self.replications_of(_BOUND_SALT, instance, 1))
+        return bool(self.replications_of(BOUND, instance, 1))
 
 
 @dataclass(frozen=True)
@@ -128,6 +160,7 @@ class Series:
     instances: list[StoredInstance]
     replications: int
     backend: str  # auto lets each run take whichever worker is free
+    asks_for_gpu: bool = False  # also if its algorithm can run only on cores
 
     def replications_in(self, shard: Shard, instance: StoredInstance) -> list[int]:
         return shard.replications_of(self.variant.name, instance, self.replications)
@@ -145,9 +178,9 @@ class Series:
         return min(limit + _SECONDS_PER_RUN, guess or inf)
 
 
-def instances_by_objective(plan: list[Series]) -> dict[str, list[StoredInstance]]:
+def instances_by_objective(plan: list[Series]) -> dict[Objective, list[StoredInstance]]:
     """Each once, in the order of the plan."""
-    found: dict[str, dict[StoredInstance, None]] = {}
+    found: dict[Objective, dict[StoredInstance, None]] = {}
     for series in plan:
         found.setdefault(series.variant.objective, {}).update(dict.fromkeys(series.instances))
     return {objective: list(instances) for objective, instances in found.items()}
@@ -160,9 +193,9 @@ def _guessed_seconds(n: int, m: int, iterations: int) -> float:
     return _SECONDS_PER_RUN + verification + (iterations + 2) * iteration
 
 
-def with_objective(name: str, objective: str) -> str:
+def with_objective(name: str, objective: Objective) -> str:
     """For messages, such as "ig for tardiness". The makespan goes without saying."""
-    return name if objective == "makespan" else f"{name} for {OBJECTIVES[objective].words}"
+    return name if objective.is_makespan else f"{name} for {objective.words}"
 
 
 def split_names(text: str) -> list[str]:

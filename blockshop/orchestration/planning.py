@@ -4,23 +4,25 @@ import json
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
-from dataclasses import fields
+from contextlib import closing, suppress
+from dataclasses import asdict, fields
 from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from blockshop.evaluator.evaluator import BACKENDS
-from blockshop.instances.labels import printable
+from blockshop.files.content import text_of
 from blockshop.orchestration.functions import passing
 from blockshop.orchestration.functions.code import UserFunction
-from blockshop.orchestration.functions.examiner import Examiner, parameter_values
+from blockshop.orchestration.functions.finding import Examiner, find_function
 from blockshop.orchestration.plan import Limits, Series, Shard, StoredInstance, Variant, split_names
-from blockshop.orchestration.solvers import check_support, checked_settings, traits_of
 from blockshop.orchestration.sources import READING_KEYS, find_instances, listed, reading_options
+from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
+from blockshop.solver.registry import algorithm_named
 from blockshop.support.errors import InputError, real_number, unknown, whole_number
+from blockshop.support.text import printable
 
 VERSION = 1
 MAX_REPLICATIONS = 1_000_000
@@ -28,16 +30,7 @@ FUNCTION_SECONDS = 5.0  # the limit of a user's function, when the study sets no
 
 _PASSED = "(passed)"  # for the module of a function that was passed as an object
 _LIMITS = tuple(limit.name for limit in fields(Limits))
-_INHERITED = (
-    "instances",
-    *READING_KEYS,
-    "replications",
-    *_LIMITS,
-    "seed",
-    "threads",
-    "backend",
-    "parameters",
-)
+_INHERITED = ("instances", *READING_KEYS, "replications", *_LIMITS, "seed", "threads", "backend", "parameters")
 STUDY_KEYS = ("version", "algorithms", "bounds", *_INHERITED)
 _ALGORITHM_KEYS = ("algorithm", "name", "vary", *_INHERITED)
 
@@ -45,14 +38,14 @@ _ALGORITHM_KEYS = ("algorithm", "name", "vary", *_INHERITED)
 def read_study(path: str | PathLike[str]) -> dict[str, Any]:
     """The settings in a TOML file."""
     try:
-        study = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+        study = tomllib.loads(text_of(Path(path)))
+    except InputError as error:
+        raise InputError(f"Cannot read {path}. {error}") from error
     except ValueError as error:
         raise InputError(f"{path} is not a TOML file: {error}.") from error
     if study.get("version", VERSION) != VERSION:
         raise InputError(f"{path} has version {study['version']!r}, and this Blockshop reads version {VERSION}.")
-    _check_keys(study, STUDY_KEYS, f"key in {path}:")
+    check_keys(study, STUDY_KEYS, f"key in {path}:")
     return study
 
 
@@ -65,7 +58,7 @@ def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
 
 def make_plan(study: Mapping[str, Any], folder: Path) -> list[Series]:
     """The plan of a study. Files and modules are looked for in `folder`, and then in the working directory."""
-    with closing(Examiner(folder)) as examiner:
+    with closing(Examiner()) as examiner:
         plan = _plan(study, folder, examiner)
     _check_problems(plan)
     return plan
@@ -88,13 +81,13 @@ def _plan(study: Mapping[str, Any], folder: Path, examiner: Examiner) -> list[Se
             if (name, options["objective"]) in plan:
                 raise InputError(f"The algorithm {name} is listed twice. Tell them apart with the key name.")
             own_settings = settings | {"parameters": parameters | varied, "objective": options["objective"]}
-            plan[name, options["objective"]] = _series(name, own_settings, found[key], examiner)
+            plan[name, options["objective"]] = _series(name, own_settings, found[key], folder, examiner)
     return list(plan.values())
 
 
 def _check_problems(plan: list[Series]) -> None:
     """Refuse an instance that lacks what the objective needs, or has what an algorithm does not support."""
-    algorithms: dict[tuple[StoredInstance, str], set[str]] = {}
+    algorithms: dict[tuple[StoredInstance, Objective], set[str]] = {}
     for series in plan:
         variant = series.variant
         benchmarks = [instance for instance in series.instances if instance.data is None]
@@ -107,7 +100,7 @@ def _check_problems(plan: list[Series]) -> None:
         try:
             problem = Problem.of(instance.restored(), objective)
             for algorithm in sorted(built_in):
-                check_support(algorithm, problem)
+                algorithm_named(algorithm).check_problem(problem)
         except InputError as error:
             raise InputError(f"Cannot sweep {printable(instance.name)}. {error}") from error
 
@@ -131,7 +124,7 @@ def _entries(algorithms: Any) -> list[Mapping[str, Any]]:
             entries.append({"algorithm": item})
         elif isinstance(item, Mapping) and (isinstance(item.get("algorithm"), str) or callable(item.get("algorithm"))):
             name = passing.name_of(item["algorithm"]) if callable(item["algorithm"]) else item["algorithm"]
-            _check_keys(item, _ALGORITHM_KEYS, f"key of the algorithm {name}:")
+            check_keys(item, _ALGORITHM_KEYS, f"key of the algorithm {name}:")
             entries.append(item)
         else:
             raise InputError(f"An algorithm must be a name, a function or a table with one, not {item!r}.")
@@ -187,24 +180,37 @@ def _spelled(entry: Mapping[str, Any]) -> str:
     return entry["algorithm"] if ":" in entry["algorithm"] else entry["algorithm"].lower()
 
 
-def _series(name: str, settings: Mapping[str, Any], instances: list[StoredInstance], examiner: Examiner) -> Series:
+def _series(
+    name: str, settings: Mapping[str, Any], instances: list[StoredInstance], folder: Path, examiner: Examiner
+) -> Series:
     is_passed = isinstance(settings["algorithm"], UserFunction)
     algorithm = f"{_PASSED}:{_spelled(settings)}" if is_passed else _spelled(settings)
-    function = None
-    default_seconds: float | None = FUNCTION_SECONDS
+    backend = settings.get("backend", "auto")
+    if backend not in BACKENDS:
+        raise unknown("back end", backend, BACKENDS)
     if ":" in algorithm:
-        parameters = _as_stored(name, parameter_values(settings["parameters"]))
-        function = examiner.examine(settings["algorithm"], parameters)
+        parameters = _as_stored(name, {key: _value(value) for key, value in settings["parameters"].items()})
+        found = settings["algorithm"] if is_passed else find_function(algorithm, folder)
+        function = examiner.examine(found, parameters, sees_gpu=backend == "gpu")
+        limits = _limits(settings, FUNCTION_SECONDS)
     else:
-        parameters, default_seconds = checked_settings(algorithm, settings["parameters"])
-        parameters = _as_stored(name, parameters)
+        known = algorithm_named(algorithm)
+        typed = asdict(known.settings(settings["parameters"]))
+        parameters = _as_stored(name, {key: typed[key] for key in settings["parameters"]})
+        function = None
+        limits = _limits(settings, known.default_seconds)
     seed = whole_number("seed", settings.get("seed", 0))
     threads = whole_number("threads", settings.get("threads", 1), 1, 1024)
     replications = whole_number("replications", settings.get("replications", 1), 1, MAX_REPLICATIONS)
-    limits = _limits(settings, default_seconds)
-    backend = _backend(settings.get("backend", "auto"), algorithm, limits)
-    variant = Variant(name, algorithm, parameters, seed, threads, function, objective=settings["objective"])
-    return Series(variant, limits, instances, replications, backend)
+    variant = Variant(name, algorithm, parameters, seed, threads, function, "", Objective.of(settings["objective"]))
+    return Series(variant, limits, instances, replications, _backend(backend, variant, limits), backend == "gpu")
+
+
+def _value(value: Any) -> Any:
+    """Text such as `0.5` is read as a value."""
+    with suppress(ValueError, TypeError):
+        return json.loads(value)
+    return value
 
 
 def _as_stored(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -221,13 +227,11 @@ def _limits(settings: Mapping[str, Any], default_seconds: float | None) -> Limit
     return Limits(**given) if given else Limits(time=default_seconds)
 
 
-def _backend(asked: str, algorithm: str, limits: Limits) -> str:
-    """A second of a GPU is not a second of a core, so a timed run takes a GPU only when told to."""
-    if asked not in BACKENDS:
-        raise unknown("back end", asked, BACKENDS)
-    if not traits_of(algorithm).runs_on_gpu:
+def _backend(asked: str, variant: Variant, limits: Limits) -> str:
+    """A timed run takes a GPU only when told to, since a second there is not a core's. So does a user's function."""
+    if variant.function is None and not variant.traits.runs_on_gpu:
         return "cpu"
-    return "cpu" if asked == "auto" and limits.timed else asked
+    return "cpu" if asked == "auto" and (limits.timed or variant.function) else asked
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:
@@ -236,7 +240,7 @@ def _table(name: str, value: Any) -> dict[str, Any]:
     return dict(value or {})
 
 
-def _check_keys(table: Mapping[str, Any], known: tuple[str, ...], kind: str) -> None:
+def check_keys(table: Mapping[str, Any], known: tuple[str, ...], kind: str) -> None:
     for key in table:
         if key not in known:
             raise unknown(kind, key, known)

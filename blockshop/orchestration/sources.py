@@ -8,10 +8,10 @@ from typing import Any
 
 from blockshop.files.reading import silence
 from blockshop.instances import Instance, benchmarks
-from blockshop.instances.objective_names import check_objective
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.planning.line_file import settled_options, with_files_in
 from blockshop.planning.loading import LINE_OPTIONS, load_with
+from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.support.errors import InputError
 
 # The keywords of `load` that a study may set. A line file may hold any other.
@@ -30,7 +30,7 @@ def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if key in _SWITCHES and not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
     options = settled_options(with_files_in(folder, given))
-    check_objective(options.setdefault("objective", "makespan"))
+    Objective.of(options.setdefault("objective", MAKESPAN.name))
     return options
 
 

@@ -9,6 +9,7 @@ from time import monotonic, process_time, sleep
 
 from blockshop.support import clock
 from blockshop.support.errors import BackendError
+from blockshop.support.processes import children_cpu_seconds
 
 
 class Stopwatch:
@@ -18,7 +19,7 @@ class Stopwatch:
         self._pauses = _pauses_of(os.getpid())
         self._pauses.longest()
         self._own_cpu_origin = process_time()
-        self._children_cpu_origin = _children_cpu_seconds()
+        self._children_cpu_origin = children_cpu_seconds()
         self._compile_seconds = 0.0
         self._compile_cpu_seconds = 0.0
         self._stopped_at = monotonic()
@@ -28,7 +29,7 @@ class Stopwatch:
         """Of this process and its children. While the clock stood still and it was idle, a child was loading."""
         own = process_time() - self._own_cpu_origin - self._compile_cpu_seconds
         loading = max(0.0, self._compile_seconds - self._compile_cpu_seconds)
-        children = _children_cpu_seconds() - self._children_cpu_origin - loading
+        children = children_cpu_seconds() - self._children_cpu_origin - loading
         return own + max(0.0, children)
 
     def refuse_suspension(self, time_limit: float | None) -> None:
@@ -89,9 +90,3 @@ class _Pauses:
 def _pauses_of(process_id: int) -> _Pauses:
     """A forked child has none of its parent's threads, and so needs its own."""
     return _Pauses()
-
-
-def _children_cpu_seconds() -> float:
-    """Of those that this process has waited for."""
-    times = os.times()
-    return times.children_user + times.children_system

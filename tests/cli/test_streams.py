@@ -14,7 +14,7 @@ import pytest
 import blockshop
 from blockshop.cli import main
 from blockshop.instances import benchmarks
-from tests.reports.study.test_report import made_up
+from tests.reports.study.stores import true_store
 
 ROOT = Path(__file__).parents[2]
 
@@ -72,7 +72,7 @@ def test_a_disk_that_fills_at_any_point_gives_no_traceback(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["cp1251", "cp437", "ascii"])
 def test_a_report_is_printed_under_any_code_page(tmp_path, monkeypatch, encoding):
-    store = made_up(tmp_path / "a.db", (1, 2), algorithms=["ig", {"algorithm": "igq2", "name": "订"}])
+    store = true_store(tmp_path / "a.db", "VFR10_5_[12]", {"ig": range(10), "订": range(10)[::-1]})
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), encoding))
     assert main(["report", str(store)]) == 0
     assert b"\\u8ba2" in printed.getvalue()

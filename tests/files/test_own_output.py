@@ -12,7 +12,7 @@ from blockshop.reports.schedules.terminal import as_text
 from blockshop.solver.records import shipped_file
 from tests.files.samples import CSV, TIMES, values
 from tests.reports.schedules.weeks import two_days
-from tests.reports.study.test_report import made_up
+from tests.reports.study.stores import true_store
 
 
 def assert_refused(source, what, **options):
@@ -64,7 +64,7 @@ def test_a_plan_is_read_once_it_is_cut_down_to_a_column_of_times(command):
 
 
 def test_what_a_study_leaves_is_refused(command):
-    made_up(Path("a.db"), (1, 2))
+    true_store(Path("a.db"), "VFR10_5_[12]", {"ig": range(10), "igq2": range(10)[::-1]})
     Path("report.txt").write_text(
         command("report", "a.db", "--csv", "a.csv", "--html", "a.html", "--latex", "a.tex")[1]
     )

@@ -388,12 +388,14 @@ def test_an_interrupt_ends_replications_at_the_next_launch(emulator):
 
 
 def test_runs_that_share_a_gpu_each_end_at_their_own_time(emulator, monkeypatch):
-    from blockshop.orchestration.solvers import solve_together
+    from blockshop.solver.solving import Options, solve_together
 
     solve(INSTANCE, algorithm="neh", backend="gpu")  # so that the kernel is trusted
     emulator.launches.clear()
     monkeypatch.setattr(clock, "now", lambda: len(emulator.launches) / 8)
-    runs = solve_together([(INSTANCE, 1), (generate(5, 3), 2)], (2, 0.5), algorithm="ig", time=2, backend="gpu")
+    runs = solve_together(
+        [(INSTANCE, 1), (generate(5, 3), 2)], Options("ig", time=2, backend="gpu"), own_seconds=(2, 0.5)
+    )
     assert [(run.seconds, run.stopped_by) for run in runs] == [(2, "time"), (0.5, "time")]
 
 

@@ -1,6 +1,6 @@
-import subprocess
-import sys
+import os
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from blockshop.models.specification import Specification
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
 from blockshop.search.task import Incumbent, Task
+from blockshop.support import processes
 from blockshop.support.budget import Budget
 from tests.models.enumeration import optimum, solved
 
@@ -93,17 +94,29 @@ def test_a_limit_on_iterations(algorithm):
     assert (result.stopped_by, result.optimal) == ("iterations", False)
 
 
+def overrunning(*_):
+    processes.tell({"sequence": [5, 4, 3, 2, 1, 0]})
+    time.sleep(3600)
+
+
+def dying(*_):
+    print("std::bad_alloc", flush=True)
+    os._exit(134)
+
+
 @pytest.fixture
 def stand_in(monkeypatch):
-    """Puts a script in the place of the solver's process. Returns the processes that were started."""
-    started, popen = [], subprocess.Popen
+    """Puts a function of this file in the place of the solver. Returns the processes in which it was called."""
+    started, call = [], processes.Process.call
 
-    def install(script):
-        def start(_, **options):
-            started.append(popen([sys.executable, "-c", f"print('{{}}', flush=True)\n{script}"], **options))
-            return started[-1]
+    def install(solver):
+        def call_instead(process, function, *arguments, **options):
+            started.append(process)
+            if function.endswith(":_load"):
+                return call(process, function, __name__, **options)
+            return call(process, f"{__name__}:{solver.__name__}", **options)
 
-        monkeypatch.setattr(subprocess, "Popen", start)
+        monkeypatch.setattr(processes.Process, "call", call_instead)
         return started
 
     return install
@@ -111,18 +124,18 @@ def stand_in(monkeypatch):
 
 @pytest.mark.parametrize("stop", ["time", "interrupt"])
 def test_a_solver_that_overruns_is_ended_and_its_finds_are_kept(stand_in, stop):
-    started = stand_in("""print('{"sequence": [5, 4, 3, 2, 1, 0]}', flush=True); import time; time.sleep(3600)""")
+    started = stand_in(overrunning)
     budget = Budget(1.0 if stop == "time" else None)
     interrupt_soon = threading.Timer(0.05, budget.interrupt.set)
     on_improvement = (lambda _: interrupt_soon.start()) if stop == "interrupt" else None
     found = Incumbent(Task(Problem.of(SMALL), budget, on_improvement=on_improvement))
     isolation.solve_isolated(found, Specification(Problem.of(SMALL), "scip"))
     assert (found.over(), list(found.sequence)) == (stop, [5, 4, 3, 2, 1, 0])
-    assert started[0].returncode is not None
+    assert started[0]._process.returncode is not None
 
 
 def test_a_solver_that_dies_gives_a_clear_error(stand_in):
-    stand_in("raise SystemExit('std::bad_alloc')")
+    stand_in(dying)
     with pytest.raises(blockshop.BackendError, match="bad_alloc"):
         blockshop.solve(SMALL, algorithm="milp", parameters={"strengthen": False})
 

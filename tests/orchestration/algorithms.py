@@ -113,3 +113,8 @@ def asking_for_a_gpu(instance):
 
     assert not choice.gpu_works()
     return range(instance.n)
+
+
+def noting_its_gpu(instance, seed, folder):
+    Path(folder, f"{seed}.device").write_text(os.environ["CUDA_VISIBLE_DEVICES"])
+    return range(instance.n)

@@ -18,8 +18,8 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration.executors.ray_session import isolation, on_cluster
-from blockshop.orchestration.executors.work import WorkerRole
+from blockshop.orchestration.executors.ray_executor import isolation, on_cluster
+from blockshop.orchestration.executors.worker import WorkerRole
 from tests.orchestration.support import OWN, PROJECT, ROOT, Gate, alive, driver, outcomes, query, until, write_project
 
 BREAK_GPUS = """

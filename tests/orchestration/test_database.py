@@ -6,12 +6,13 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
 import blockshop
 from blockshop.cli import main
+from blockshop.orchestration.store import database
 from tests.orchestration.support import ROOT, need, outcomes, query, without_locks
 
 NEH = ["--instances=ta001", "--algorithms=neh"]
@@ -97,6 +98,45 @@ def test_a_store_with_impossible_contents_is_refused(store, command, statement):
     with closing(sqlite3.connect(store)) as connection:
         connection.executescript(statement)
     assert_refused_everywhere(store, command, "damaged")
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ("cost = cost - 64", r"replication 2 of 'igq2' on 'VFR10_5_2' has the makespan \d+, but its sequence gives"),
+        ("makespan = makespan + 1", "but its sequence gives"),
+        ("sequence = '[0,1,2,3,4,5,6,7,8,9]'", "but its sequence gives"),
+        ("improvements = '[[0,0,1]]'", "ends at 1, below its cost"),
+        ("lower_bound = lower_bound + 1024", "has a lower bound of"),
+    ],
+)
+def test_a_changed_digit_in_a_result_is_noticed_and_deleting_the_run_mends_the_store(store, command, change, complaint):
+    row = "WHERE instance = 'VFR10_5_2' AND replication = 2"
+    with closing(sqlite3.connect(store)) as connection:
+        connection.executescript(f"UPDATE runs SET {change} {row}")
+        assert_refused_everywhere(store, command, "delete that row")
+        with pytest.raises(blockshop.InputError, match=complaint):
+            blockshop.report(store)
+        connection.executescript(f"DELETE FROM runs {row}")
+    study = {"instances": "VFR10_5_[12]", "algorithms": "igq2", "iterations": 2, "replications": 4}
+    assert blockshop.sweep(store, **study, dry_run=True).missing == 1
+
+
+@pytest.mark.parametrize("objective", ["flowtime", "tardiness"])
+def test_a_changed_sum_is_noticed(tmp_path, objective):
+    copy = shutil.copy(ROOT / "tests/release/0.2.0/store.db", tmp_path)
+    with closing(sqlite3.connect(copy)) as connection:
+        connection.executescript(f"UPDATE runs SET cost = cost - 0.5 WHERE objective = '{objective}'")
+    with pytest.raises(blockshop.InputError, match=r"has the (flow time|tardiness) .*, but its sequence gives"):
+        blockshop.read_runs(copy)
+
+
+def test_sqlite_opens_the_address_of_a_store_on_a_network_drive(sound):
+    assert database._uri(PureWindowsPath(r"\\server\share\a b.db")) == "file:////server/share/a%20b.db"
+    assert database._uri(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db"
+    on_a_share = database._uri(PureWindowsPath(f"/{sound}"))  # Linux takes //tmp/folder for /tmp/folder
+    with closing(sqlite3.connect(f"{on_a_share}?mode=ro", uri=True)) as connection:
+        assert connection.execute("SELECT count(*) FROM runs").fetchone() == (12,)
 
 
 def kill_a_writer_in_mid_commit(store):

@@ -11,11 +11,11 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration import deadline
 from blockshop.orchestration.executors import worker
-from blockshop.orchestration.executors.work import AttemptResult, BoundWork
+from blockshop.orchestration.executors.worker import AttemptResult
+from blockshop.orchestration.plan import BOUND
 from blockshop.orchestration.stopwatch import timing
-from blockshop.support import clock
+from blockshop.support import clock, processes
 from tests.orchestration.support import Gate, alive, driver, query, stored, until
 
 NEH = ["--instances=ta001", "--algorithms=neh"]
@@ -81,7 +81,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path):
 def test_a_built_in_algorithm_that_hangs_is_ended_and_tried_again(tmp_path, monkeypatch):
     def freeze_once_in_mid_run(self, work):
         if not frozen:
-            frozen.append(self._interpreter._process.pid)
+            frozen.append(self._process.pid)
             os.kill(frozen[0], signal.SIGSTOP)
         return perform(self, work)
 
@@ -103,8 +103,8 @@ def test_a_first_run_on_a_cold_cache_is_not_taken_for_a_hang(tmp_path, monkeypat
 
 def test_a_suspension_of_the_whole_job_does_not_count_towards_a_deadline(monkeypatch):
     moments = iter([0, 0.2, 3600, 3600.9, 3601.8])
-    monkeypatch.setattr(deadline, "monotonic", lambda: next(moments))
-    watched = deadline.Deadline(2.5)
+    monkeypatch.setattr(processes, "monotonic", lambda: next(moments))
+    watched = processes.Deadline(2.5)
     assert [watched.overrun() for _ in range(4)] == [None, None, None, "was still running after 3.0 s"]
 
 
@@ -130,7 +130,7 @@ def test_the_cpu_time_of_a_run_includes_that_of_its_processes():
 
 def test_a_bound_that_fails_is_tried_three_times_and_reported(tmp_path, monkeypatch, command):
     def without_bounds(self, work):
-        return [AttemptResult(error="No room.")] if isinstance(work, BoundWork) else perform(self, work)
+        return [AttemptResult(error="No room.")] if work.variant.algorithm == BOUND else perform(self, work)
 
     perform = worker.Worker.perform
     monkeypatch.setattr(worker.Worker, "perform", without_bounds)

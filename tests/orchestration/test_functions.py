@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 import blockshop
-from blockshop.orchestration import deadline
-from blockshop.orchestration.functions import parent
-from blockshop.orchestration.functions.child import FunctionCall
+from blockshop.orchestration.functions import running
 from blockshop.orchestration.functions.finding import find_function
+from blockshop.support import processes
 from blockshop.support.errors import BlockshopError
 from tests.orchestration.support import OWN, ROOT, alive, driver, outcomes, query, until
 
@@ -22,14 +21,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
 def run(algorithm, seconds=None, iterations=None, seed=1, **parameters):
     """With this process as the worker."""
     algorithm = algorithm if ":" in algorithm else f"{OWN}:{algorithm}"
-    return parent.run(
-        FunctionCall(find_function(algorithm, ROOT), parameters, TA001, seed, seconds, iterations, threads=1)
+    return running.run(
+        running.FunctionCall(find_function(algorithm, ROOT), parameters, TA001, seed, seconds, iterations, threads=1)
     )
 
 
 @pytest.fixture
 def short_grace(monkeypatch):
-    monkeypatch.setattr(parent, "GRACE_SECONDS", 0.4)
+    monkeypatch.setattr(running, "GRACE_SECONDS", 0.4)
 
 
 MEDDLER = """
@@ -92,7 +91,7 @@ def test_by_default_a_function_takes_only_its_own_cores(monkeypatch):
 
 def test_without_fork_a_run_gives_the_same(monkeypatch):
     forked = run("unseeded", source="numpy")
-    monkeypatch.setattr(parent, "START_METHOD", "spawn")
+    monkeypatch.setattr(running, "MAY_FORK", False)
     assert run("unseeded", source="numpy").sequence == forked.sequence
 
 
@@ -139,13 +138,13 @@ def test_checking_sequences_counts_neither_towards_a_run_nor_towards_its_deadlin
         time.sleep(0.1)
         return blockshop.Schedule(instance, sequence)
 
-    monkeypatch.setattr(parent, "Schedule", slow_schedule)
+    monkeypatch.setattr(running, "Schedule", slow_schedule)
     result = run("wandering", seconds=0.3, iterations=10)
     assert (result.stopped_by, result.overrun) == ("iterations", None)
 
 
 def test_a_hang_while_loading_is_ended_too(monkeypatch, tmp_path):
-    monkeypatch.setattr(deadline, "MOST_COMPILE_SECONDS", 0.3)
+    monkeypatch.setattr(processes, "MOST_COMPILE_SECONDS", 0.3)
     (tmp_path / "stuck.py").write_text("import time\ntime.sleep(1000)\n")
     assert "still loading" in run(f"{tmp_path}/stuck.py:search", seconds=100).overrun
 
@@ -164,7 +163,7 @@ def test_a_hang_is_recorded_and_not_repeated_and_what_was_yielded_in_time_is_kep
         "hanging_later",
     ]
     assert [(row[1], row[5]) for row in outcomes(store)] == [("hanging_later", list(range(20)))]
-    assert "hanging on ta001, replication 1, failed" in caplog.text and "keeps its best sequence" in caplog.text
+    assert "Replication 1 of hanging on ta001 failed" in caplog.text and "keeps its best sequence" in caplog.text
 
 
 @pytest.mark.parametrize("victim", ["driver", "worker"])
@@ -194,4 +193,4 @@ def test_with_no_time_limit_the_slow_run_is_named(tmp_path, monkeypatch, caplog)
     blockshop.sweep(
         tmp_path / "a.db", instances="VFR10_5_1", algorithms=[gated], iterations=1, progress=open_once_named
     )
-    assert "mine on VFR10_5_1, replication 1 is slow" in caplog.text and "no time limit" in caplog.text
+    assert "Replication 1 of mine on VFR10_5_1 is slow" in caplog.text and "no time limit" in caplog.text

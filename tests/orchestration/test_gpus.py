@@ -13,8 +13,8 @@ import blockshop
 from blockshop.evaluator import choice
 from blockshop.orchestration import sweeping
 from blockshop.orchestration.executors import performing, worker
-from blockshop.orchestration.executors.backlog import RunBacklog, Warnings
-from blockshop.orchestration.executors.work import AttemptResult
+from blockshop.orchestration.executors.backlog import Backlog, Warnings
+from blockshop.orchestration.executors.worker import AttemptResult
 from blockshop.orchestration.plan import Shard
 from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.store.store import pooled
@@ -33,7 +33,7 @@ def gpus(monkeypatch):
             def __init__(self, environment):
                 self.device = environment["CUDA_VISIBLE_DEVICES"]
 
-            def call(self, function, *arguments, seconds):
+            def call(self, function, *arguments, deadline):
                 rule = rules[int(self.device)] if self.device else healthy
                 if resolve_name(function) is performing.check:
                     if error := rule(None):
@@ -46,11 +46,11 @@ def gpus(monkeypatch):
                 time.sleep(0.02)  # a faulty GPU is done sooner, and so asks for more
                 return [AttemptResult(one.row | {"device": self.device}) for one in performing.perform(work, "cpu")]
 
-            def stop(self):
+            def close(self):
                 pass
 
         monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
-        monkeypatch.setattr(worker, "Interpreter", StandIn)
+        monkeypatch.setattr(worker, "Process", StandIn)
         monkeypatch.setattr(sweeping, "_local_gpus", lambda _: len(rules))
         monkeypatch.setattr(sweeping, "allotted_cores", lambda: cores)
         monkeypatch.setattr(choice, "START_SECONDS", -1)  # so that even these tiny runs are worth a GPU
@@ -158,7 +158,7 @@ def test_with_no_working_gpu_a_sweep_that_needs_one_ends_with_the_cause(gpus, tm
 @pytest.fixture
 def backlog_of():
     with pooled([]) as store:
-        yield lambda **study: RunBacklog(*make_plan({"algorithms": "ig", **study}, ROOT), Shard(), store, Warnings())
+        yield lambda **study: Backlog(*make_plan({"algorithms": "ig", **study}, ROOT), Shard(), store, Warnings())
 
 
 @pytest.mark.parametrize(
@@ -192,6 +192,22 @@ def test_a_gpu_is_filled_with_smaller_instances_but_a_timed_run_is_not_padded(ba
 )
 def test_auto_gives_a_gpu_only_what_it_would_finish_sooner(backlog_of, study, cores, gains):
     assert backlog_of(**{"instances": "VFR100_20_1", "iterations": 10**5, **study}).gains_from("GPU 0", cores) == gains
+
+
+@pytest.mark.parametrize(("backend", "device"), [("gpu", "5"), ("auto", "")])
+def test_a_function_sees_a_gpu_only_if_the_sweep_asks_for_one(tmp_path, monkeypatch, backend, device):
+    def check_no_device(self, function, *arguments, **options):
+        return 2112 if function.endswith(":check") else call(self, function, *arguments, **options)
+
+    call = worker.Process.call
+    monkeypatch.setattr(worker.Process, "call", check_no_device)
+    monkeypatch.setenv("NUMBA_ENABLE_CUDASIM", "1")
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "5")
+    mine = {"algorithm": f"{OWN}:noting_its_gpu", "parameters": {"folder": str(tmp_path)}}
+    blockshop.sweep(tmp_path / "a.db", instances="ta001", algorithms=[mine], replications=2, backend=backend, workers=1)
+    assert [file.read_text() for file in tmp_path.glob("*.device")] == [device] * 2
+    expected = ("gpu", "5", 1) if device else ("cpu", None, 1)
+    assert query(tmp_path / "a.db", "SELECT backend, device, batch FROM runs") == [expected] * 2
 
 
 TELLTALE_DRIVER = """

@@ -32,7 +32,7 @@ def function_of(algorithm):
 def test_every_way_of_importing_is_followed_and_libraries_are_not(tmp_path):
     write_project(tmp_path, PROJECT)
     function = function_of("lab.search:search[move=by_parameter]")
-    found = {Path(module.path).relative_to(tmp_path).as_posix() for module in function.imported_files}
+    found = {Path(module.path).relative_to(tmp_path).as_posix() for module in function.imports if module.path}
     assert found == {name for name in PROJECT if "unused" not in name and name.endswith(".py")} - {"lab/search.py"}
     assert "numpy" in function.libraries
 
@@ -132,7 +132,7 @@ def released(made_today, tmp_path):
 
 def test_a_released_store_resumes_with_its_seeds_and_notices_edits_from_then_on(released, made_today, caplog):
     assert blockshop.sweep(released, **STUDY, replications=2).finished == 1
-    assert "moves.py is taken to be unchanged. Modified or copied since the first run: moves.py" in caplog.text
+    assert "taken to be unchanged: moves.py. Modified or copied since the first run: moves.py" in caplog.text
     assert query(released, "SELECT version, seed FROM runs") == [(RELEASED_VERSION, seed) for seed in RELEASED_SEEDS]
     assert blockshop.read_runs(made_today).seed.tolist() == RELEASED_SEEDS
     caplog.clear()

@@ -43,9 +43,6 @@ def told(instance, objective):
     pathlib.Path("told.json").write_text(json.dumps([objective, to_dict(instance)]))
     yield from ([2, 0, 1], [0, 1, 2], [0, 2, 1])
 
-def own_meaning(instance, objective=max):
-    return sorted(range(instance.n), key=lambda job: objective(instance.times[job]))
-
 def set_by_parameter(instance, objective):
     return range(instance.n)[:: {"backwards": -1}[objective]]
 """
@@ -92,10 +89,10 @@ def test_an_instance_with_a_line_is_stored_and_given_to_a_function_whole():
     assert [step[1:] for step in run.improvements] == [[1, 8.25], [2, 6.75], [3, 3.25]]
 
 
-def test_an_argument_named_objective_that_means_something_else_is_left_alone():
-    algorithms = ["own.py:own_meaning", "own.py:set_by_parameter[objective=backwards]"]
+def test_an_argument_named_objective_that_a_parameter_sets_is_left_alone():
+    algorithms = ["own.py:set_by_parameter[objective=backwards]"]
     blockshop.sweep("a.db", instances=[LINE], algorithms=algorithms, workers=1)
-    assert blockshop.read_runs("a.db").sequence.tolist() == [[0, 1, 2], [2, 1, 0]]
+    assert blockshop.read_runs("a.db").sequence.tolist() == [[2, 1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -168,10 +165,11 @@ def test_an_imported_cost_is_checked(command, column):
     )
 
 
-@pytest.mark.parametrize(("cell", "is_warned"), [("15.5", False), ("Cmax", True)])
-def test_columns_that_were_passed_over_still_import(command, cell, is_warned):
-    status, _, errors = imported(command, f"instance,algorithm,sequence,objective,cost\norders,x,A B C D,{cell},$3\n")
-    assert (status, "taken for the makespan" in errors) == (0, is_warned)
+@pytest.mark.parametrize(
+    ("cells", "complaint"), [("Cmax,15.5", "Unknown objective 'cmax'"), (",15", "The makespan is given as 15, but")]
+)
+def test_an_imported_objective_or_cost_is_never_passed_over(command, cells, complaint):
+    assert complaint in imported(command, f"instance,algorithm,sequence,objective,cost\norders,x,A B C D,{cells}\n")[2]
 
 
 @pytest.mark.slow

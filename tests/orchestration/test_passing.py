@@ -155,7 +155,7 @@ def test_the_users_own_modules_travel_with_it_and_count_towards_its_version(tmp_
     (tmp_path / "lab/moves.py").write_text("order = range")
     monkeypatch.syspath_prepend(tmp_path)
     before = function()
-    assert [(module.name, module.text) for module in before.imported_files] == [("lab.moves", "order = range")]
+    assert [(module.name, module.text) for module in before.imports if module.path] == [("lab.moves", "order = range")]
     (tmp_path / "lab/moves.py").write_text("order = lambda n: range(n)[::-1]")
     assert function().digest != before.digest
 
@@ -185,7 +185,7 @@ def test_an_evaluator_that_has_been_used_can_be_enclosed():
 
 
 def test_partial_functions_are_told_apart_by_their_keywords(monkeypatch):
-    monkeypatch.setattr("blockshop.orchestration.planning.Examiner.examine", lambda _, function, __: function)
+    monkeypatch.setattr("blockshop.orchestration.planning.Examiner.examine", lambda _, function, *__, **___: function)
     algorithms = [partial(rotation(1), extra=extra) for extra in (0, 2)] + [Rotor(1), Rotor(2)]
     names = [series.variant.name for series in make_plan({"instances": "ta001", "algorithms": algorithms}, Path())]
     assert names == ["rotated[extra=0]", "rotated[extra=2]", "Rotor[shift=1]", "Rotor[shift=2]"]

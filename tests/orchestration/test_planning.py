@@ -5,11 +5,11 @@ import pytest
 
 import blockshop
 from blockshop.cli import main
-from blockshop.orchestration.executors.backlog import RunBacklog, Warnings
+from blockshop.orchestration.executors.backlog import Backlog, Warnings
 from blockshop.orchestration.plan import Shard
 from blockshop.orchestration.planning import make_plan, read_study
 from blockshop.orchestration.store.store import pooled
-from tests.orchestration.support import OWN, ROOT
+from tests.orchestration.support import OWN, ROOT, stored
 
 
 def plan_of(**study):
@@ -133,12 +133,31 @@ def test_a_timed_run_takes_a_gpu_only_when_told_to():
     assert backends(time=1, backend="gpu") == ["gpu", "cpu"]
 
 
+@pytest.mark.parametrize("algorithm", ["beam", f"{OWN}:shuffled"])
+def test_a_sweep_that_asks_for_a_gpu_is_refused_where_there_is_none(command, monkeypatch, algorithm):
+    monkeypatch.setattr("blockshop.gpu.devices.obstacle", lambda: "There is no GPU.")
+    status, _, errors = command("sweep", "a.db", "--instances=ta001", f"--algorithms={algorithm}", "--backend=gpu")
+    assert status == 2 and "There is no GPU." in errors and stored("a.db") == 0
+
+
+def test_an_unknown_keyword_is_refused(tmp_path):
+    with pytest.raises(blockshop.InputError, match="Did you mean buffer"):
+        blockshop.sweep(tmp_path / "a.db", instances="ta001", algorithms="ig", bufer=1)
+
+
+@pytest.mark.parametrize(("line", "size"), [({}, 64), ({"buffer": 1}, 1), ({"objective": "flowtime"}, 1)])
+def test_only_runs_on_a_plain_line_are_bundled_for_the_lanes_of_a_core(line, size):
+    (series,) = plan_of(algorithms="ig", replications=100, iterations=10_000, **line)
+    with pooled([]) as store:
+        assert Backlog(series, Shard(), store, Warnings()).take(None, 1).size == size
+
+
 def test_long_runs_go_first_and_alone_and_short_ones_travel_together():
     (series,) = plan_of(
         instances=["VFR10_5_1", "VFR800_60_1", "VFR10_5_2"], algorithms="ig", replications=2, iterations=20
     )
     with pooled([]) as store:
-        backlog = RunBacklog(series, Shard(), store, Warnings())
+        backlog = Backlog(series, Shard(), store, Warnings())
         batches = [[run.instance.n for run in backlog.take(None, 1).runs] for _ in range(3)]
     assert batches == [[800], [800], [10, 10, 10, 10]]
     assert backlog.waiting == 0

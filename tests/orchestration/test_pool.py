@@ -8,8 +8,7 @@ import pytest
 import blockshop
 from blockshop.orchestration import sweeping
 from blockshop.orchestration.executors import pool
-from blockshop.orchestration.executors.executor import Node, Resources
-from blockshop.orchestration.executors.local import LocalExecutor
+from blockshop.orchestration.executors.executor import LocalExecutor, Node, Resources
 
 NEH = {"instances": "ta001", "algorithms": "neh", "workers": 1}
 

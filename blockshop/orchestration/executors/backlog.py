@@ -1,18 +1,19 @@
 """The work that is still to do, and what becomes of each attempt: it is stored, tried again, or given up."""
 
 import logging
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain, islice
 from math import ceil
 
 from blockshop.cpu import MOST_JOBS_IN_LANES
 from blockshop.evaluator import choice
-from blockshop.orchestration.executors.work import AttemptResult, BoundWork, Bundle, Run, Work, WorkerRole
-from blockshop.orchestration.plan import Series, Shard, StoredInstance
+from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run, WorkerRole
+from blockshop.orchestration.plan import BOUND, Limits, Series, Shard, StoredInstance, Variant
 from blockshop.orchestration.store.store import Store
+from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
 
 ATTEMPTS = 3  # of a run or a bound
@@ -39,87 +40,7 @@ class Warnings:
             log.warning("%s", message)
 
 
-class Backlog(ABC):
-    """Runs or bounds of one kind. Its seconds are estimates."""
-
-    def __init__(self, store: Store, warnings: Warnings) -> None:
-        self.threads = 1  # of each run or bound
-        self.planned = 0
-        self.waiting = 0  # neither stored, nor given up, nor with a worker
-        self.finished = 0
-        self.failed = 0
-        self.expected_seconds_left = 0.0
-        self.seconds_attempted = 0.0
-        self._store = store
-        self._warnings = warnings
-
-    @property
-    @abstractmethod
-    def roles(self) -> list[WorkerRole]:
-        """The workers that may take this work. It needs at least the last of them."""
-
-    @abstractmethod
-    def next_seconds(self, gpu: str | None) -> float | None:
-        """Of what `take` would give to the worker with this GPU, or None if there is nothing for it."""
-
-    @abstractmethod
-    def take(self, gpu: str | None, colleagues: int, capacity: int = 1) -> Work:
-        """The next work for a worker that holds `capacity` runs at once, and shares the backlog with its colleagues."""
-
-    @abstractmethod
-    def settle(self, work: Work, results: list[AttemptResult], gpu: str | None) -> None:
-        """Store what came of some work, and put back what is to be tried again."""
-
-
-class BoundBacklog(Backlog):
-    """The instances whose bound on one objective is missing."""
-
-    def __init__(
-        self, instances: list[StoredInstance], objective: str, seconds: float, store: Store, warnings: Warnings
-    ) -> None:
-        super().__init__(store, warnings)
-        self._seconds = seconds
-        missing = [instance for instance in instances if not store.has_bound(instance, objective, seconds)]
-        missing.sort(key=_size, reverse=True)
-        self._queue = deque(BoundWork(instance, objective, seconds, self.threads) for instance in missing)
-        self.planned = len(instances)
-        self.waiting = len(missing)
-        self.expected_seconds_left = len(missing) * seconds
-
-    @property
-    def roles(self) -> list[WorkerRole]:
-        return [WorkerRole("bound", self.threads)]
-
-    def fit(self, cores: int) -> None:
-        """Size the bounds for nodes with up to this many cores."""
-        self.threads = max(1, min(MOST_BOUND_THREADS, cores // 2))
-
-    def next_seconds(self, gpu: str | None) -> float | None:
-        return self._seconds if self._queue else None
-
-    def take(self, gpu: str | None, colleagues: int, capacity: int = 1) -> BoundWork:
-        self.waiting -= 1
-        return self._queue.popleft()._replace(threads=self.threads)
-
-    def settle(self, work: Work, results: list[AttemptResult], gpu: str | None) -> None:
-        assert isinstance(work, BoundWork)
-        (result,) = results
-        self.seconds_attempted += self._seconds
-        if result.row is not None:
-            self._store.add("bounds", result.row)
-            self.finished += 1
-        else:
-            self._store.add_failure(work.instance, work.objective, str(result.error))
-            if work.attempts + 1 < ATTEMPTS:
-                self._queue.appendleft(work._replace(attempts=work.attempts + 1))
-                self.waiting += 1
-                return
-            self._warnings.tell(f"{work} failed {ATTEMPTS} times. {result.error}")
-            self.failed += 1
-        self.expected_seconds_left -= self._seconds
-
-
-class RunBacklog(Backlog):
+class Backlog:
     """The missing runs of a series. They are made as they are needed, so memory does not grow with them.
 
     A run that fails on a GPU is not charged for it. It waits for another GPU or a core, and only once every GPU has
@@ -127,11 +48,19 @@ class RunBacklog(Backlog):
     size is first tried again apart.
     """
 
+    _table = "runs"
+
     def __init__(self, series: Series, shard: Shard, store: Store, warnings: Warnings) -> None:
-        super().__init__(store, warnings)
         self.series = series
-        self.threads = series.variant.threads
+        self.planned = 0
+        self.waiting = 0  # neither stored, nor given up, nor with a worker
+        self.finished = 0
+        self.failed = 0
+        self.expected_seconds_left = 0.0
+        self.seconds_attempted = 0.0  # as expected, and not as measured
         self._shard = shard
+        self._store = store
+        self._warnings = warnings
         for instance in series.instances:
             missing = len(self._missing(instance))
             self.planned += len(series.replications_in(shard, instance))
@@ -145,20 +74,27 @@ class RunBacklog(Backlog):
 
     @property
     def roles(self) -> list[WorkerRole]:
-        on_cores = WorkerRole("cpu", self.threads)
-        return {"cpu": [on_cores], "gpu": [WorkerRole("gpu")], "auto": [WorkerRole("gpu"), on_cores]}[
-            self.series.backend
-        ]
+        """The workers that may take this work. It needs at least the last of them."""
+        variant = self.series.variant
+        on_cores = WorkerRole("cpu", variant.threads)
+        on_gpu = WorkerRole("gpu", variant.threads if variant.function else 1)
+        return {"cpu": [on_cores], "gpu": [on_gpu], "auto": [on_gpu, on_cores]}[self.series.backend]
 
-    def next_seconds(self, gpu: str | None) -> float | None:
+    def fit(self, cores: int) -> None:
+        """Size the work for nodes with up to this many cores. A run has the threads that its study gives it."""
+
+    def next_seconds(self, gpu: str | None) -> float:
+        """About how long the next run for the worker with this GPU takes."""
         queue = self._queue_for(gpu)
-        return self.series.expected_seconds(queue[0].instance) if queue else None
+        return self.series.expected_seconds(queue[0].instance) if queue else 0.0
 
     def take(self, gpu: str | None, colleagues: int, capacity: int = 1) -> Bundle:
+        """The next runs for a worker that holds `capacity` at once, and shares the backlog with its colleagues."""
         queue = self._queue_for(gpu)
         first = queue[0]
         fair_share = ceil(self.waiting / colleagues)
-        most = min(capacity if gpu else self._most_on_a_core(first, fair_share), fair_share)
+        is_side_by_side = gpu and self.series.variant.traits.runs_on_gpu
+        most = min(capacity if is_side_by_side else self._most_in_turn(first, fair_share), fair_share)
         runs: list[Run] = []
         while queue and len(runs) < most and _size(queue[0].instance) == _size(first.instance):
             runs.append(queue.popleft())
@@ -180,12 +116,12 @@ class RunBacklog(Backlog):
         if not queue or self.series.backend == "gpu" or not cpu_workers:
             return bool(queue)
         instance = queue[0].instance
-        slowdown = choice.slowdown(Problem.of(instance.restored(), self.series.variant.objective))
+        slowdown = choice.slowdown(_problem(instance, self.series.variant.objective))
         on_gpu = choice.START_SECONDS + slowdown * self.series.expected_seconds(instance)
         return on_gpu < (self.expected_seconds_left - self._seconds_under_way) / cpu_workers
 
-    def settle(self, work: Work, results: list[AttemptResult], gpu: str | None) -> None:
-        assert isinstance(work, Bundle)
+    def settle(self, work: Bundle, results: list[AttemptResult], gpu: str | None) -> None:
+        """Store what came of some runs, and put back those that are to be tried again."""
         is_mixed = len({_size(run.instance) for run in work.runs}) > 1
         for run, result in zip(work.runs, results, strict=True):
             self.seconds_attempted += self.series.expected_seconds(run.instance)
@@ -194,17 +130,17 @@ class RunBacklog(Backlog):
                 self._warnings.tell(result.warning)
             if result.error is not None:
                 error = result.error if gpu is None else f"On {gpu}: {result.error}"
-                self._store.add_failure(run.instance, work.variant.objective, error, work.variant, run.replication)
+                self._store.add_failure(work.variant, run.instance, run.replication, error)
                 run = run._replace(error=error)
             if result.row is not None:
                 self._finish(run, result)
             elif is_mixed:
                 self._queue.append(run)
                 self.waiting += 1
-            elif gpu is not None:
-                self._send_elsewhere(run, gpu)
             elif result.is_final:
                 self._give_up(run, "failed")
+            elif gpu is not None:
+                self._send_elsewhere(run, gpu)
             else:
                 self._charge(run, 1)
 
@@ -230,11 +166,11 @@ class RunBacklog(Backlog):
 
     def _finish(self, run: Run, result: AttemptResult) -> None:
         assert result.row is not None
-        self._store.add("runs", result.row)
+        self._store.add(self._table, result.row)
         self.finished += 1
         self.expected_seconds_left -= self.series.expected_seconds(run.instance)
         if result.error is not None:
-            self._warnings.tell(f"{self._name(run)}, keeps its best sequence from within the limit. {result.error}")
+            self._warnings.tell(f"{self._name(run)} keeps its best sequence from within the limit. {result.error}")
 
     def _send_elsewhere(self, run: Run, gpu: str) -> None:
         gpus = run.failed_gpus | {gpu}
@@ -252,10 +188,10 @@ class RunBacklog(Backlog):
     def _give_up(self, run: Run, how: str) -> None:
         self.failed += 1
         self.expected_seconds_left -= self.series.expected_seconds(run.instance)
-        self._warnings.tell(f"{self._name(run)}, {how}. {run.error}")
+        self._warnings.tell(f"{self._name(run)} {how}. {run.error}")
 
     def _name(self, run: Run) -> str:
-        return f"{self.series.variant} on {run.instance.name}, replication {run.replication}"
+        return self.series.variant.name_of_run(run.instance, run.replication)
 
     def _smaller_runs(self, largest: StoredInstance, count: int) -> list[Run]:
         """Runs to fill a GPU with. All of a launch pay for its most machines, which would be unfair to timed ones."""
@@ -270,7 +206,7 @@ class RunBacklog(Backlog):
         unmade = chain.from_iterable(own for instance, own in self._unmade_of.items() if fits(instance))
         return [*runs, *islice(unmade, count - len(runs))]
 
-    def _most_on_a_core(self, first: Run, fair_share: int) -> int:
+    def _most_in_turn(self, first: Run, fair_share: int) -> int:
         if first.attempts or not self.series.variant.traits.has_predictable_speed:
             return 1
         seconds = self.series.expected_seconds(first.instance)
@@ -281,8 +217,9 @@ class RunBacklog(Backlog):
 
     def _may_share_lanes(self, run: Run) -> bool:
         """The worker has the last word, since the lanes depend on its CPU."""
-        is_short = run.instance.n <= MOST_JOBS_IN_LANES
-        return is_short and self.series.variant.objective == "makespan" and not self.series.limits.timed
+        if run.instance.n > MOST_JOBS_IN_LANES or self.series.limits.timed:
+            return False
+        return _problem(run.instance, self.series.variant.objective).is_plain
 
     def _queue_for(self, gpu: str | None) -> deque[Run]:
         """Runs that other GPUs have failed come first, since they show whose fault it was."""
@@ -308,6 +245,35 @@ class RunBacklog(Backlog):
     def _missing(self, instance: StoredInstance) -> list[int]:
         finished = self._store.finished(self.series.variant, instance)
         return [number for number in self.series.replications_in(self._shard, instance) if number not in finished]
+
+
+class BoundBacklog(Backlog):
+    """The instances whose bound on one objective is missing. Each is replication 0 of a variant with no name."""
+
+    _table = "bounds"
+
+    def __init__(
+        self, instances: list[StoredInstance], objective: Objective, seconds: float, store: Store, warnings: Warnings
+    ) -> None:
+        self._seconds = seconds
+        series = Series(Variant("", BOUND, objective=objective), Limits(time=seconds), instances, 1, "cpu")
+        super().__init__(series, Shard(), store, warnings)
+
+    @property
+    def roles(self) -> list[WorkerRole]:
+        return [WorkerRole("bound", self.series.variant.threads)]
+
+    def fit(self, cores: int) -> None:
+        threads = max(1, min(MOST_BOUND_THREADS, cores // 2))
+        self.series = replace(self.series, variant=replace(self.series.variant, threads=threads))
+
+    def _missing(self, instance: StoredInstance) -> list[int]:
+        return [] if self._store.has_bound(instance, self.series.variant.objective, self._seconds) else [0]
+
+
+@lru_cache(maxsize=64)
+def _problem(instance: StoredInstance, objective: Objective) -> Problem:
+    return Problem.of(instance.restored(), objective)
 
 
 def _size(instance: StoredInstance) -> tuple[int, int]:

@@ -9,11 +9,10 @@ from queue import Empty
 from time import monotonic
 from typing import Any, NamedTuple
 
-from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, RunBacklog
+from blockshop.orchestration.executors.backlog import Backlog
 from blockshop.orchestration.executors.executor import Executor, Node
-from blockshop.orchestration.executors.gpu_health import GpuHealth
-from blockshop.orchestration.executors.pool import Pool, PooledWorker, last_line
-from blockshop.orchestration.executors.work import AttemptResult, Bundle, Work, WorkerRole
+from blockshop.orchestration.executors.pool import GpuHealth, Pool, PooledWorker, last_line
+from blockshop.orchestration.executors.worker import AttemptResult, Bundle, WorkerRole
 from blockshop.orchestration.store.store import Store
 
 TICK_SECONDS = 0.25  # between commits
@@ -45,7 +44,7 @@ class Progress(NamedTuple):
 
 class _UnderWay(NamedTuple):
     backlog: Backlog
-    work: Work
+    work: Bundle
     started: float
 
 
@@ -93,8 +92,7 @@ class Dispatcher:
         self._pool.stop_overdue()
         nodes = self._executor.nodes()
         for backlog in self._backlogs:
-            if isinstance(backlog, BoundBacklog):
-                backlog.fit(max((node.total.cores for node in nodes), default=0))
+            backlog.fit(max((node.total.cores for node in nodes), default=0))
         self._start_workers(nodes)
         self._charge_what_failed_everywhere()
         for worker in [worker for worker in self._pool.workers if worker.stage == "idle"]:
@@ -124,8 +122,7 @@ class Dispatcher:
         error = results[0].error
         if error is None:
             self._longest_seconds[backlog] = max(self._longest_seconds[backlog], seconds)
-            if isinstance(work, Bundle):
-                self._health.note_success(worker.gpu, work.runs[0].failed_gpus)
+            self._health.note_success(worker.gpu, work.runs[0].failed_gpus)
             self._supply(worker)  # before storing, so that the worker does not wait for the disk
             backlog.settle(work, results, worker.gpu)
             return
@@ -149,30 +146,27 @@ class Dispatcher:
             self._pool.stop(worker)
             return
         if worker.gpu is not None:
-            backlogs = self._open_to(worker.gpu)
+            backlogs = self._open_to(worker.gpu, backlogs)
         if backlogs:
-            backlog = max(backlogs, key=lambda one: one.next_seconds(worker.gpu) or 0.0)
+            backlog = max(backlogs, key=lambda one: one.next_seconds(worker.gpu))
             work = backlog.take(worker.gpu, len(self._pool.of_role(worker.role)), worker.capacity)
             self._under_way[worker] = _UnderWay(backlog, work, monotonic())
             self._pool.call(worker, "busy", "perform", work)
 
-    def _open_to(self, gpu: str) -> list[Backlog]:
+    def _open_to(self, gpu: str, backlogs: list[Backlog]) -> list[Backlog]:
         """The backlogs with runs that this GPU may take, and would finish sooner than the cores.
 
         One that keeps failing gets no new runs until those that it has failed are tried elsewhere.
         """
-        backlogs = [one for one in self._backlogs_of(WorkerRole("gpu")) if isinstance(one, RunBacklog)]
         if self._health.is_suspect(gpu) and any(backlog.has_runs_from(gpu) for backlog in backlogs):
             return [backlog for backlog in backlogs if backlog.has_runs_from_others(gpu)]
         return [one for one in backlogs if one.gains_from(gpu, len(self._pool.of_role(one.roles[-1])))]
 
     def _charge_what_failed_everywhere(self) -> None:
-        workers = self._pool.of_role(WorkerRole("gpu"))
-        if workers and all(worker.is_ready for worker in workers):
-            gpus = {str(worker.gpu) for worker in workers}
-            for backlog in self._backlogs:
-                if isinstance(backlog, RunBacklog):
-                    backlog.charge_what_failed_everywhere(gpus)
+        for backlog in self._backlogs:
+            workers = [worker for worker in self._pool.of_role(backlog.roles[0]) if worker.role.gpus]
+            if workers and all(worker.is_ready for worker in workers):
+                backlog.charge_what_failed_everywhere({str(worker.gpu) for worker in workers})
 
     def _start_workers(self, nodes: list[Node]) -> None:
         """Fill the nodes' free resources: GPU workers first, then the bounds' share, then the widest runs."""

@@ -6,32 +6,26 @@ import platform
 import traceback
 from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import cache, lru_cache, partial
-from importlib.metadata import PackageNotFoundError, version
-from typing import TYPE_CHECKING, Any
+from functools import cache
+from typing import Any
 
 from blockshop import __version__
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.instances import generate
-from blockshop.orchestration import solvers
-from blockshop.orchestration.executors.work import AttemptResult, BoundWork, Bundle, Run, StoreRow, Work
-from blockshop.orchestration.functions import parent
-from blockshop.orchestration.functions.child import FunctionCall
-from blockshop.orchestration.plan import StoredInstance
+from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run, StoreRow
+from blockshop.orchestration.functions import running
+from blockshop.orchestration.plan import BOUND
 from blockshop.orchestration.stopwatch import timing
+from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.solver import bounding, solving
+from blockshop.solver.result import Result
 from blockshop.support import machine
 from blockshop.support.errors import BackendError, BlockshopError
-
-if TYPE_CHECKING:
-    from blockshop.solver.result import Result
-
-_restored = lru_cache(maxsize=64)(StoredInstance.restored)
 
 
 def check(backend: str) -> int:
     """Show that this process can do its part, and return how many runs it holds at once. A GPU has to solve a toy."""
-    solvers.load()
     if backend != "gpu":
         return 1
     if obstacle := devices.obstacle():
@@ -40,66 +34,61 @@ def check(backend: str) -> int:
     return choice.gpu().card.replications
 
 
-def perform(work: Work, backend: str) -> list[AttemptResult]:
-    """A result for each run or bound. A GPU takes all its runs at once, and so does a core if they fill its lanes."""
-    if isinstance(work, BoundWork):
-        return _attempt(partial(_bound, work), 1)
-    if backend == "gpu" or _fills_lanes(work):
-        return _attempt(partial(_solve, work, work.runs, backend), work.size)
-    attempts = []
-    for run in work.runs:
-        if work.variant.function is None:
-            attempts += _attempt(partial(_solve, work, [run], backend), 1)
-        else:
-            attempts += _attempt(partial(_call_function, work, run), 1)
-    return attempts
+def perform(bundle: Bundle, backend: str) -> list[AttemptResult]:
+    """A result for each run. A GPU takes all its runs at once, and so does a core if they fill its lanes."""
+    if bundle.variant.algorithm == BOUND:
+        return _attempt(_bound, bundle, backend)
+    if bundle.variant.function:
+        return _attempt(_call_function, bundle, backend)
+    if backend == "gpu" or _fills_lanes(bundle):
+        return _attempt(_solve, bundle, backend)
+    return [result for run in bundle.runs for result in _attempt(_solve, bundle._replace(runs=[run]), backend)]
 
 
 def _fills_lanes(bundle: Bundle) -> bool:
-    if bundle.size == 1 or bundle.seconds is not None or bundle.variant.function is not None:
+    if bundle.size == 1 or bundle.seconds is not None:
         return False
-    return solvers.runs_in_lanes([_restored(run.instance) for run in bundle.runs], **_options(bundle))
+    return solving.runs_in_lanes([run.instance.restored() for run in bundle.runs], _options(bundle, "cpu"))
 
 
-def _options(bundle: Bundle) -> dict[str, Any]:
-    """Those of `solve`."""
+def _options(bundle: Bundle, backend: str) -> solving.Options:
     variant = bundle.variant
-    return {
-        "algorithm": variant.algorithm,
-        "objective": variant.objective,
-        "time": bundle.seconds,
-        "iterations": bundle.iterations,
-        "threads": variant.threads,
-        "parameters": variant.parameters,
-    }
+    return solving.Options(
+        algorithm=variant.algorithm,
+        objective=variant.objective,
+        time=bundle.seconds,
+        iterations=bundle.iterations,
+        threads=variant.threads,
+        parameters=variant.parameters,
+        backend=backend,
+    )
 
 
-def _attempt(action: Callable[[], list[AttemptResult]], count: int) -> list[AttemptResult]:
+def _attempt(action: Callable[[Bundle, str], list[AttemptResult]], bundle: Bundle, backend: str) -> list[AttemptResult]:
     try:
-        return action()
+        return action(bundle, backend)
     except BlockshopError as error:
-        return [AttemptResult(error=str(error))] * count
+        return [AttemptResult(error=str(error))] * bundle.size
     except Exception:
-        return [AttemptResult(error=traceback.format_exc(limit=-4).strip())] * count
+        return [AttemptResult(error=traceback.format_exc(limit=-4).strip())] * bundle.size
 
 
 @cache
-def _warm_up(algorithm: str, backend: str, objective: str = "makespan") -> None:
+def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN) -> None:
     """Load an algorithm's code on a toy, so that it counts towards no run's CPU time."""
     toy = generate(6, 3, tardiness_factor=0.4, due_range=0.6)
-    limits: dict[str, Any] = {"time": 0.05, "iterations": 1, "threads": 1}
-    solvers.solve_together([(toy, 0)], algorithm=algorithm, objective=objective, backend=backend, **limits)
+    options = solving.Options(algorithm, time=0.05, iterations=1, threads=1, backend=backend, objective=objective)
+    solving.solve_together([(toy, 0)], options)
 
 
-def _solve(bundle: Bundle, runs: list[Run], backend: str) -> list[AttemptResult]:
+def _solve(bundle: Bundle, backend: str) -> list[AttemptResult]:
     variant = bundle.variant
+    runs = bundle.runs
     _warm_up(variant.algorithm, backend, variant.objective)
     seeds = [variant.seed_of(run.instance, run.replication) for run in runs]
-    instances = [_restored(run.instance) for run in runs]
+    seeded = [(run.instance.restored(), seed) for run, seed in zip(runs, seeds, strict=True)]
     with timing() as stopwatch:
-        results = solvers.solve_together(
-            list(zip(instances, seeds, strict=True)), bundle.own_seconds, backend=backend, **_options(bundle)
-        )
+        results = solving.solve_together(seeded, _options(bundle, backend), own_seconds=bundle.own_seconds)
     cpu_seconds = stopwatch.cpu_seconds() / len(runs)
     stopwatch.refuse_suspension(bundle.seconds)
     circumstances = _circumstances(backend, variant.threads, cpu_seconds, len(runs))
@@ -114,29 +103,22 @@ def _solve(bundle: Bundle, runs: list[Run], backend: str) -> list[AttemptResult]
     return attempts
 
 
-def _call_function(bundle: Bundle, run: Run) -> list[AttemptResult]:
+def _call_function(bundle: Bundle, backend: str) -> list[AttemptResult]:
     variant = bundle.variant
+    (run,) = bundle.runs
     assert variant.function is not None
     seed = variant.seed_of(run.instance, run.replication)
-    instance = _restored(run.instance)
-    call = FunctionCall(
-        variant.function,
-        variant.parameters,
-        instance,
-        seed,
-        bundle.seconds,
-        bundle.iterations,
-        variant.threads,
-        variant.objective,
+    limits = bundle.seconds, bundle.iterations, variant.threads
+    call = running.FunctionCall(
+        variant.function, variant.parameters, run.instance.restored(), seed, *limits, variant.objective
     )
-    result = parent.run(call)
-    error = None
-    if result.overrun:
-        limit = "" if bundle.seconds is None else f" Its time limit is {bundle.seconds:.10g} s."
-        error = f"It {result.overrun}, and was ended.{limit}"
+    result = running.run(call, on_gpu=backend == "gpu")
+    error = result.overrun
+    if error and bundle.seconds is not None:
+        error += f" Its time limit is {bundle.seconds:.10g} s."
     if not result.sequence or (error and bundle.seconds is None):
         return [AttemptResult(error=error, is_final=True)]
-    row = _run_row(bundle, run, seed, result) | _circumstances("cpu", variant.threads, result.cpu_seconds)
+    row = _run_row(bundle, run, seed, result) | _circumstances(backend, variant.threads, result.cpu_seconds)
     row["parameters"] = _compact(variant.parameters)
     warning = None
     if result.untracked:
@@ -147,24 +129,27 @@ def _call_function(bundle: Bundle, run: Run) -> list[AttemptResult]:
     return [AttemptResult(row, error, warning=warning)]
 
 
-def _bound(work: BoundWork) -> list[AttemptResult]:
-    instance = _restored(work.instance)
+def _bound(bundle: Bundle, backend: str) -> list[AttemptResult]:
+    variant = bundle.variant
+    (run,) = bundle.runs
+    options: dict[str, Any] = {"time": bundle.seconds, "threads": variant.threads, "parameters": {"method": "cp-sat"}}
+    instance = run.instance.restored()
     with timing() as stopwatch:
-        found = solvers.bound(instance, work.objective, work.seconds, work.threads)
+        found = bounding.bound(instance, objective=variant.objective.name, **options)
     cpu_seconds = stopwatch.cpu_seconds()
-    stopwatch.refuse_suspension(work.seconds)
+    stopwatch.refuse_suspension(bundle.seconds)
     row = {
-        "instance": work.instance.name,
-        "objective": work.objective,
-        "time_limit": work.seconds,
+        "instance": run.instance.name,
+        "objective": variant.objective.name,
+        "time_limit": bundle.seconds,
         "lower_bound": found.lower_bound,
         "method": found.method,
         "seconds": found.seconds,
     }
-    return [AttemptResult(row | _circumstances("cpu", work.threads, cpu_seconds))]
+    return [AttemptResult(row | _circumstances(backend, variant.threads, cpu_seconds))]
 
 
-def _run_row(bundle: Bundle, run: Run, seed: int, result: "Result | parent.FunctionResult") -> StoreRow:
+def _run_row(bundle: Bundle, run: Run, seed: int, result: Result | running.FunctionResult) -> StoreRow:
     if result.stopped_by == "interrupt":
         raise BackendError("The run was interrupted.")
     trace = [(round(best.seconds, 6), best.iterations, best.cost) for best in result.improvements]
@@ -174,7 +159,7 @@ def _run_row(bundle: Bundle, run: Run, seed: int, result: "Result | parent.Funct
         "version": bundle.variant.version,
         "replication": run.replication,
         "seed": seed,
-        "objective": bundle.variant.objective,
+        "objective": bundle.variant.objective.name,
         "cost": result.cost,
         "makespan": result.makespan,
         "sequence": _compact(result.sequence),
@@ -213,9 +198,7 @@ def _hardware(backend: str) -> str:
 @cache
 def _versions() -> str:
     found = {"blockshop": __version__, "python": platform.python_version()}
-    for package in ("numpy", "numba", "numba-cuda", "ortools"):
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            continue
+    found |= {
+        name: version for name in ("numpy", "numba", "numba-cuda", "ortools") if (version := devices.version_of(name))
+    }
     return _compact(found)

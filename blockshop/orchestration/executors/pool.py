@@ -1,8 +1,8 @@
-"""The workers of a sweep: where they are started, whether they come up in time, and why there may be none."""
+"""The workers of a sweep: where they are started, whether they come up and keep working, and why there may be none."""
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from queue import SimpleQueue
@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 from blockshop import __version__
 from blockshop.orchestration.executors.executor import Executor, Node, WorkerHandle
-from blockshop.orchestration.executors.work import WorkerRole
-from blockshop.orchestration.executors.worker import Identity
+from blockshop.orchestration.executors.worker import Identity, WorkerRole
 from blockshop.support.errors import BackendError
 
 START_ATTEMPTS = 3  # on a node, or on a GPU
+FAILURES_IN_A_ROW = 3  # after which a GPU is suspect
 PLACEMENT_SECONDS = 120.0  # for a node to begin a worker
 NOTICE_SECONDS = 10.0  # with no worker at work, before the sweep says why
 WAIT_SECONDS = 900.0  # with no room for any worker, before it gives up
@@ -180,3 +180,40 @@ class Pool:
 def last_line(error: BaseException) -> str:
     """Ray wraps a cause in pages of context, and puts it last."""
     return (str(error).strip() or type(error).__name__).splitlines()[-1]
+
+
+class GpuHealth:
+    """A GPU is faulty if it keeps failing, and runs that it has failed succeed elsewhere. A success clears it."""
+
+    def __init__(self) -> None:
+        self._failures: Counter[str] = Counter()
+        self._last_errors: dict[str, str] = {}
+        self._blamed: set[str] = set()
+
+    def note_failure(self, gpu: str, error: str) -> None:
+        if gpu not in self._last_errors:
+            log.warning("Runs failed on %s, and are tried elsewhere if they can be. %s", gpu, error)
+        self._failures[gpu] += 1
+        self._last_errors[gpu] = error
+
+    def note_success(self, gpu: str | None, failed_before_on: Iterable[str]) -> None:
+        """Runs have succeeded on this GPU, or for None on a core."""
+        self._blamed.update(other for other in failed_before_on if self._failures[other])
+        if gpu is not None:
+            del self._failures[gpu]
+            self._blamed.discard(gpu)
+
+    def has_failed(self, gpu: str | None) -> bool:
+        """Whether its last work failed."""
+        return gpu is not None and self._failures[gpu] > 0
+
+    def is_suspect(self, gpu: str) -> bool:
+        return self._failures[gpu] >= FAILURES_IN_A_ROW
+
+    def fault(self, gpu: str) -> str | None:
+        """Why the GPU is to be set aside, or None."""
+        if not (self.is_suspect(gpu) and gpu in self._blamed):
+            return None
+        return (
+            f"It failed {self._failures[gpu]} times in a row, at runs that succeed elsewhere. {self._last_errors[gpu]}"
+        )

@@ -58,19 +58,15 @@ class UserFunction:
         """What is loaded to get the function, for messages."""
         return str(self.module.path) if isinstance(self.module, ModuleFile) else f"the function {self.name}"
 
-    @property
-    def imported_files(self) -> list[ModuleFile]:
-        return [module for module in self.imports if module.path is not None]
-
     @cached_property
     def module_digest(self) -> str:
-        """The hash of the function's own file. Seeds derive from it, and release 0.1.0 knew no other."""
+        """The hash of the function's own file. Seeds derive from it, so an edit to an import does not change them."""
         return _digest(self.module.text) if isinstance(self.module, ModuleFile) else self.module.digest
 
     @cached_property
     def imported_texts(self) -> str:
         """JSON that gives the text of each imported module by its name."""
-        return json.dumps({module.name: module.text for module in self.imported_files}, sort_keys=True)
+        return json.dumps({module.name: module.text for module in self.imports if module.path}, sort_keys=True)
 
     @cached_property
     def digest(self) -> str:

@@ -1,10 +1,13 @@
-"""A CSV file that has a header, line by line."""
+"""A CSV file of runs or of reference costs, line by line."""
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from io import StringIO
 from pathlib import Path
 
+from blockshop.files.content import decoded
+from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 
 
@@ -15,7 +18,7 @@ def csv_lines(path: Path, required: Sequence[str], hint: str) -> Iterator[tuple[
     """
     csv.field_size_limit(2**30)
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
+        with StringIO(decoded(path.read_bytes())[0], newline="") as file:
             first = file.readline()
             delimiter = max(",;\t", key=first.count)
             header = [name.strip().lower() for name in next(csv.reader([first], delimiter=delimiter), [])]
@@ -30,5 +33,11 @@ def csv_lines(path: Path, required: Sequence[str], hint: str) -> Iterator[tuple[
                     raise InputError(f"{path}, line {lines.line_num + 1}: {count}. {hint}")
                 texts = (re.sub(r"^'(?=[-=+@])", "", cell.strip()) for cell in cells)
                 yield lines.line_num + 1, dict(zip(header, texts, strict=True))
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(f"Cannot read {path} as CSV in UTF-8: {getattr(error, 'strerror', error)}.") from error
+    except (OSError, csv.Error) as error:
+        raise InputError(f"Cannot read {path} as CSV: {getattr(error, 'strerror', error)}.") from error
+
+
+def objective_in(cells: dict[str, str]) -> Objective | None:
+    """The one that a line's column `objective` names, as in `flowtime` or `Flow time`."""
+    name = re.sub(r"[\s_-]", "", cells.get("objective", "").lower())
+    return Objective.of(name) if name else None

@@ -5,6 +5,7 @@ It keeps a rollback journal, since a write-ahead log needs shared memory, which 
 
 import logging
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -12,7 +13,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 
 from blockshop.orchestration.store import integrity, migration, schema
@@ -121,7 +122,7 @@ def _copy_with_journal(file: Path, folder: Path, path: object) -> Path:
 @contextmanager
 def _connected(file: Path, options: str, path: object) -> Iterator[sqlite3.Connection]:
     """SQLite takes ENOLCK for another program's lock and ENOSYS for a failing disk, so its first read is watched."""
-    with closing(sqlite3.connect(f"{file.as_uri()}?{options}", timeout=0, uri=True)) as connection:
+    with closing(sqlite3.connect(f"{_uri(file)}?{options}", timeout=0, uri=True)) as connection:
         try:
             connection.execute("PRAGMA schema_version").fetchall()
         except sqlite3.OperationalError as error:  # the next query reports any other cause
@@ -129,6 +130,11 @@ def _connected(file: Path, options: str, path: object) -> Iterator[sqlite3.Conne
                 _require_locks(file, path)
         connection.execute(f"PRAGMA busy_timeout = {1000 * BUSY_SECONDS}")
         yield connection
+
+
+def _uri(file: PurePath) -> str:
+    """SQLite refuses a host, as in `file://server/share`, and takes a network path after an empty one."""
+    return re.sub("^file://(?=[^/])", "file:////", file.as_uri())
 
 
 def _require_locks(file: Path, path: object) -> None:
@@ -167,12 +173,14 @@ def _check_and_migrate(connection: sqlite3.Connection, path: object) -> None:
     with _errors_mean_damage(path):
         if not integrity.has_sound_pages(connection):  # first, since a migration would hide this
             raise _damaged(path, "SQLite's integrity check fails")
-        if connection.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+        if migration.is_needed(connection):
             connection.execute("BEGIN IMMEDIATE")
             migration.migrate(connection)
-        fault = integrity.damage(connection)
-    if fault:
-        raise _damaged(path, fault)
+        if fault := integrity.damage(connection):
+            raise _damaged(path, fault)
+        if fault := next(integrity.wrong_results(connection), None):
+            advice = "Or delete that row with sqlite3, and its sweep makes it again."
+            raise InputError(f"{_damaged(path, fault)} {advice}")
 
 
 @contextmanager

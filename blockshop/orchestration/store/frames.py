@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from blockshop.orchestration.store import deviations
-from blockshop.orchestration.store.references import Reference, read_reference
+from blockshop.orchestration.store.references import Reference, rdi, read_reference, rpd
 from blockshop.orchestration.store.store import pooled
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.support.errors import InputError
 
-_IS_OF_A_BOUND = "(replication = 0 OR algorithm = '(bound)')"  # the latter in a store of release 0.1.0
-_BY_OBJECTIVE = "objective != 'makespan', objective"
+_BY_OBJECTIVE = ", ".join(f"objective != '{name}'" for name in OBJECTIVES)  # in the order in which they are listed
 _QUERIES = {
     "instances": "SELECT * FROM instances ORDER BY n, m, length(instance), instance",
     "algorithms": "SELECT * FROM algorithms ORDER BY rowid",
@@ -24,8 +23,8 @@ _QUERIES = {
         FROM runs JOIN instances USING (instance, objective) JOIN plan USING (instance, objective, algorithm, version)
         ORDER BY {_BY_OBJECTIVE}, n, m, length(instance), instance, algorithm, version, replication""",
     "bounds": "SELECT * FROM bounds",
-    "failures": f"SELECT * FROM failures WHERE NOT {_IS_OF_A_BOUND} ORDER BY failed",
-    "bound_failures": f"SELECT instance, objective, failed, error FROM failures WHERE {_IS_OF_A_BOUND} ORDER BY failed",
+    "failures": "SELECT * FROM failures WHERE replication > 0 ORDER BY failed",
+    "bound_failures": "SELECT instance, objective, failed, error FROM failures WHERE replication = 0 ORDER BY failed",
 }
 _REAL = ("seconds", "cpu_seconds", "time_limit")
 _WHOLE = ("seed", "iterations", "iteration_limit", "threads", "batch")
@@ -82,10 +81,11 @@ def with_deviations(runs: pd.DataFrame, reference: Reference) -> pd.DataFrame:
     costs = runs.cost.astype(float).groupby([runs.instance, runs.objective])
     best = costs.transform("min")
     given = reference.of(runs)
-    least_known = best.where(runs.objective != "tardiness", np.fmin(best, given))
+    uses_index = runs.objective.isin([name for name, objective in OBJECTIVES.items() if objective.needs_due])
+    least_known = best.mask(uses_index, np.fmin(best, given))
     return runs.assign(
-        rpd=deviations.rpd(runs.cost, np.where(reference.covers(runs), given, best)),
-        rdi=deviations.rdi(runs.cost, least_known, costs.transform("max")),
+        rpd=rpd(runs.cost, np.where(reference.covers(runs), given, best)),
+        rdi=rdi(runs.cost, least_known, costs.transform("max")),
     )
 
 

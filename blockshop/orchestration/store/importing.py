@@ -1,11 +1,9 @@
 """Runs that were made elsewhere, from a CSV file. Each cost is recomputed from its sequence."""
 
 import json
-import logging
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -15,19 +13,15 @@ from blockshop.instances.solution import Solution
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.planning import MAX_REPLICATIONS
 from blockshop.orchestration.sources import find_instances, reading_options
-from blockshop.orchestration.store.csv_lines import csv_lines
+from blockshop.orchestration.store.csv_lines import csv_lines, objective_in
 from blockshop.orchestration.store.store import Store
-from blockshop.problem.objective import OBJECTIVES, Objective
+from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError, real_number, whole_number
 from blockshop.support.text import printable
 
 IMPORTED = "imported"
 _REQUIRED = ("instance", "algorithm", "sequence")
-
-log = logging.getLogger("blockshop.sweep")
-
-_restored = lru_cache(maxsize=64)(StoredInstance.restored)
 
 
 def import_runs(store: Store, path: Path, sources: list[str], settings: Mapping[str, Any]) -> tuple[int, int]:
@@ -36,16 +30,11 @@ def import_runs(store: Store, path: Path, sources: list[str], settings: Mapping[
     `sources` are the files of instances that the store may lack. `settings` may hold `READING_KEYS`.
     """
     known = cache(partial(_known_instances, store, sources, settings))
-    counts: Counter[tuple[str, str, str]] = Counter()
-    unknown_objectives: set[str] = set()
+    counts: Counter[tuple[str, Objective, str]] = Counter()
     new = 0
     for line, cells in csv_lines(path, _REQUIRED, hint="Is the sequence in quotes?"):
         try:
-            stated = _stated_objective(cells, settings.get("objective"))
-            objective = stated or "makespan"
-            if not stated:  # release 0.1.0 passed over these columns, so they may mean something else
-                cells.pop("cost", None)
-                unknown_objectives.add(cells.get("objective", ""))
+            objective = _objective(cells, settings.get("objective"))
             stored = _instance_named(cells["instance"], known(objective))
             key = stored.name, objective, cells["algorithm"]
             counts[key] += 1
@@ -53,27 +42,23 @@ def import_runs(store: Store, path: Path, sources: list[str], settings: Mapping[
             new += _add(store, stored, run)
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error} Nothing was imported.") from error
-    if words := sorted(filter(str.isalpha, (text.replace(" ", "") for text in unknown_objectives))):
-        log.warning("The objective %r is taken for the makespan. If it is not, add --objective.", words[0])
     return new, counts.total()
 
 
-def _stated_objective(cells: dict[str, str], asked: str | None) -> str | None:
-    """The one that the line names, or else the flag's."""
-    name = re.sub(r"[\s_-]", "", cells.get("objective", "").lower())
-    if name not in OBJECTIVES:
-        return asked
-    if asked not in (None, name):
-        raise InputError(f"The objective is {name}, but --objective says {asked}.")
-    return name
+def _objective(cells: dict[str, str], asked: str | None) -> Objective:
+    """The one that the line names, or else the flag's, or else the makespan."""
+    objective = objective_in(cells) or Objective.of(asked or MAKESPAN)
+    if asked and objective != Objective.of(asked):
+        raise InputError(f"The objective is {objective.name}, but --objective says {asked}.")
+    return objective
 
 
 def _known_instances(
-    store: Store, sources: list[str], settings: Mapping[str, Any], objective: str
+    store: Store, sources: list[str], settings: Mapping[str, Any], objective: Objective
 ) -> dict[str, StoredInstance]:
     """By name: that of a file, or else the one that is stored for this objective, or else for another."""
-    rows = sorted(store.rows("instances"), key=lambda row: row["objective"] == objective)
-    options = reading_options({**settings, "objective": objective}, Path())
+    rows = sorted(store.rows("instances"), key=lambda row: row["objective"] == objective.name)
+    options = reading_options({**settings, "objective": objective.name}, Path())
     from_files = find_instances(sources, Path(), options) if sources else []
     return {stored.name: stored for stored in (*map(StoredInstance.of_row, rows), *from_files)}
 
@@ -86,13 +71,13 @@ def _instance_named(name: str, known: dict[str, StoredInstance]) -> StoredInstan
     raise InputError(f"{name!r} is no benchmark, and not in the store. Give its file with --instances.")
 
 
-def _run(stored: StoredInstance, objective: str, cells: dict[str, str], position: int) -> dict[str, Any]:
+def _run(stored: StoredInstance, objective: Objective, cells: dict[str, str], position: int) -> dict[str, Any]:
     if not cells["algorithm"]:
         raise InputError("The algorithm is blank.")
-    instance = _restored(stored)
+    instance = stored.restored()
     schedule = Schedule(instance, Solution.named(instance, cells["sequence"]))
     cost = schedule.cost(objective)
-    for column, measure in (("makespan", "makespan"), ("cost", objective), (objective, objective)):
+    for column, measure in ((MAKESPAN.name, MAKESPAN), ("cost", objective), (objective.name, objective)):
         _check_claim(cells, column, schedule, measure)
     replication = _number(cells, "replication", whole_number, 1, MAX_REPLICATIONS)
     return {
@@ -101,7 +86,7 @@ def _run(stored: StoredInstance, objective: str, cells: dict[str, str], position
         "version": "",
         "replication": replication or position,
         "seed": _number(cells, "seed", whole_number, 0, 2**53),
-        "objective": objective,
+        "objective": objective.name,
         "cost": cost,
         "makespan": schedule.makespan,
         "sequence": json.dumps(schedule.sequence, separators=(",", ":")),
@@ -111,16 +96,14 @@ def _run(stored: StoredInstance, objective: str, cells: dict[str, str], position
     }
 
 
-def _check_claim(cells: dict[str, str], column: str, schedule: Schedule, objective: str) -> None:
+def _check_claim(cells: dict[str, str], column: str, schedule: Schedule, objective: Objective) -> None:
     claimed = _number(cells, column, real_number)
     if claimed is None:
         return
     actual = schedule.cost(objective)
-    tick = Objective.of(objective).in_user_unit(schedule.instance, 1)
+    tick = objective.in_user_unit(schedule.instance, 1)
     if not isclose(claimed, actual, rel_tol=1e-14, abs_tol=tick / 2):  # a spreadsheet keeps 15 digits
-        raise InputError(
-            f"The {OBJECTIVES[objective].words} is given as {cells[column]}, but the sequence has {actual}."
-        )
+        raise InputError(f"The {objective.words} is given as {cells[column]}, but the sequence has {actual}.")
 
 
 def _number(cells: dict[str, str], column: str, check: Callable[..., Any], *limits: int) -> Any:
@@ -135,7 +118,7 @@ def _number(cells: dict[str, str], column: str, check: Callable[..., Any], *limi
 
 def _add(store: Store, stored: StoredInstance, run: dict[str, Any]) -> bool:
     identity = {"algorithm": run["algorithm"], "version": ""}
-    store.admit_instance(stored, run["objective"])
+    store.admit_instance(stored, Objective.of(run["objective"]))
     store.admit("algorithms", identity | {"method": IMPORTED, "parameters": "{}"})
     identity |= {"instance": stored.name, "objective": run["objective"]}
     store.admit("plan", identity | {"replications": run["replication"], "budget": "a budget of their own"})

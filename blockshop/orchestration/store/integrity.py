@@ -1,16 +1,23 @@
 """Finds damage in a store, so that a broken copy never passes for a complete one.
 
 SQLite reads what a short file lacks as zeros, and its own check covers the structure of the file but not the values.
+So every cost is recomputed from its sequence, by the plain reference.
 """
 
 import json
 import sqlite3
 from collections.abc import Iterator
+from math import inf, isclose
 from pathlib import Path
+from typing import Any
 
-from blockshop.instances import benchmarks, serial
+import numpy as np
+
+from blockshop.instances import Instance
+from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.store import schema
-from blockshop.problem.objective import OBJECTIVES
+from blockshop.problem import reference
+from blockshop.problem.objective import MAKESPAN, Objective
 
 _STORAGE_CLASSES = {
     "TEXT": "'text'",
@@ -30,6 +37,8 @@ _REFERENCES = (  # every row of the first table has one in the second with the s
     ("plan", "instances", "instance, objective"),
     ("bounds", "instances", "instance, objective"),
 )
+_INSTANCES = "SELECT instance, objective, n, m, data FROM instances"
+_JOBS_AT_ONCE = 2_000_000  # of the sequences that are evaluated side by side
 _TEXT_WITH_ANY_CHARACTER = ("instance", "algorithm", "error")
 
 
@@ -48,8 +57,14 @@ def has_sound_pages(connection: sqlite3.Connection) -> bool:
 
 def damage(connection: sqlite3.Connection) -> str | None:
     """The first thing that is wrong with what a store holds, or None. Text that is not UTF-8 raises an error."""
-    checks = (_wrong_tables, _wrong_types, _broken_references, _broken_json, _broken_sequences)
+    checks = (_wrong_tables, _wrong_types, _broken_references, _broken_json, _broken_instances)
     return next((fault for check in checks for fault in check(connection)), None)
+
+
+def wrong_results(connection: sqlite3.Connection) -> Iterator[str]:
+    """Of a store without other damage: the runs and bounds that their sequences contradict."""
+    for name, objective, n, m, data in connection.execute(_INSTANCES):
+        yield from _wrong_runs(connection, name, StoredInstance(name, n, m, data).restored(), Objective.of(objective))
 
 
 def _wrong_tables(connection: sqlite3.Connection) -> Iterator[str]:
@@ -85,34 +100,66 @@ def _broken_json(connection: sqlite3.Connection) -> Iterator[str]:
                 previous = text
 
 
-def _broken_sequences(connection: sqlite3.Connection) -> Iterator[str]:
-    query = "SELECT algorithm, sequence FROM runs WHERE (instance, objective) = (?, ?)"
-    for name, objective, n, m, data in connection.execute("SELECT instance, objective, n, m, data FROM instances"):
-        if objective not in OBJECTIVES or _size(name, data) != (n, m):
+def _broken_instances(connection: sqlite3.Connection) -> Iterator[str]:
+    for name, objective, n, m, data in connection.execute(_INSTANCES):
+        try:
+            instance = StoredInstance(name, n, m, data).restored()
+            Objective.of(objective).check(instance)
+        except (ValueError, AttributeError):
+            instance = None
+        if instance is None or (instance.n, instance.m) != (n, m):
             yield f"the instance {name!r} cannot be read"
-        jobs = set(range(n))
-        for algorithm, text in connection.execute(query, (name, objective)):
-            if not _holds_each_once(_parsed(text), jobs):
-                yield f"a run of {algorithm!r} on {name!r} has no valid sequence"
 
 
-def _size(name: str, data: str | None) -> tuple[int, int] | None:
-    """The jobs and machines of a stored instance, if it can be read."""
-    try:
-        instance = benchmarks.named(name) if data is None else serial.from_dict(json.loads(data))
-    except (ValueError, AttributeError):
-        return None
-    return instance.n, instance.m
+def _wrong_runs(connection: sqlite3.Connection, name: str, instance: Instance, objective: Objective) -> Iterator[str]:
+    key = name, objective.name
+    of_instance = "WHERE (instance, objective) = (?, ?)"
+    last_improvement = "json_extract(improvements, '$[#-1][2]')"
+    runs = connection.execute(
+        f"SELECT sequence, algorithm, replication, cost, makespan, {last_improvement} FROM runs {of_instance}", key
+    )
+    while batch := runs.fetchmany(1 + _JOBS_AT_ONCE // instance.n):
+        sequences = {text: _parsed(text) for text, *_ in batch}
+        valid = {text: jobs for text, jobs in sequences.items() if _is_permutation(jobs, instance.n)}
+        found = dict(zip(valid, _costs(instance, objective, list(valid.values())), strict=True))
+        for text, algorithm, replication, cost, makespan, traced in batch:
+            run = f"replication {replication} of {algorithm!r} on {name!r}"
+            if text not in found:
+                yield f"{run} has no valid sequence"
+                continue
+            for measure, stored, actual in zip((objective, MAKESPAN), (cost, makespan), found[text], strict=True):
+                if _is_below(stored, actual) or _is_below(actual, stored):
+                    yield f"{run} has the {measure.words} {stored}, but its sequence gives {actual}"
+            if isinstance(traced, int | float) and _is_below(traced, cost):
+                yield f"the trace of {run} ends at {traced}, below its cost of {cost}"
+    least, bound = connection.execute(f"SELECT min(cost), max(lower_bound) FROM runs {of_instance}", key).fetchone()
+    (other_bound,) = connection.execute(f"SELECT max(lower_bound) FROM bounds {of_instance}", key).fetchone()
+    bound = max(bound or 0, other_bound or 0)
+    if _is_below(inf if least is None else least, bound):
+        yield f"{name!r} has a lower bound of {bound}, above the {objective.words} {least} of a run"
 
 
-def _holds_each_once(sequence: object, jobs: set[int]) -> bool:
-    try:
-        return isinstance(sequence, list) and len(sequence) == len(jobs) and set(sequence) == jobs
-    except TypeError:  # a list in the list
-        return False
+def _costs(instance: Instance, objective: Objective, sequences: list[list[int]]) -> Iterator[list[float]]:
+    """Each one's cost and makespan, in the user's unit."""
+    completions = reference.completions_of_many(instance, np.array(sequences, np.int32))
+    for jobs, ends in zip(sequences, completions, strict=True):
+        yield [
+            measure.in_user_unit(instance, reference.cost_of_completions(instance, jobs, ends, measure))
+            for measure in (objective, MAKESPAN)
+        ]
 
 
-def _parsed(text: str) -> object:
+def _is_below(first: float, second: float) -> bool:
+    """Whole numbers are exact. Others may differ in their last digits."""
+    are_whole = isinstance(first, int) and isinstance(second, int)
+    return first < second and (are_whole or not isclose(first, second, rel_tol=1e-14))
+
+
+def _is_permutation(jobs: Any, n: int) -> bool:
+    return isinstance(jobs, list) and set(map(type, jobs)) == {int} and sorted(jobs) == list(range(n))
+
+
+def _parsed(text: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:

@@ -1,6 +1,5 @@
-"""The costs that deviations are measured from: published ones, the records, the sweep's own best, or a file's."""
+"""Deviations, and the costs that they are measured from: published ones, records, the sweep's best, or a file's."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import isfinite, nan
@@ -9,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.store.csv_lines import csv_lines
-from blockshop.problem.objective import OBJECTIVES, Objective
+from blockshop.orchestration.store.csv_lines import csv_lines, objective_in
+from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES, Objective
 from blockshop.solver import records
 from blockshop.support.errors import InputError
 
@@ -40,10 +40,10 @@ class Reference:
         """The cost for each row of such a table, or NaN."""
         return np.array([self.costs.get(key, nan) for key in _keys(table)], float)
 
-    def in_words(self, objective: str) -> str:
-        if objective == "tardiness":
-            return "the least tardiness in the sweep" + (f" or in {self.name}" if self.kind == "file" else "")
-        costs = f"{OBJECTIVES[objective].words}s"
+    def in_words(self, objective: Objective) -> str:
+        if objective.needs_due:
+            return f"the least {objective.words} in the sweep" + (f" or in {self.name}" if self.kind == "file" else "")
+        costs = f"{objective.words}s"
         phrases = {
             "published": f"the best published {costs}",
             "records": f"the {costs} of Blockshop's records",
@@ -54,6 +54,19 @@ class Reference:
 
 
 SWEEP = Reference("sweep")
+
+
+def rpd(cost: ArrayLike, reference: ArrayLike) -> np.ndarray:
+    """The relative percentage deviation. From a reference of 0 it is 0 for a cost of 0, and otherwise NaN."""
+    cost, reference = np.asarray(cost, float), np.asarray(reference, float)
+    divisor = np.where(reference == 0, np.where(cost == 0, 1, np.nan), reference)
+    return 100 * (cost - reference) / divisor
+
+
+def rdi(cost: ArrayLike, best: ArrayLike, worst: ArrayLike) -> np.ndarray:
+    """The relative deviation index: 0 at the best cost and 100 at the worst. It is 0 where those are the same."""
+    cost, best, worst = (np.asarray(values, float) for values in (cost, best, worst))
+    return 100 * (cost - best) / np.where(worst == best, 1, worst - best)
 
 
 def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) -> Reference:
@@ -67,7 +80,7 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
     if choice == "published":
         reference = published(instances)
     elif choice == "records":
-        reference = _records(instances)
+        reference = _of_records(instances)
     else:
         reference = _from_file(Path(choice).expanduser(), instances)
     if not instances.empty and np.isnan(reference.of(instances)).all():
@@ -81,21 +94,22 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
 
 def published(instances: pd.DataFrame) -> Reference:
     """Values were published only for the makespan of the benchmarks' bare times. One of them is a misprint."""
-    names = _benchmarks(instances, "makespan")
-    costs = {(name, "makespan"): benchmarks.named(name).published or nan for name in names}
-    return Reference("published", costs)
+    names = _benchmarks(instances, MAKESPAN)
+    return Reference("published", {(name, MAKESPAN.name): benchmarks.named(name).published or nan for name in names})
 
 
-def _records(instances: pd.DataFrame) -> Reference:
-    """Every benchmark has a record of the makespan, and only some have one of the flow time."""
-    known = records.best_known()
-    costs: Costs = {}
-    for name in _benchmarks(instances, "makespan"):
-        costs[name, "makespan"] = known[name].verified().cost if name in known else nan
-    flow_times = records.best_known("flowtime")
-    for name in flow_times.keys() & set(_benchmarks(instances, "flowtime")):
-        costs[name, "flowtime"] = flow_times[name].verified().cost
-    return Reference("records", costs)
+def records_of(instances: pd.DataFrame) -> dict[tuple[str, str], records.Record]:
+    """By instance and objective. Every benchmark has a record of the makespan, and only some of the flow time."""
+    found: dict[tuple[str, str], records.Record] = {}
+    for objective in (MAKESPAN, FLOWTIME):
+        names = _benchmarks(instances, objective)
+        known = records.best_known(objective.name) if len(names) else {}
+        found |= {(name, objective.name): known[name].verified() for name in names if name in known}
+    return found
+
+
+def _of_records(instances: pd.DataFrame) -> Reference:
+    return Reference("records", {key: record.cost for key, record in records_of(instances).items()})
 
 
 def _from_file(path: Path, instances: pd.DataFrame) -> Reference:
@@ -122,8 +136,8 @@ def _from_file(path: Path, instances: pd.DataFrame) -> Reference:
 def _costs_in(cells: dict[str, str], swept: list[str]) -> Iterator[tuple[str, float]]:
     """A line's objectives, each with its cost. A blank cell gives none."""
     columns = {objective: objective for objective in OBJECTIVES if objective in cells}
-    if "cost" in cells and cells.get("objective"):
-        columns = {Objective.of(re.sub(r"[\s_-]", "", cells["objective"].lower())).name: "cost"}
+    if "cost" in cells and (named := objective_in(cells)):
+        columns = {named.name: "cost"}
     elif "cost" in cells:
         if len(swept) > 1:
             raise InputError("The sweep has several objectives, so a cost needs a column named objective beside it.")
@@ -132,23 +146,23 @@ def _costs_in(cells: dict[str, str], swept: list[str]) -> Iterator[tuple[str, fl
         raise InputError(f"There is no column of costs. Name it cost, or one of {', '.join(OBJECTIVES)}.")
     for objective, column in columns.items():
         if cells[column]:
-            yield objective, _cost(cells[column], objective)
+            yield objective, _cost(cells[column], Objective.of(objective))
 
 
-def _cost(text: str, objective: str) -> float:
+def _cost(text: str, objective: Objective) -> float:
     try:
         cost = float(text)
     except ValueError:
         cost = nan
-    may_be_zero = objective == "tardiness"
+    may_be_zero = objective.needs_due
     if not isfinite(cost) or cost < 0 or (cost == 0 and not may_be_zero):
         least = "of at least 0" if may_be_zero else "above 0"
-        raise InputError(f"The {OBJECTIVES[objective].words} must be a number {least}, not {text!r}.")
+        raise InputError(f"The {objective.words} must be a number {least}, not {text!r}.")
     return cost
 
 
-def _benchmarks(instances: pd.DataFrame, objective: str) -> pd.Series:
-    return instances.instance[instances.data.isna() & (instances.objective == objective)]
+def _benchmarks(instances: pd.DataFrame, objective: Objective) -> pd.Series:
+    return instances.instance[instances.data.isna() & (instances.objective == objective.name)]
 
 
 def _keys(table: pd.DataFrame) -> Iterator[tuple[str, str]]:

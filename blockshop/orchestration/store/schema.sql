@@ -23,7 +23,7 @@ CREATE TABLE algorithms (
 );
 
 -- The user's own modules that each version of a function imports. A version is the hash of the function's file alone if
--- it has no such imports, or was first run by release 0.1.0, which recorded none. Otherwise it is the digest.
+-- it has no such imports, or if its first runs are from a store that recorded none. Otherwise it is the digest.
 CREATE TABLE imports (
     algorithm TEXT NOT NULL,
     version TEXT NOT NULL,
@@ -91,8 +91,7 @@ CREATE TABLE bounds (
     PRIMARY KEY (instance, objective, time_limit)
 );
 
--- Every failed attempt, whether or not a later one succeeded. That of a bound has replication 0 and an empty algorithm,
--- or from release 0.1.0 replication 1 and the algorithm '(bound)'.
+-- Every failed attempt, whether or not a later one succeeded. That of a bound has replication 0 and an empty algorithm.
 CREATE TABLE failures (
     instance TEXT NOT NULL,
     objective TEXT NOT NULL,

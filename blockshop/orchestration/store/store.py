@@ -11,7 +11,8 @@ from os import PathLike
 from typing import Any
 
 from blockshop.orchestration.plan import Series, StoredInstance, Variant, instances_by_objective, with_objective
-from blockshop.orchestration.store import database, schema, versions
+from blockshop.orchestration.store import database, migration, schema
+from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 
 log = logging.getLogger("blockshop.sweep")
@@ -50,7 +51,9 @@ class Store:
         key = {column: row[column] for column in _KEYS[table]}
         for stored in list(self.rows(table, **key)):
             for column in schema.tables()[table].columns:
-                if column not in _FREE_TO_CHANGE and not _agree(column, stored, row):
+                if column in _FREE_TO_CHANGE or stored[column] == row.get(column):
+                    continue
+                if column != "data" or not migration.is_same_instance(stored, row):
                     raise InputError(_conflict(table, stored, row, column))
         if table == "instances":
             self._check_size(row)
@@ -62,15 +65,9 @@ class Store:
                 row,
             )
 
-    def admit_instance(self, instance: StoredInstance, objective: str) -> None:
-        row = {
-            "instance": instance.name,
-            "objective": objective,
-            "n": instance.n,
-            "m": instance.m,
-            "data": instance.data,
-        }
-        self.admit("instances", row)
+    def admit_instance(self, instance: StoredInstance, objective: Objective) -> None:
+        key = {"instance": instance.name, "objective": objective.name}
+        self.admit("instances", key | {"n": instance.n, "m": instance.m, "data": instance.data})
 
     def admit_plan(self, plan: list[Series]) -> list[Series]:
         """Note what is to be run, and return it with the version under which each function's runs are kept.
@@ -87,12 +84,12 @@ class Store:
             self.connection.execute(
                 "DELETE FROM plan WHERE (algorithm, objective) = (?, ?) "
                 "AND (algorithm, objective, version) NOT IN (SELECT DISTINCT algorithm, objective, version FROM runs)",
-                (series.variant.name, series.variant.objective),
+                (series.variant.name, series.variant.objective.name),
             )
         for objective, instances in instances_by_objective(plan).items():
             for instance in instances:
                 self.admit_instance(instance, objective)
-        plan = [replace(series, variant=versions.with_version(self.connection, series.variant)) for series in plan]
+        plan = [replace(series, variant=self._with_version(series.variant)) for series in plan]
         for series in plan:
             self._admit_series(series)
         return plan
@@ -100,23 +97,20 @@ class Store:
     def finished(self, variant: Variant, instance: StoredInstance) -> set[int]:
         """The replications that are stored."""
         query = "SELECT replication FROM runs WHERE (instance, objective, algorithm, version) = (?, ?, ?, ?)"
-        key = instance.name, variant.objective, variant.name, variant.version
+        key = instance.name, variant.objective.name, variant.name, variant.version
         return {replication for (replication,) in self.connection.execute(query, key)}
 
-    def has_bound(self, instance: StoredInstance, objective: str, seconds: float) -> bool:
+    def has_bound(self, instance: StoredInstance, objective: Objective, seconds: float) -> bool:
         """Whether a bound is stored that was given at least this long."""
         query = "SELECT 1 FROM bounds WHERE (instance, objective) = (?, ?) AND time_limit >= ?"
-        return bool(self.connection.execute(query, (instance.name, objective, seconds)).fetchall())
+        return bool(self.connection.execute(query, (instance.name, objective.name, seconds)).fetchall())
 
-    def add_failure(
-        self, instance: StoredInstance, objective: str, error: str, variant: Variant | None = None, replication: int = 0
-    ) -> None:
-        """Note a failed attempt at a run, or with no variant at a bound."""
+    def add_failure(self, variant: Variant, instance: StoredInstance, replication: int, error: str) -> None:
         row = {
             "instance": instance.name,
-            "objective": objective,
-            "algorithm": variant.name if variant else "",
-            "version": variant.version if variant else "",
+            "objective": variant.objective.name,
+            "algorithm": variant.name,
+            "version": variant.version,
             "replication": replication,
             "failed": datetime.now(UTC).isoformat(),
             "error": error.encode(errors="replace").decode(),
@@ -125,9 +119,9 @@ class Store:
 
     def absorb(self, other: "Store", name: object) -> tuple[int, int]:
         """Take in another store. Returns how many of its runs were new, and how many it has."""
-        our_versions: dict[tuple[Any, Any], str] = {}
-        for imports in other.rows("imports"):
-            our_versions[imports["algorithm"], imports["version"]] = versions.admit(self.connection, imports)
+        our_versions: dict[tuple[Any, Any], str] = {
+            (row["algorithm"], row["version"]): self._admit_imports(row) for row in other.rows("imports")
+        }
 
         def their_rows(table: str) -> Iterator[dict[str, Any]]:
             for row in other.rows(table):
@@ -145,6 +139,25 @@ class Store:
                 self.add(table, row)
         added = [self.add("runs", row) for row in their_rows("runs")]
         return sum(added), len(added)
+
+    def _with_version(self, variant: Variant) -> Variant:
+        """The variant with the version under which this store keeps its runs. schema.sql has the rule."""
+        function = variant.function
+        if function is None:
+            return variant
+        is_one_file = function.imported_texts == "{}" or migration.adopts_runs(self.connection, variant.name, function)
+        row = {"algorithm": variant.name, "digest": function.digest, "modules": function.imported_texts}
+        row["version"] = function.module_digest if is_one_file else function.digest
+        return replace(variant, version=self._admit_imports(row))
+
+    def _admit_imports(self, row: dict[str, Any]) -> str:
+        """The version that this code has here already, or else the row's own, unless other code has taken that."""
+        for known in list(self.rows("imports", algorithm=row["algorithm"], digest=row["digest"])):
+            return known["version"]
+        if self.add("imports", row):
+            return row["version"]
+        self.add("imports", row | {"version": row["digest"]})
+        return row["digest"]
 
     def _check_size(self, instance: Mapping[str, Any]) -> None:
         """Only its due dates and weights should depend on the objective. A column of them may pass for a machine."""
@@ -171,7 +184,7 @@ class Store:
         }
         self.admit("algorithms", identity | definition)
         terms = {
-            "objective": variant.objective,
+            "objective": variant.objective.name,
             "replications": series.replications,
             "budget": str(limits),
             "iteration_limit": limits.iterations,
@@ -199,22 +212,14 @@ def pooled(paths: Iterable[str | PathLike[str]]) -> Iterator[Store]:
         yield store
 
 
-def _agree(column: str, stored: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
-    """Due dates and weights do not bear on the makespan, and release 0.1.0 passed over those in a JSON file."""
-    values: list[Any] = [stored[column], new.get(column)]
-    if values[0] != values[1] and column == "data" and stored["objective"] == "makespan" and all(values):
-        values = [json.loads(data) | dict.fromkeys(("version", "due", "weights", "weight_unit")) for data in values]
-    return values[0] == values[1]
-
-
 def _conflict(table: str, stored: Mapping[str, Any], new: Mapping[str, Any], column: str) -> str:
     if table == "instances":
-        name = with_objective(new["instance"], new["objective"])
+        name = with_objective(new["instance"], Objective.of(new["objective"]))
         return f"The store holds a different instance named {name}. Rename this one, or use another store."
     column = "budget" if column.endswith("_limit") else column
     subject = new["algorithm"]
     if table == "plan":
-        subject = f"{with_objective(subject, new['objective'])} on {new['instance']}"
+        subject = f"{with_objective(subject, Objective.of(new['objective']))} on {new['instance']}"
     return (
         f"The store holds {subject} with the {column} {stored[column]}, not {new.get(column)}. "
         "Use another store, or give this variant another name."

@@ -43,6 +43,7 @@ class Section:
         self._tunings = list(effects.tunings(group))
         self.findings = [findings.best_algorithm(group)]
         self.findings += [findings.best_setting(group, tuning) for tuning in self._tunings]
+        self.findings += findings.new_results(group)
         found = (
             tables.summary(group),
             *(effects.table(group, tuning) for tuning in self._tunings),
@@ -132,8 +133,7 @@ class Document:
         runs["sequence"] = list(map(sequence_text, runs.instance, runs.objective, runs.sequence))
         for column in runs.select_dtypes(exclude=["number", "bool"]):
             runs[column] = runs[column].map(spreadsheet_text, na_action="ignore")
-        last = ["sequence", "cost", "rpd", "rdi"]  # the columns of release 0.1.0 keep their places
-        order = [*_FIRST_COLUMNS, *runs.columns.drop([*_FIRST_COLUMNS, *last]), *last]
+        order = [*_FIRST_COLUMNS, *runs.columns.drop([*_FIRST_COLUMNS, "sequence"]), "sequence"]
         with replacing(path) as draft:
             runs[order].to_csv(draft, index=False, float_format="%.15g", compression=None)
 
@@ -155,7 +155,7 @@ def titled(table: Table, full: bool = True) -> str:
     """A table for the terminal, under its title and caption."""
     table = table.for_screen()
     left_out = 0 if full else max(0, len(table.rows) - _LONGEST_ON_SCREEN)
-    body = table._replace(rows=table.rows[: len(table.rows) - left_out]).as_text()
+    body = table._replace(rows=table.rows[: len(table.rows) - left_out]).formatted("simple")
     ending = f"\n... and {left_out:,} more rows, which --full shows" if left_out else ""
     return f"{_wrapped(f'{table.title}. {table.caption}')}\n\n{body}{ending}"
 
@@ -175,16 +175,17 @@ def _html_table(table: Table) -> str:
     whole_zoom = _PRINTED_HEIGHT / (_PRINTED_ROW_HEIGHT * (len(table.rows) + 2))
     if whole_zoom >= _LEAST_ZOOM:
         zoom = min(zoom, whole_zoom)
-    content = f'<div class=scroll tabindex=0 style="--print-zoom: {zoom:.2f}">{table.as_html()}</div>'
+    markup = table.formatted("unsafehtml", html, bold="<b>{}</b>")
+    content = f'<div class=scroll tabindex=0 style="--print-zoom: {zoom:.2f}">{markup}</div>'
     return _html_section(table.title, table.caption_with_bold, content)
 
 
 def _least_pixels_across(table: Table) -> float:
     """An upper estimate for report.css, when every cell of text is broken at its spaces."""
-    columns = zip(table.header, table.numeric(), zip(*table.rows, strict=True), strict=False)
+    columns = zip(table.header, table.alignments(), zip(*table.rows, strict=True), strict=False)
     pixels = 1.0
-    for heading, is_numeric, cells in columns:
-        words = [*heading.split(), *(cells if is_numeric else " ".join(cells).split())]
+    for heading, side, cells in columns:
+        words = [*heading.split(), *(cells if side == "right" else " ".join(cells).split())]
         pixels += 20 + 9.5 * max(map(len, words), default=0)
     return pixels
 

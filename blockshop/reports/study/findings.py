@@ -7,6 +7,7 @@ import pandas as pd
 from blockshop.reports.study import statistics
 from blockshop.reports.study.effects import Tuning
 from blockshop.reports.study.study import Group
+from blockshop.reports.study.table import p_value
 
 _MOST_NAMES = 6  # in a list, before the rest are counted
 
@@ -43,6 +44,19 @@ def best_setting(group: Group, tuning: Tuning) -> str:
     return f"{sentence}; {_differences(group, best, others, subject='it')}."
 
 
+def new_results(group: Group) -> list[str]:
+    """A cost that beats a published one is not new yet, since Blockshop's records are often better."""
+    instances = group.instances
+    below_published = (instances.best < instances.published).sum()
+    new = list(instances.index[instances.is_new])
+    if not (below_published or new):
+        return []
+    opening = f"The best run is below the published {group.cost_name} on {below_published} of the {group.set_name}. "
+    verdict = f"a new best {group.cost_name} on {_listed(new, 'and')}" if new else f"no new best {group.cost_name}"
+    known = "Blockshop's records" if instances.record.notna().any() else group.against
+    return [f"{opening if below_published else ''}Counting {known}, the sweep has {verdict}."]
+
+
 def _scope(group: Group, instances: int) -> str:
     set_name = group.set_name.removesuffix(" from files")  # they may as well have been generated
     if instances == 1:
@@ -61,16 +75,26 @@ def _result(group: Group, mean: float) -> str:
 
 
 def _differences(group: Group, best: str, others: list[str], subject: str) -> str:
-    """What the table of tests says of the pairs that the best is in."""
-    significant = [one for one in group.comparisons if one.holm < statistics.LEVEL and one.first == best]
-    ranks_agree = {one.second: one.ranks_favour_first for one in significant}
+    """One answer at the 5% level. Friedman's test says whether any algorithms differ, and then Wilcoxon's which."""
+    ranks_agree = {one.second: one.ranks_favour_first for one in group.comparisons if one.differs and one.first == best}
     different = [name for name in others if name in ranks_agree]
     alike = [name for name in others if name not in ranks_agree]
+    clause = ""
+    if group.comparisons and len(group.compared) > 2:
+        _, p = statistics.friedman(group.scores)
+        if p >= statistics.LEVEL:
+            return f"Friedman's test finds no difference among the algorithms at the 5% level (p = {p_value(p)})"
+        clause = (
+            f"Friedman's test finds that the algorithms differ (p = {p_value(p)}), {'and' if different else 'but'} "
+        )
     if not different and statistics.is_too_small(group.scores):
-        return "so few instances cannot show a difference at the 5% level"
-    clause = f"at the 5% level {subject} "
+        return (
+            clause
+            + f"so few instances cannot show {'which' if clause else 'a difference'} by Wilcoxon's test at the 5% level"
+        )
+    clause += f"by Wilcoxon's test at the 5% level {subject} "
     if not different:
-        return clause + f"does not differ from {others[0] if len(others) == 1 else 'any of the others'}"
+        return clause + f"cannot be told from {others[0] if len(others) == 1 else 'any of the others'}"
     if len(different) > _MOST_NAMES >= len(alike):
         clause += f"differs from all the others but {_listed(alike, 'and')}" if alike else "differs from all the others"
     else:

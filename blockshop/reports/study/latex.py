@@ -5,10 +5,11 @@ whose text is as narrow as any common journal's. The widths of text are upper es
 """
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator
-from math import ceil, inf
-from typing import NamedTuple
+from itertools import product, zip_longest
+from math import ceil
 
 from blockshop.reports.study.table import Best, Table
 from blockshop.support.text import printable
@@ -16,8 +17,17 @@ from blockshop.support.text import printable
 _PAGE_WIDTH = 345
 _COLUMN_WIDTH = 221  # on an A4 page of two columns
 _FLOAT_HEIGHT = 470  # of the page's 550, which leaves room for the title
-_FONT_SIZE = 8
 _LINE_HEIGHT = 10
+_PADDING = 2  # on each side of a cell
+_LAYOUTS = ((8, 60), (8, 24), (7, 18), (6, 14))  # the size of the type, and the most characters in a line of a cell
+_EM = {8: 8.0, 7: 7.5, 6: 6.9}  # by that size. Smaller type is drawn broader
+_EMS = {  # by character
+    **dict.fromkeys("fijl.,:;[]!'|", 0.33),
+    **dict.fromkeys("rst() _", 0.42),
+    **dict.fromkeys("0123456789acegoz/", 0.54),
+    **dict.fromkeys("bdhknpquvxy", 0.6),
+    **dict.fromkeys("ABCDEFGHIJKLNOPQRSTUVXYZw-=+<>±×", 0.84),
+}
 _MOST_WAITING_FLOATS = 16  # LaTeX gives up if too many wait for a page
 
 _OPENING = r"""% Made by Blockshop. It needs no package, and takes its rules from booktabs if that is loaded.
@@ -26,69 +36,17 @@ _OPENING = r"""% Made by Blockshop. It needs no package, and takes its rules fro
 \providecommand{\bottomrule}{\hline}
 \suppressfloats[t]"""
 
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    for letter in "αβγδεζηθικλμνξπρστυφχψω"
-}
+_GREEK = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"}
+_SYMBOLS = {**_GREEK, "λ": "lambda", "·": "cdot", "×": "times", "±": "pm"}
 _ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"${character}$" for character in "<>|"},
     **{character: f"{{{character}}}" for character in "[]*"},  # which `\\` would take for its own
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
+    **{symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
-    "·": r"$\cdot$",
-    "×": r"$\times$",
-    "±": r"$\pm$",
 }
-_EMS = {
-    **dict.fromkeys("fijl.,:;[]!'|", 0.33),
-    **dict.fromkeys("rst() -_", 0.42),
-    **dict.fromkeys("cez", 0.48),
-    **dict.fromkeys("0123456789ago/", 0.54),
-    **dict.fromkeys("bdhknpquvxy", 0.6),
-    **dict.fromkeys("ABCDEFGHIJKLNOPQRSTUVXYZw=+<>±×", 0.84),
-    **dict.fromkeys("m%", 0.89),
-}
-_WIDEST_EMS = 1.1
-_BOLD_FACTOR = 1.17
-_NEGATIVE = re.compile(r"^-(?=\d)")
-_BREAK = re.compile(r"(?<=[^:] )(?!%)|(?<=[^ ][\[;,:=/@-])(?! )")  # where a line may end
-_WIDEST_PIECE = 100  # a longer word is broken anywhere
-_TYPE_WIDTHS = {8: 1.0, 7: 0.94, 6: 0.865}  # by the size of the type. Smaller type is drawn broader
-
-
-class _Squeeze(NamedTuple):
-    """A way to make a table narrower. Headings and cells of text that are wider than this go on in the next line."""
-
-    heading_width: float
-    text_width: float
-    padding: float = 3  # on each side of a cell
-    type_size: int = _FONT_SIZE
-
-
-_SQUEEZES = (
-    _Squeeze(inf, inf, padding=5),
-    _Squeeze(inf, inf),
-    _Squeeze(0, inf),
-    _Squeeze(0, 160),
-    _Squeeze(0, inf, padding=2, type_size=7),
-    _Squeeze(0, 110),
-    _Squeeze(0, 70),
-    _Squeeze(0, 70, padding=2, type_size=7),
-    _Squeeze(0, 55, padding=2, type_size=7),
-    _Squeeze(0, 55, padding=1.5, type_size=6),
-)
-
-
-class _Column(NamedTuple):
-    """Its heading and its cells, each as a list of lines."""
-
-    heading: list[str]
-    cells: list[list[str]]
-    is_numeric: bool
-    width: float  # with its padding
 
 
 def document(paragraphs: Iterable[str], tables: Iterable[Table]) -> str:
@@ -103,144 +61,108 @@ def document(paragraphs: Iterable[str], tables: Iterable[Table]) -> str:
 
 
 def _floats(table: Table) -> Iterator[str]:
-    """One float, unless the table is larger than a page however it is squeezed. Each part repeats the headings."""
-    blocks, squeeze = _layout(table)
-    parts = [(block, rows) for block in blocks for rows in _pages(block, table.caption_with_bold)]
-    for number, (block, rows) in enumerate(parts, 1):
+    """One float, unless the table is larger than a page in every layout. Each part repeats the headings."""
+    blocks, size = _layout(table)
+    parts = [page for block in blocks for page in _pages(block)]
+    for number, part in enumerate(parts, 1):
         title = table.title if len(parts) == 1 else f"{table.title} (part {number} of {len(parts)})"
-        environment, placement = ("table", "htbp") if _fits_a_column(block) else ("table*", "tp")
+        environment, placement = ("table", "htbp") if _width_of(part, size) <= _COLUMN_WIDTH else ("table*", "tp")
         label = "-".join(re.findall(r"[a-z0-9]+", title.lower()))
         lines = [
             rf"\begin{{{environment}}}[{placement}]",
             rf"\caption{{{_prose(title)}}}\label{{tab:{label}}}",
-            rf"{{{_in_size(_FONT_SIZE)}\raggedright {_prose(table.caption_with_bold)}\par}}\smallskip",
-            rf"\centering{_in_size(squeeze.type_size)}\setlength{{\tabcolsep}}{{{squeeze.padding}pt}}",
-            *_tabular(block, rows),
+            rf"{{\fontsize{{8}}{{{_LINE_HEIGHT}}}\selectfont\raggedright {_prose(table.caption_with_bold)}\par}}",
+            rf"\smallskip\centering\fontsize{{{size}}}{{{_LINE_HEIGHT}}}\selectfont\tabcolsep={_PADDING}pt",
+            rf"\begin{{tabular}}{{{''.join(side[0] for side in part.alignments())}}}",
+            r"\toprule",
+            _row(part.header),
+            r"\midrule",
+            *map(_row, part.rows),
+            r"\bottomrule",
+            r"\end{tabular}",
             rf"\end{{{environment}}}",
         ]
         yield "\n".join(lines)
 
 
-def _in_size(points: int) -> str:
-    return rf"\fontsize{{{points}}}{{{_LINE_HEIGHT}}}\selectfont"
-
-
-def _layout(table: Table) -> tuple[list[list[_Column]], _Squeeze]:
-    """The columns in as few blocks as fit across the page, and the least squeeze that allows it."""
+def _layout(table: Table) -> tuple[list[Table], int]:
+    """The fewest blocks of columns that fit across the page, in the largest type that allows it."""
     forms = [table, table.turned()] if table.can_turn else [table]
-    layouts = []
-    for squeeze in _SQUEEZES:
-        for form in forms:
-            blocks = _blocks(_columns(form, squeeze), form.keys)
-            is_too_wide = any(_width_of(block) > _PAGE_WIDTH for block in blocks)
-            if len(blocks) == 1 and not is_too_wide:
-                return blocks, squeeze
-            layouts.append((is_too_wide, blocks, squeeze))
-    _, blocks, squeeze = min(layouts, key=lambda layout: (layout[0], len(layout[1])))
-    return blocks, squeeze
+    layouts = [(_blocks(_wrapped(form, most), size), size) for (size, most), form in product(_LAYOUTS, forms)]
+    fitting = [(blocks, size) for blocks, size in layouts if all(_width_of(one, size) <= _PAGE_WIDTH for one in blocks)]
+    return min(fitting or layouts[-1:], key=lambda layout: len(layout[0]))
 
 
-def _columns(table: Table, squeeze: _Squeeze) -> list[_Column]:
-    columns = []
-    for index, is_numeric in enumerate(table.numeric()):
-        cells = [_wrapped(row[index], inf if is_numeric else squeeze.text_width) for row in table.rows]
-        width = max((_width(line) for lines in cells for line in lines), default=0)
-        heading = _wrapped(table.header[index], max(width, squeeze.heading_width))
-        width = max(width, *map(_width, heading)) * _TYPE_WIDTHS[squeeze.type_size]
-        columns.append(_Column(heading, cells, is_numeric, width + 2 * squeeze.padding))
-    return columns
+def _wrapped(table: Table, most: int) -> Table:
+    """With line breaks in its long cells, and between the words of its headings."""
+    header = ["\n".join(_pieces(heading, most)) for heading in table.header]
+    widths = [most if side == "left" else 100 for side in table.alignments()]  # a number is never broken
+    rows = [
+        [type(cell)(textwrap.fill(printable(cell), width)) for cell, width in zip(row, widths, strict=True)]
+        for row in table.rows
+    ]
+    return table._replace(header=header, rows=rows)
 
 
-def _blocks(columns: list[_Column], keys: int) -> list[list[_Column]]:
-    """Each block begins with the columns that name the rows."""
-    blocks = [columns[: keys + 1]]
-    for column in columns[keys + 1 :]:
-        if _width_of(blocks[-1]) + column.width > _PAGE_WIDTH:
-            blocks.append(columns[:keys])
+def _blocks(table: Table, size: int) -> list[Table]:
+    """The columns in as few blocks as fit across the page. Each begins with the columns that name the rows."""
+    widths = _column_widths(table, size)
+    keys = list(range(table.keys))
+    blocks = [[*keys]]
+    for column in range(table.keys, len(widths)):
+        if blocks[-1] != keys and sum(widths[index] for index in (*blocks[-1], column)) > _PAGE_WIDTH:
+            blocks.append([*keys])
         blocks[-1].append(column)
-    return blocks
+    return list(map(table.with_columns, blocks))
 
 
-def _pages(block: list[_Column], caption: str) -> list[list[int]]:
-    """The rows of each page."""
-    line_width = _COLUMN_WIDTH if _fits_a_column(block) else _PAGE_WIDTH
-    caption_lines = ceil(1.1 * _width(caption) / line_width)
-    room = _FLOAT_HEIGHT // _LINE_HEIGHT - caption_lines - max(len(column.heading) for column in block)
-    pages: list[list[int]] = [[]]
-    used = 0
-    for row in range(len(block[0].cells)):
-        height = max(len(column.cells[row]) for column in block)
-        if used and used + height > room:
+def _pages(block: Table) -> list[Table]:
+    caption_lines = ceil(_EM[8] * _ems(block.caption_with_bold) / _COLUMN_WIDTH)
+    room = _FLOAT_HEIGHT // _LINE_HEIGHT - caption_lines - _height(block.header)
+    pages: list[list[list[str]]] = [[]]
+    for row in block.rows:
+        if pages[-1] and sum(map(_height, [*pages[-1], row])) > room:
             pages.append([])
-            used = 0
         pages[-1].append(row)
-        used += height
-    return pages
+    return [block._replace(rows=rows) for rows in pages]
 
 
-def _tabular(block: list[_Column], rows: list[int]) -> Iterator[str]:
-    alignments = "".join("r" if column.is_numeric else "l" for column in block)
-    height = max(len(column.heading) for column in block)
-    yield rf"\begin{{tabular}}{{{alignments}}}"
-    yield r"\toprule"
-    yield from _lines([[""] * (height - len(column.heading)) + column.heading for column in block])
-    yield r"\midrule"
-    for row in rows:
-        yield from _lines([column.cells[row] for column in block])
-    yield r"\bottomrule"
-    yield r"\end{tabular}"
+def _height(row: list[str]) -> int:
+    return 1 + max(cell.count("\n") for cell in row)
 
 
-def _lines(cells: list[list[str]]) -> Iterator[str]:
-    """The lines of one row."""
-    for index in range(max(map(len, cells))):
-        yield " & ".join(_cell(lines[index]) if index < len(lines) else "" for lines in cells) + r" \\"
+def _width_of(table: Table, size: int) -> float:
+    return sum(_column_widths(table, size))
 
 
-def _wrapped(cell: str, width: float) -> list[str]:
-    if _width(cell) <= width:
-        return [type(cell)(printable(cell))]
-    lines = [""]
-    for piece in _pieces(printable(cell)):
-        if lines[-1] and _width((lines[-1] + piece).rstrip()) > width:
-            lines.append("")
-        lines[-1] += piece
-    return [type(cell)(line.strip()) for line in lines]
+def _column_widths(table: Table, size: int) -> list[float]:
+    columns = zip(table.header, *table.rows, strict=True)
+    return [2 * _PADDING + _EM[size] * max(map(_ems, column)) for column in columns]
 
 
-def _pieces(text: str) -> Iterator[str]:
-    """The parts of a text that each stay on one line."""
-    for piece in _BREAK.split(text):
-        start = 0
-        for end in range(len(piece)):
-            if _width(piece[start : end + 1]) > _WIDEST_PIECE:
-                yield piece[start:end]
-                start = end
-        yield piece[start:]
+def _ems(cell: str) -> float:
+    """Of its widest line. Bold type is a sixth wider."""
+    widest = max(sum(_EMS.get(character, 1.1) for character in line) for line in cell.split("\n"))
+    return 1.17 * widest if isinstance(cell, Best) else widest
 
 
-def _fits_a_column(block: list[_Column]) -> bool:
-    return _width_of(block) <= _COLUMN_WIDTH
+def _row(row: list[str]) -> str:
+    def typeset(cell: str, line: str) -> str:
+        escaped = re.sub(r"^-(?=\d)", "$-$", _escaped(line))
+        return rf"\textbf{{{escaped}}}" if isinstance(cell, Best) else escaped
 
-
-def _width_of(block: list[_Column]) -> float:
-    return sum(column.width for column in block)
-
-
-def _width(text: str) -> float:
-    ems = sum(_EMS.get(character, _WIDEST_EMS) for character in _NEGATIVE.sub("+", text))
-    return _FONT_SIZE * ems * (_BOLD_FACTOR if isinstance(text, Best) else 1)
-
-
-def _cell(text: str) -> str:
-    escaped = _NEGATIVE.sub("$-$", _escaped(text))
-    return rf"\textbf{{{escaped}}}" if isinstance(text, Best) else escaped
+    lines = zip_longest(*(cell.split("\n") for cell in row), fillvalue="")
+    return "\n".join(" & ".join(map(typeset, row, line)) + r" \\" for line in lines)
 
 
 def _prose(text: str) -> str:
     """TeX does not break a long name by itself."""
-    words = [list(_pieces(word)) if _width(word) > _WIDEST_PIECE else [word] for word in printable(text).split()]
-    return " ".join(r"\allowbreak{}".join(map(_escaped, pieces)) for pieces in words)
+    return " ".join(r"\allowbreak{}".join(map(_escaped, _pieces(word, 20))) for word in printable(text).split())
+
+
+def _pieces(text: str, most: int) -> list[str]:
+    """Its words, of which the long ones are cut up."""
+    return [word[start : start + most] for word in printable(text).split() for start in range(0, len(word), most)]
 
 
 def _escaped(text: str) -> str:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from blockshop.orchestration.plan import with_objective
-from blockshop.orchestration.solvers import traits_of
+from blockshop.orchestration.plan import traits_of, with_objective
+from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.reports.study.study import Study
 from blockshop.reports.study.table import Table, count
 
@@ -12,7 +12,7 @@ _SHOWN = 5  # names, before "and N more"
 
 def overview(study: Study) -> Table:
     plan = _plan(study)
-    key = ["algorithm"] if set(study.objectives) <= {"makespan"} else ["objective", "algorithm"]
+    key = ["algorithm"] if set(study.objectives) <= {MAKESPAN} else ["objective", "algorithm"]
     rows = [
         [
             *map(str, names),
@@ -51,7 +51,9 @@ def hardware(study: Study) -> list[str]:
 def _plan(study: Study) -> pd.DataFrame:
     finished = study.runs.groupby(["instance", "objective", "algorithm"]).size().rename("finished").reset_index()
     plan = study.tables.algorithms[["algorithm"]].merge(study.tables.plan).merge(finished, how="left")
-    plan = plan.sort_values("objective", key=lambda names: names.map(study.objectives.index), kind="stable")
+    plan = plan.sort_values(
+        "objective", key=lambda names: names.map(Objective.of).map(study.objectives.index), kind="stable"
+    )
     return plan.assign(finished=plan.finished.fillna(0).astype(int))
 
 
@@ -75,7 +77,7 @@ def _failed(study: Study) -> str | None:
         return None
     instance, objective, algorithm, _ = failures.index[-1]
     error = failures.error.iloc[-1].splitlines()[-1]
-    last = f"{with_objective(algorithm, objective)} on {instance}"
+    last = f"{with_objective(algorithm, Objective.of(objective))} on {instance}"
     return f"{len(failures):,} of the missing runs failed. The last was {last}: {error}"
 
 

@@ -26,6 +26,7 @@ class Comparison(NamedTuple):
     p: float  # of Wilcoxon's signed-rank test, two-sided
     ranks_favour_first: bool  # which a mean that a few instances pull down need not do
     holm: float = np.nan
+    differs: bool = False
 
 
 def half_widths(table: pd.DataFrame) -> pd.Series:
@@ -59,10 +60,11 @@ def friedman(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def comparisons(table: pd.DataFrame, pairs: list[tuple[str, str]] | None = None) -> list[Comparison]:
-    """Of these pairs, or of all, with Holm's correction over them."""
-    pairs = pairs or list(combinations(sorted_means(table).index, 2))
-    plain = [_compared(table, *pair) for pair in pairs]
-    return [one._replace(holm=p) for one, p in zip(plain, holm([one.p for one in plain]), strict=True)]
+    """Of chosen pairs, or else of all, with Holm's correction. Of all, none differs unless Friedman's test agrees."""
+    may_differ = bool(pairs) or table.shape[1] < 3 or friedman(table)[1] < LEVEL
+    plain = [_compared(table, *pair) for pair in pairs or combinations(sorted_means(table).index, 2)]
+    corrected = zip(plain, holm([one.p for one in plain]), strict=True)
+    return [one._replace(holm=p, differs=may_differ and p < LEVEL) for one, p in corrected]
 
 
 def holm(p_values: list[float]) -> np.ndarray:

@@ -10,11 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.solvers import traits_of
-from blockshop.orchestration.store.deviations import rdi, rpd
+from blockshop.orchestration.plan import traits_of
 from blockshop.orchestration.store.frames import Tables, read_tables
-from blockshop.orchestration.store.references import SWEEP, Reference, published, read_reference
-from blockshop.problem.objective import OBJECTIVES
+from blockshop.orchestration.store.references import SWEEP, Reference, published, rdi, read_reference, records_of, rpd
+from blockshop.problem.objective import MAKESPAN, OBJECTIVES, Objective
 from blockshop.reports.study import statistics
 from blockshop.reports.study.traces import Traces
 from blockshop.support.errors import InputError, unknown
@@ -33,9 +32,11 @@ class Group:
 
     title: str
     set_name: str  # such as "Taillard instances"
-    objective: str
+    objective: Objective
     reference: Reference
-    instances: pd.DataFrame  # by name: n, m, published, best, worst, upper_bound, lower_bound, reference
+    instances: (
+        pd.DataFrame
+    )  # by name: n, m, published, record, best, worst, is_new, upper_bound, lower_bound, reference
     algorithms: pd.DataFrame  # by name: version, method, parameters
     runs: pd.DataFrame
     models: list[str]
@@ -48,11 +49,11 @@ class Group:
 
     @property
     def cost_name(self) -> str:
-        return OBJECTIVES[self.objective].words
+        return self.objective.words
 
     @property
     def uses_index(self) -> bool:
-        return self.objective == "tardiness"
+        return self.objective.needs_due
 
     @property
     def measure(self) -> str:
@@ -166,54 +167,58 @@ class Study:
             raise InputError(f"Cannot write {path}: it is the reference.")
 
     @cached_property
-    def objectives(self) -> list[str]:
+    def objectives(self) -> list[Objective]:
         """Those that the plan has."""
         planned = set(self.tables.plan.objective)
-        return [objective for objective in OBJECTIVES if objective in planned]
+        return [objective for name, objective in OBJECTIVES.items() if name in planned]
 
     @cached_property
     def groups(self) -> list[Group]:
         groups = []
         for objective in self.objectives:
-            runs = self.runs[self.runs.objective == objective]
+            runs = self.runs[self.runs.objective == objective.name]
             instances = self._instances(objective, runs)
             for title in (*_SETS.values(), _OTHERS):
                 if (instances.set == title).any():
                     groups.append(self._group(title, objective, instances[instances.set == title], runs))
         return groups
 
-    def _instances(self, objective: str, runs: pd.DataFrame) -> pd.DataFrame:
+    def _instances(self, objective: Objective, runs: pd.DataFrame) -> pd.DataFrame:
         """Those that have runs for this objective. `upper_bound` is the best cost of the models."""
-        bounds = self.tables.bounds[self.tables.bounds.objective == objective]
+        bounds = self.tables.bounds[self.tables.bounds.objective == objective.name]
         instances = self.tables.instances
-        instances = instances[(instances.objective == objective) & instances.instance.isin(runs.instance.unique())]
+        instances = instances[(instances.objective == objective.name) & instances.instance.isin(runs.instance.unique())]
         instances = instances.assign(published=published(instances).of(instances), given=self.reference.of(instances))
+        records = {name: record for (name, _), record in records_of(instances).items()}
         instances = instances.set_index("instance")
         built_in = instances.index[instances.data.isna()]
         sets = {benchmark.name: title for name, title in _SETS.items() for benchmark in benchmarks.matching(name)}
-        proofs = pd.concat([table.set_index("instance").lower_bound.astype(float) for table in (runs, bounds)])
+        proofs = [table.set_index("instance").lower_bound.astype(float) for table in (runs, bounds)]
+        proofs.append(pd.Series({name: record.lower_bound for name, record in records.items()}, dtype=float))
         found = {
+            "record": pd.Series({name: record.cost for name, record in records.items()}, dtype=float),
             "best": runs.groupby("instance").cost.min(),
             "worst": runs.groupby("instance").cost.max(),
             "upper_bound": runs[runs.algorithm.isin(self.models)].groupby("instance").cost.min(),
-            "lower_bound": proofs.groupby(level=0).max(),
+            "lower_bound": pd.concat(proofs).groupby(level=0).max(),
         }
         return instances.assign(
             set=[sets[name] if name in built_in else _OTHERS for name in instances.index],
             **{name: values.reindex(instances.index) for name, values in found.items()},
         )
 
-    def _group(self, set_name: str, objective: str, instances: pd.DataFrame, runs: pd.DataFrame) -> Group:
+    def _group(self, set_name: str, objective: Objective, instances: pd.DataFrame, runs: pd.DataFrame) -> Group:
         """Where the reference has none of the instances, they are measured from the best in the sweep."""
-        title = set_name if self.objectives == ["makespan"] else f"{OBJECTIVES[objective].words} on {set_name}"
+        title = set_name if self.objectives == [MAKESPAN] else f"{objective.words} on {set_name}"
         runs = runs[runs.instance.isin(instances.index)]
         present = set(runs.algorithm.unique())
         names = [name for name in self.tables.algorithms.algorithm if name in present]
         has_values = instances.given.notna().any()
         reference = self.reference if has_values else replace(SWEEP, is_chosen=self.reference.is_chosen)
-        is_given = has_values and objective != "tardiness"  # an index starts at the least that is known
+        is_given = has_values and not objective.needs_due  # an index starts at the least that is known
         instances = instances.assign(
-            reference=instances.given if is_given else np.fmin(instances.best, instances.given)
+            reference=instances.given if is_given else np.fmin(instances.best, instances.given),
+            is_new=instances.best < instances[["published", "record", "given"]].min(axis=1),
         )
         algorithms = self.tables.algorithms.set_index("algorithm").loc[names]
         models = [name for name in names if name in self.models]

@@ -1,12 +1,13 @@
 """A table whose cells are text already, and how it is set for a terminal, for HTML and as a DataFrame."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from tabulate import tabulate
 
 from blockshop.support.text import printable
 
@@ -44,9 +45,10 @@ class Table(NamedTuple):
         has_bold = any(isinstance(cell, Best) for row in self.rows for cell in row)
         return f"{self.caption} Bold marks {self.bold}." if has_bold and self.bold else self.caption
 
-    def numeric(self) -> list[bool]:
-        """For each column, whether it is set flush right."""
-        return [all(_NUMBER.fullmatch(row[index]) for row in self.rows) for index in range(len(self.header))]
+    def alignments(self) -> list[str]:
+        """A column of numbers is set flush right."""
+        columns = range(len(self.header))
+        return ["right" if all(_NUMBER.fullmatch(row[index]) for row in self.rows) else "left" for index in columns]
 
     def with_columns(self, indices: Sequence[int]) -> "Table":
         header, *rows = ([row[index] for index in indices] for row in (self.header, *self.rows))
@@ -77,28 +79,13 @@ class Table(NamedTuple):
         frame = pd.DataFrame([row[self.keys :] for row in values], index, self.header[self.keys :])
         return frame.set_axis(index.get_level_values(0)) if self.keys == 1 else frame
 
-    def as_text(self) -> str:
-        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-        aligns = [str.rjust if is_numeric else str.ljust for is_numeric in self.numeric()]
-
-        def aligned(line: list[str]) -> str:
-            cells = (align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True))
-            return "  ".join(cells).rstrip()
-
-        return "\n".join(map(aligned, lines))
-
-    def as_html(self) -> str:
-        numeric = self.numeric()
-
-        def line(tag: str, row: list[str]) -> str:
-            texts = (f"<b>{html(cell)}</b>" if isinstance(cell, Best) else html(cell) for cell in row)
-            sides = (" class=number" if right else "" for right in numeric)
-            return "<tr>" + "".join(f"<{tag}{side}>{text}</{tag}>" for side, text in zip(sides, texts, strict=True))
-
-        body = "\n".join(line("td", row) for row in self.rows)
-        return f"<table><thead>{line('th', self.header)}</thead>\n<tbody>{body}</tbody></table>"
+    def formatted(self, form: str, text: Callable[[str], str] = printable, bold: str = "{}") -> str:
+        """In one of tabulate's formats. `text` makes a cell safe for it, and `bold` marks up the best ones."""
+        rows = [
+            [bold.format(text(cell)) if isinstance(cell, Best) else text(cell) for cell in row] for row in self.rows
+        ]
+        alignments = self.alignments() if rows else None
+        return tabulate(rows, list(map(text, self.header)), form, colalign=alignments, disable_numparse=True)
 
 
 def value_of(cell: str) -> object:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from blockshop.orchestration.store.deviations import rpd
+from blockshop.orchestration.store.references import rpd
 from blockshop.reports.study import statistics
 from blockshop.reports.study.study import Group
 from blockshop.reports.study.table import Best, Cell, Table, count, exact, least_in_bold, number, p_value
@@ -23,8 +23,8 @@ _SIZE = "A size n×m is jobs by machines."
 _SUMMARY_TERMS = {
     "ARPI": ARPI,
     "best": "Best counts the instances where no other algorithm has a better run.",
-    "proven": "Proven counts those where its best run meets the best lower bound in the sweep.",
-    "gap %": "The gap is how far the best lower bound lies below a run's cost, in per cent of the cost.",
+    "proven": "Proven counts those where its best run meets the best known lower bound.",
+    "gap %": "The gap is how far the best known lower bound lies below a run's cost, in per cent of the cost.",
 }
 
 
@@ -113,6 +113,7 @@ def tests(group: Group) -> Table | None:
     if len(group.compared) > 2:
         statistic, p = statistics.friedman(scores)
         caption += f"Friedman's test of whether all are alike gives {statistic:.1f}, p = {p_value(p)}. "
+        caption += "A pair differs only if that p and the pair's Holm p are both below 0.05. "
     return comparison_table("Tests", caption, group.comparisons, group.measure)
 
 
@@ -128,7 +129,7 @@ def comparison_table(
             number(one.half_width, 3),
             *map(count, (one.wins, one.ties, one.losses)),
             p_value(one.p),
-            Best(p_value(one.holm)) if one.holm < statistics.LEVEL else p_value(one.holm),
+            Best(p_value(one.holm)) if one.differs else p_value(one.holm),
         ]
         for one in comparisons
     ]
@@ -226,39 +227,40 @@ def learning(shares: Mapping[str, pd.DataFrame]) -> Table | None:
 
 
 def best_known(group: Group) -> Table:
-    """Beside the reference, or if that is the sweep itself, beside what was published."""
+    """Beside what was published, Blockshop's record, and the value in a file of references."""
     instances = group.instances
-    if group.reference.kind in ("records", "file"):
-        heading, theirs = "reference", instances.given
-    else:
-        heading, theirs = "published", instances.published
+    heading = {"records": "record", "file": "reference"}.get(group.reference.kind, "published")
+    known = {"published": instances.published, "record": instances.record}
+    known[heading] = known.get(heading, instances.given)
     winners = group.runs[group.runs.cost == group.of_instance("best")].groupby("instance").algorithm.unique()
-    differences = rpd(instances.best, theirs)
+    differences = rpd(instances.best, known[heading])
     rows = [
         [
             str(row.Index),
-            exact(their),
-            Best(exact(row.best)) if row.best < their else exact(row.best),
+            *(exact(values[row.Index]) for values in known.values()),
+            Best(exact(row.best)) if row.is_new else exact(row.best),
             number(difference),
             exact(row.lower_bound),
-            Cell("yes", True) if row.best == row.lower_bound else Cell("", False),
+            *(Cell("yes" if flag else "", bool(flag)) for flag in (row.best == row.lower_bound, row.is_new)),
             _named_or_counted(winners[row.Index]),
         ]
-        for row, their, difference in zip(instances.itertuples(), theirs, differences, strict=True)
+        for row, difference in zip(instances.itertuples(), differences, strict=True)
     ]
     caption = f"Ours is the best {group.cost_name} of any run."
-    if theirs.notna().any():
-        lower, equal, higher = ((np.sign(instances.best - theirs) == sign).sum() for sign in (-1, 0, 1))
-        caption += f" It is below the {heading} value on {lower} instances, equal on {equal} and above on {higher}."
+    for name, values in known.items():
+        if values.notna().any():
+            lower, equal, higher = ((np.sign(instances.best - values) == sign).sum() for sign in (-1, 0, 1))
+            caption += f" It is below the {name} value on {lower} instances, equal on {equal} and above on {higher}."
+    if instances.record.notna().any():
+        caption += " The record is the best that Blockshop knows, and ours is new only if it beats every known value."
     if not np.isnan(differences).all():
-        caption += f" The difference is in per cent of that value, and its mean is {np.nanmean(differences):+z.2f}%."
+        mean = np.nanmean(differences)
+        caption += f" The difference is in per cent of the {heading} value, and its mean is {mean:+z.2f}%."
     if (instances.best == instances.lower_bound).any():
         caption += " Ours is optimal where it meets the lower bound."
-    title = "Best makespans" if group.objective == "makespan" else f"Best {group.cost_name}"
-    header = ["instance", heading, "ours", "difference %", "lower bound", "optimal", "found by"]
-    return Table(
-        title, caption, header, rows, bold=f"ours where it is below the {heading} value"
-    ).without_empty_columns()
+    title = "Best makespans" if group.objective.is_makespan else f"Best {group.cost_name}"
+    header = ["instance", *known, "ours", "difference %", "lower bound", "optimal", "new", "found by"]
+    return Table(title, caption, header, rows, bold="ours where it is new").without_empty_columns()
 
 
 def _named_or_counted(algorithms: list[str]) -> Cell:

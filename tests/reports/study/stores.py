@@ -1,11 +1,28 @@
-"""Stores whose deviations are given, so that a test can work out what the report must say."""
+"""Stores that no sweep has made, so that a test can work out what the report must say."""
 
 import json
 from pathlib import Path
 
+import blockshop
 from blockshop.instances import benchmarks
 from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.store.store import writing
+
+
+def true_store(path, instances, sequences, objective="makespan"):
+    """One run on each benchmark for each name among `sequences`, with that sequence and its true cost."""
+    algorithms = [{"algorithm": "ig", "name": name} for name in sequences]
+    plan = make_plan({"instances": instances, "algorithms": algorithms, "objective": objective, "time": 10}, Path())
+    with writing(path) as store:
+        store.admit_plan(plan)
+        for series, sequence in zip(plan, sequences.values(), strict=True):
+            for instance in series.instances:
+                schedule = blockshop.evaluate(instance.restored(), sequence)
+                row = {"instance": instance.name, "algorithm": series.variant.name, "version": "", "replication": 1}
+                row |= {"objective": objective, "cost": schedule.cost(objective), "makespan": schedule.makespan}
+                store.add("runs", row | {"sequence": json.dumps(schedule.sequence), "lower_bound": 1, "seconds": 10})
+        store.commit()
+    return path
 
 
 def store_with(path, algorithms, deviations, instances="VFR10_5_*"):

@@ -7,6 +7,8 @@ from scipy import stats
 import blockshop
 from tests.reports.study.stores import store_with
 
+pytestmark = pytest.mark.usefixtures("made_up_costs")
+
 GRID = {"algorithm": "ig", "vary": {"destroy": [2, 4, 10], "temperature": [0.5, 1]}}
 TITLE = "Effects of the parameters of ig"
 NOISE = np.random.default_rng(1).normal(0, 0.1, (3, 2, 10))

@@ -1,6 +1,7 @@
 """What a report concludes, and how it reads."""
 
 import re
+from html import unescape
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from scipy import stats
 
 import blockshop
 from tests.reports.study.stores import store_with
+
+pytestmark = pytest.mark.usefixtures("made_up_costs")
 
 RISING = np.arange(1, 11) / 10  # a deviation for each of the ten instances
 WAVERING = np.array([1, -2, 3, -4, 5, -6, 7, -8, 9, 10]) / 100
@@ -25,11 +28,12 @@ def test_it_opens_with_the_best_algorithm_and_those_that_it_differs_from(report_
     report = report_on(ig=3 * RISING, qig=RISING + WAVERING, igq2=RISING)
     finding = (
         "On 10 small VRF instances, igq2 is the best algorithm, with a mean 0.55% above the best published makespans; "
-        "at the 5% level it differs from ig, but not from qig."
+        "Friedman's test finds that the algorithms differ (p = 5e-04), and by Wilcoxon's test at the 5% level "
+        "it differs from ig, but not from qig."
     )
     assert report.findings == [finding]
     assert " ".join(str(report).split()).startswith(finding)
-    assert re.search(r"<p[^>]*>([^<]*)", report._repr_html_())[1] == finding
+    assert unescape(re.search(r"<p[^>]*>([^<]*)", report._repr_html_())[1]) == finding
     report.save(tmp_path / "a.tex")
     assert (tmp_path / "a.tex").read_text().partition(r"\noindent ")[2].startswith(finding.replace("%", r"\%"))
 
@@ -48,7 +52,7 @@ def test_it_opens_with_the_best_algorithm_and_those_that_it_differs_from(report_
         ({"ig": RISING, "qig": RISING}, "ig and qig tie for best"),
         (
             {"ig": -RISING, "qig": WAVERING - RISING},
-            "0.55% below the best published makespans; at the 5% level it does",
+            "0.55% below the best published makespans; by Wilcoxon's test at the 5% level it cannot be told from",
         ),
         ({"ig": RISING, "qig": 2 * RISING, "cp": 0 * RISING}, "cp, which is not tested, does better"),
         ({"ig": RISING, "qig": 2 * RISING, "cp": 3 * RISING}, "ig is the best heuristic"),
@@ -59,6 +63,24 @@ def test_it_opens_with_the_best_algorithm_and_those_that_it_differs_from(report_
 )
 def test_the_finding_claims_no_more_than_the_tests_show(report_on, deviations, words):
     assert words in report_on(**deviations).findings[0]
+
+
+def test_on_few_instances_the_finding_agrees_with_friedmans_test(report_on):
+    report = report_on("VFR10_5_[1-5]", ig=RISING[:5], qig=2 * RISING[:5], igq2=3 * RISING[:5])
+    assert report.findings[0].endswith(
+        "; Friedman's test finds that the algorithms differ (p = 0.007), "
+        "but so few instances cannot show which by Wilcoxon's test at the 5% level."
+    )
+    assert "p = 0.007" in report.tables["Tests"].attrs["caption"]
+
+
+def test_no_pair_differs_where_friedmans_test_finds_no_difference(report_on):
+    base = np.arange(20) / 10 + 5
+    large_gains = np.where(np.arange(20) < 14, 1 + np.arange(20) / 50, -np.arange(20) / 500)
+    report = report_on("VFR[12]0_5_*", ig=base, qig=base + large_gains, igq2=base + np.tile([4, -3], 10))
+    assert report.tables["Tests"]["Holm p"]["ig", "qig"] < 0.05
+    assert "; Friedman's test finds no difference among the algorithms at the 5% level (p = 0." in report.findings[0]
+    assert "the pairs that differ" not in report._repr_html_()
 
 
 def test_the_tables_are_sorted_numbers_without_empty_columns(report_on):

@@ -13,6 +13,8 @@ from blockshop.reports.study.table import Table
 from tests.orchestration.support import need
 from tests.reports.study.stores import store_with
 
+pytestmark = pytest.mark.usefixtures("made_up_costs")
+
 PAPER = "ig,igall,igq1,qig,igq2,milp,cp"
 AWKWARD = [
     {"algorithm": "ig", "vary": {"destroy": [2, 4], "temperature": [0.25, 0.75]}},

@@ -11,6 +11,9 @@ from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.store.store import writing
 from blockshop.reports.study.document import Document
 from blockshop.reports.study.study import Study
+from blockshop.solver import records
+
+pytestmark = pytest.mark.usefixtures("made_up_costs")
 
 TIMES = blockshop.load("ta001").times
 EASY = blockshop.Instance(TIMES, name="easy", due=[2000] * 20)
@@ -28,7 +31,7 @@ COSTS = {  # of ig, igq2 and cp. The published makespan of ta001 is 1374
 @pytest.fixture
 def store(tmp_path, monkeypatch):
     """Each run began with twice its cost and 20 more, and found its best at half time."""
-    monkeypatch.setattr("blockshop.orchestration.planning.check_support", lambda *_: None)
+    monkeypatch.setattr("blockshop.solver.registry.Algorithm.check_problem", lambda *_: None)
     instances = {"tardiness": [EASY, HARD], "makespan": ["ta001", BUFFERED], "flowtime": ["ta001"]}
     with writing(tmp_path / "a.db") as opened:
         for objective, sources in instances.items():
@@ -81,7 +84,9 @@ def test_each_objective_has_its_own_sections_and_only_the_bare_makespan_a_publis
     bare, buffered, flowtime, _ = map(tables_of, report.sections)
     assert [bare["Best makespans"]["ta001"][key] for key in ("published", "lower bound")] == ["1374", "1374"]
     assert "published" not in buffered["Best makespans"]["ta002"]
-    assert list(flowtime["Best flow time"]["ta001"].values()) == ["ta001", "20000", "0", "igq2"]
+    record = records.best_known("flowtime")["ta001"]
+    expected = ["ta001", str(record.cost), "20000", str(record.lower_bound), "igq2"]
+    assert list(flowtime["Best flow time"]["ta001"].values()) == expected
     assert flowtime["Summary"]["ig"]["ARPD"] == "10.000"
 
 

@@ -11,6 +11,8 @@ import blockshop
 from tests.reports.schedules.browser import chromium  # noqa: F401
 from tests.reports.study.stores import store_with
 
+pytestmark = pytest.mark.usefixtures("made_up_costs")
+
 
 def letters(text):
     """A PDF has ligatures, and spaces of its own."""

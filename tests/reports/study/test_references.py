@@ -10,7 +10,7 @@ from blockshop.solver import records
 from tests.reports.study.stores import store_with
 from tests.reports.study.test_objectives import store  # noqa: F401
 
-pytestmark = pytest.mark.usefixtures("store", "command")  # a.db, in the working directory
+pytestmark = pytest.mark.usefixtures("made_up_costs", "store", "command")  # a.db, in the working directory
 
 
 def arpd(report, section="makespan on Taillard instances"):
@@ -29,7 +29,7 @@ def test_published_values_records_and_the_sweeps_best():
         assert report.tables["Summary"].ARPD["ig"] == pytest.approx(deviation)
         assert blockshop.read_runs("b.db", reference=reference).rpd[0] == pytest.approx(deviation)
     assert "above the makespans of Blockshop's records" in report.findings[0]
-    assert report.tables["Best makespans"].reference[name] == record
+    assert report.tables["Best makespans"].record[name] == record
 
 
 def test_a_flow_time_is_measured_from_its_own_record():

@@ -18,6 +18,8 @@ from blockshop.orchestration.store.store import writing
 from blockshop.reports.study.document import Document
 from blockshop.reports.study.study import Study
 
+pytestmark = pytest.mark.usefixtures("made_up_costs")
+
 LEARNING = json.dumps([{"destroy_counts": {"1": 3, "2": 1}, "temperature_counts": {"0.7": 4}}])
 
 
@@ -48,7 +50,8 @@ def table(report, title):
     return {row[0]: dict(zip(found.header, row, strict=True)) for row in found.rows}
 
 
-def test_the_papers_tables(tmp_path):
+def test_the_papers_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr("blockshop.solver.records.best_known", lambda _: {})  # so that only the store has bounds
     store = made_up(tmp_path / "a.db", (50, 25, 1, 0), algorithms="milp,cp,ig,igq2")
     with writing(store) as opened:
         opened.add("bounds", {"instance": "VFR10_5_1", "time_limit": 1, "objective": "makespan", "lower_bound": 716})

@@ -1,0 +1,249 @@
+"""One run of a user's function. A child process calls it and reports its sequences, and the worker evaluates them.
+
+The child may change its instance, its modules, Blockshop or its environment. All of that ends with it.
+"""
+
+import builtins
+import gc
+import inspect
+import multiprocessing
+import random
+import sys
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from importlib.util import resolve_name
+from itertools import islice
+from math import inf
+from pathlib import Path
+from time import process_time
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import numpy.random  # ahead of the runs: NumPy would load it on first use
+from numba.core import event
+
+from blockshop.evaluator import Evaluator
+from blockshop.instances import Instance, generate
+from blockshop.instances.solution import permutation
+from blockshop.orchestration.functions import finding, loading
+from blockshop.orchestration.functions.code import UserFunction
+from blockshop.orchestration.stopwatch import timing
+from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.problem.schedule import Schedule
+from blockshop.solver.result import Improvement
+from blockshop.support import clock, machine, processes
+from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
+from blockshop.support.errors import InputError
+
+GRACE_SECONDS = 2.0  # a run is ended this long, and a tenth of its limit, after the limit
+MAY_FORK = sys.platform == "linux"  # on macOS a fork is not safe, and Windows has none
+
+
+class FunctionCall(NamedTuple):
+    """All that a run is given."""
+
+    function: UserFunction
+    parameters: dict[str, Any]
+    instance: Instance
+    seed: int
+    seconds: float | None
+    iterations: int | None
+    threads: int
+    objective: Objective = MAKESPAN
+
+
+@dataclass
+class FunctionResult:
+    """The best sequence that a run has reported. It has none if the run was ended before its first."""
+
+    cost: int | float = inf
+    makespan: int | float = inf
+    sequence: list[int] = field(default_factory=list)
+    improvements: list[Improvement] = field(default_factory=list)
+    iterations: int = 0
+    seconds: float = 0.0
+    cpu_seconds: float | None = None
+    stopped_by: str = "time"
+    overrun: str | None = None  # why the process had to be ended, if it had
+    untracked: list[str] = field(default_factory=list)  # the user's files that it imported, and that were not foreseen
+
+    def offer(self, schedule: Schedule, objective: Objective, seconds: float) -> None:
+        if (cost := schedule.cost(objective)) < self.cost:
+            self.cost = cost
+            self.makespan = schedule.makespan
+            self.sequence = schedule.sequence
+            self.improvements.append(Improvement(seconds, self.iterations, self.makespan, cost))
+
+
+def run(call: FunctionCall, on_gpu: bool = False) -> FunctionResult:
+    """Run the function in a new process, which sees this one's GPU. Raises a BlockshopError if it fails."""
+    result = FunctionResult()
+    deadline = processes.Deadline(None if call.seconds is None else 1.1 * call.seconds + GRACE_SECONDS, is_stopped=True)
+
+    def evaluate(report: tuple[float, int, list[int] | None]) -> None:
+        seconds, result.iterations, sequence = report
+        if sequence is not None:
+            result.offer(Schedule(call.instance, sequence), call.objective, seconds)
+        deadline.set_elapsed(seconds)
+
+    fork = MAY_FORK and not on_gpu  # CUDA does not survive a fork
+    for library in call.function.libraries if fork else ():
+        _load_ahead(library)
+    copies = _copies(call.function)
+    try:
+        with closing(processes.Process(fork=fork)) as child:
+            ending = child.call(f"{__name__}:_run_here", call, copies, deadline=deadline, listener=evaluate)
+    except processes.OverrunError as error:
+        ending = {"overrun": str(error), "seconds": deadline.elapsed}
+    except processes.ProcessError as error:
+        raise InputError(loading.with_original_paths(str(error), copies)) from error
+    vars(result).update(ending)
+    return result
+
+
+@cache
+def _load_ahead(library: str) -> None:
+    """Once in the worker, and not in every run. The first kernel that a process loads takes ten times as long."""
+    with suppress(Exception):  # the run will meet the same error, and report it
+        import_module(library)
+        if library == "blockshop":
+            Evaluator(generate(2, 2), "cpu", threads=1).makespans([[0, 1]])
+        elif library == "numba":
+            numba.njit(lambda: 0)()
+
+
+@cache
+def _copies(function: UserFunction) -> loading.Copies:
+    return loading.write_copies(function, Path(tempfile.mkdtemp(dir=_temporary_folder()[0])))
+
+
+@cache
+def _temporary_folder() -> tuple[str, processes.Watchdog]:
+    """A worker always ends by being killed, so it cannot remove the folder itself."""
+    folder = tempfile.mkdtemp(prefix="blockshop-")
+    removal = [sys.executable, "-I", "-S", "-c", "import shutil, sys; shutil.rmtree(sys.argv[1])", folder]
+    return folder, processes.Watchdog(removal)
+
+
+def _run_here(call: FunctionCall, copies: loading.Copies) -> dict[str, Any]:
+    """The child's side. Returns those fields of the result that only it knows."""
+    gc.freeze()  # collecting the worker's objects would copy their pages, on the run's clock
+    foreseen = {*sys.modules, *(module.name for module in call.function.imports)}
+    multiprocessing.set_start_method(None, force=True)  # as in a new program
+    machine.limit_cores(call.threads)
+    with clock.compiling():
+        _seed_global_generators(call.seed)
+        function = loading.load(call.function, copies)
+        _seed_global_generators(call.seed)  # again, in case the module has set a fixed seed
+    offered = {"seed": call.seed, "time": call.seconds, "iterations": call.iterations, "objective": call.objective.name}
+    arguments = {name: offered[name] for name in loading.arguments_taken(function)} | call.parameters
+    _take_imports_off_the_clock()
+    event.register("numba:compiler_lock", _CompilationOffTheClock())
+
+    with timing() as stopwatch:
+        reporter = _Reporter(call)
+        answer = function(call.instance, **arguments)
+        stopped_by = reporter.report_all(answer if inspect.isgenerator(answer) else [answer])
+    seconds = reporter.seconds()
+    cpu_seconds = max(0.0, stopwatch.cpu_seconds() - reporter.cpu_seconds)
+    stopwatch.refuse_suspension(call.seconds)
+    if not reporter.iterations:
+        raise InputError("The function ended without yielding a sequence.")
+
+    if inspect.isgenerator(answer):
+        with suppress(Exception):
+            answer.close()
+    sys.stderr.flush()
+    untracked = finding.own_modules_loaded(call.function, foreseen).values()
+    return {
+        "seconds": seconds,
+        "cpu_seconds": cpu_seconds,
+        "iterations": reporter.iterations,
+        "stopped_by": stopped_by,
+        "untracked": [spec.origin for spec in untracked if spec.has_location],
+    }
+
+
+class _Reporter:
+    """Sends each sequence that differs from the one before, and waits off the run's clock until it is evaluated."""
+
+    def __init__(self, call: FunctionCall) -> None:
+        self.iterations = 0
+        self.cpu_seconds = 0.0  # of the reporting
+        self._call = call
+        self._jobs = call.instance.n
+        self._latest: list[int] | None = None
+        self._origin = now()
+        self._last_sent = self._origin
+
+    def seconds(self) -> float:
+        return now() - self._origin
+
+    def report_all(self, sequences: Iterable[Any]) -> str:
+        """Returns what stopped the run. The first sequence counts even if it is late."""
+        seconds, iterations = self._call.seconds, self._call.iterations
+        for sequence in islice(sequences, None if iterations is None else max(1, iterations)):
+            if seconds is not None and self.iterations and self.seconds() > seconds:
+                return "time"
+            self._report(sequence)
+        return "iterations" if self.iterations == iterations else "finished"
+
+    def _report(self, sequence: Any) -> None:
+        began = now()
+        cpu_before = process_time()
+        self.iterations += 1
+        changed = self._if_changed(sequence)
+        if changed is not None or began - self._last_sent > processes.POLL_SECONDS:
+            processes.tell((began - self._origin, self.iterations, changed), wait=True)
+            self._last_sent = began
+        self.cpu_seconds += process_time() - cpu_before
+        self._origin += now() - began
+
+    def _if_changed(self, sequence: Any) -> list[int] | None:
+        if isinstance(sequence, Iterable):
+            sequence = sequence.tolist() if isinstance(sequence, np.ndarray) else list(sequence)
+        if self._latest is not None and sequence == self._latest:
+            return None
+        self._latest = permutation(sequence, self._jobs)
+        return self._latest
+
+
+def _seed_global_generators(seed: int) -> None:
+    """Forked from one worker, all runs would otherwise draw the same numbers."""
+    random.seed(seed)
+    np.random.seed(divmod(seed, 2**32))
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+def _take_imports_off_the_clock() -> None:
+    """An import inside the function is made anew in every run."""
+    plain_import = builtins.__import__
+
+    def unclocked_import(name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0) -> Any:
+        module = sys.modules.get(resolve_name("." * level + name, globals.get("__package__")) if level > 0 else name)
+        if module is not None and getattr(module, "__dict__", {}).keys() >= set(fromlist or ()):
+            return plain_import(name, globals, locals, fromlist, level)
+        with clock.compiling():
+            return plain_import(name, globals, locals, fromlist, level)
+
+    builtins.__import__ = unclocked_import
+
+
+class _CompilationOffTheClock(event.Listener):
+    """Stops the clock while numba compiles the researcher's own kernels."""
+
+    def __init__(self) -> None:
+        self._stops: list[ExitStack] = []
+
+    def on_start(self, _: object) -> None:
+        self._stops.append(ExitStack())
+        self._stops[-1].enter_context(clock.compiling())
+
+    def on_end(self, _: object) -> None:
+        self._stops.pop().close()
