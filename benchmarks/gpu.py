@@ -138,9 +138,8 @@ def measured(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
         at_once = choice.gpu().card.replications
         counts = arguments.replications or ([at_once // 16, at_once // 4, at_once] if arguments.full else [at_once])
         return {"replications": gpu_timing.time_replications(instance, case.objective, counts, arguments.seconds)}
-    return {
-        "kernels": gpu_timing.time_batches(case.workload, instance, case.objective, arguments.batches, arguments.rounds)
-    }
+    rows = gpu_timing.time_batches(case.workload, instance, case.objective, arguments.batches, arguments.rounds)
+    return {"kernels": rows}
 
 
 def compiled(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:

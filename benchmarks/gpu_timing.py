@@ -103,9 +103,8 @@ def time_kernel(kernel: str, instance: Instance, objective: str, count: int, rou
 def set_up_seconds(instance: Instance, objective: str, count: int, backend: str) -> float:
     """What replications cost beyond their search: these only evaluate their start."""
     options = {"algorithm": "igq2", "objective": objective, "iterations": 0, "parameters": {"first_search": "none"}}
-    return on_host(
-        partial(replicate, instance, replications=count, start=range(instance.n), backend=backend, **options), 3
-    )
+    options |= {"replications": count, "start": range(instance.n), "backend": backend}
+    return on_host(partial(replicate, instance, **options), rounds=3)
 
 
 def time_replications(instance: Instance, objective: str, counts: list[int], seconds: float) -> list[dict[str, Any]]:

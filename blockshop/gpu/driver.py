@@ -25,7 +25,8 @@ from blockshop.support import clock
 
 LAUNCH_SECONDS = 0.1
 FIRST_SLICE = 256  # positions that a block scans
-_LONGEST_SLICE = 2**24
+_FINISHING_SLICE = 2**16
+_MOST_SLICES_TO_FINISH = 256
 _MOST_GROWTH = 8  # from one slice to the next
 _MOST_BLOCKS = 8192  # more than any device holds at once
 _FEW_SHARED_BYTES = 64  # that a block takes besides its rows and heads
@@ -87,13 +88,16 @@ class Driver:
         paused = self._latest["request"][active] == NO_REQUEST
         paused |= pauses_at_best & (self._latest["best_cost"][active] < best_costs)
         growth = min(min(LAUNCH_SECONDS, remaining - seconds) / seconds, 1 if paused.all() else _MOST_GROWTH)
-        self._slice = work._replace(steps=min(max(1, ceil(work.steps * growth)), _LONGEST_SLICE))
+        self._slice = work._replace(steps=min(max(1, ceil(work.steps * growth)), 2**30))
         return self._latest
 
     def finish(self) -> None:
-        """Run short replications to their limit on iterations, in one launch, and download them."""
-        self._slice = self._slice._replace(steps=_LONGEST_SLICE)
-        self.advance(np.arange(len(self._runs)), inf, pauses_at_best=False)
+        """Run short replications to their limit on iterations, and download them. Faulty code may never get there."""
+        for _ in range(_MOST_SLICES_TO_FINISH):
+            self._slice = self._slice._replace(steps=_FINISHING_SLICE)
+            latest = self.advance(np.arange(len(self._runs)), inf, pauses_at_best=False)
+            if (latest["request"] == NO_REQUEST).all():
+                break
         self.download()
 
     def download(self) -> None:

@@ -315,6 +315,7 @@ def miscompiled(emulator, monkeypatch):
     from blockshop.gpu import cubins, runtime
 
     right = cubins.cubin
+    monkeypatch.setattr("blockshop.gpu.driver._MOST_SLICES_TO_FINISH", 1)
     monkeypatch.setattr(cubins, "cubin", lambda *launch: re.sub(MAXIMUM, rb"mov.b32 \1, \2;", right(*launch)))
     monkeypatch.setattr(runtime, "_opened", runtime._opened.__wrapped__)
     monkeypatch.setattr(choice, "START_SECONDS", 0)
@@ -322,10 +323,10 @@ def miscompiled(emulator, monkeypatch):
 
 def test_a_device_that_gives_wrong_answers_is_refused_where_it_was_asked_for(miscompiled):
     assert Evaluator(INSTANCE, "gpu").costs(BATCH).tolist() == naive.costs(INSTANCE, BATCH)
-    with pytest.raises(BackendError, match="Emulated H100 gives wrong answers.* best_moves differ from the CPU's"):
+    with pytest.raises(BackendError, match=r"Emulated H100 gives wrong answers.* best_moves differ from the CPU's"):
         Evaluator(INSTANCE, "gpu").best_moves(BATCH)
     for algorithm in ("igq2", "auto"):
-        with pytest.raises(BackendError, match="gives wrong answers.* replications differ"):
+        with pytest.raises(BackendError, match=r"gives wrong answers.* replications differ"):
             solve(generate(40, 3), algorithm=algorithm, time=60, backend="gpu", parameters=SHORT_START[algorithm])
 
 
