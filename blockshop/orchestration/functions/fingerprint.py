@@ -1,75 +1,26 @@
-"""The pickle of a function that no other process could import, such as one in a notebook, and a hash of what it does.
+"""A hash of what a function does: of its code, and of the functions, classes and values that it uses.
 
-The hash of the pickle would not do. A pickle holds the path of a notebook's cell, line numbers, random identifiers and
-the order of sets, so a restarted notebook would never find its runs again. Stores know a function by this hash, so it
-must not change.
+The hash of its pickle would not do. A pickle holds the path of a notebook's cell, line numbers, random identifiers and
+the order of sets, so a restarted notebook would never find its runs again. Stores know a function by this hash, and
+its seeds derive from it, so it must not change.
 """
 
 import dis
 import hashlib
 import inspect
-import marshal
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property, lru_cache
-from importlib import import_module
+from functools import cached_property
 from importlib.util import resolve_name
 from io import BytesIO
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
-import cloudpickle
+from blockshop.orchestration.functions.pickling import PROTOCOL, Pickler, is_importable, is_kernel
 
-_PROTOCOL = 4  # under which an array gives its content as plain bytes
-
-_CACHED = type(cache(print))
-_SEEDED_MODULES = ("random", "numpy.random")
 _ATOMS = (type(None), bool, int, float, complex, str)
 _CALLING_FLAGS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
 _BOOKKEEPING = ("__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__", "__weakref__", "_abc_impl")
-
-
-class Pickler(cloudpickle.Pickler):
-    """Corrects cloudpickle where its copy would fail, or would not behave as the original does."""
-
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file, which tracebacks need
-            return marshal.loads, (marshal.dumps(thing),)
-        if isinstance(thing, _CACHED) and not _is_importable(thing):  # cloudpickle would only name it
-            return _cached, (thing.__wrapped__, thing.cache_parameters())
-        if _is_kernel(thing) and _is_importable(thing):  # numba would copy it, and the copy would have no cache
-            return thing.__qualname__
-        if isinstance(thing, cached_property):  # which holds a lock
-            return cached_property, (thing.func,), {"attrname": thing.attrname}
-        for module in _SEEDED_MODULES:  # after `from random import shuffle`, a copy would draw the same in every run
-            if module in sys.modules and thing is _global_generator(module):
-                return _global_generator, (module,)
-        return super().reducer_override(thing)
-
-
-def pickled(thing: object) -> bytes:
-    buffer = BytesIO()
-    Pickler(buffer, _PROTOCOL).dump(thing)
-    return buffer.getvalue()
-
-
-def _is_kernel(thing: object) -> bool:
-    """Whether it is a function under one of numba's decorators."""
-    return type(thing).__module__.startswith("numba.") and hasattr(thing, "__wrapped__")
-
-
-def _is_importable(function: Any) -> bool:
-    module = sys.modules.get(function.__module__)
-    return function.__module__ != "__main__" and getattr(module, function.__qualname__, None) is function
-
-
-def _global_generator(module: str) -> object:
-    return import_module(module).shuffle.__self__
-
-
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
-    return lru_cache(**parameters)(function)
 
 
 class Fingerprint:
@@ -108,7 +59,7 @@ class Fingerprint:
             return [thing.__name__]
         if isinstance(thing, ModuleType):
             return self._named(thing.__name__)
-        if _is_kernel(thing) and not _is_importable(thing):  # what it has compiled so far makes no difference
+        if is_kernel(thing) and not is_importable(thing):  # what it has compiled so far makes no difference
             return [thing.__wrapped__, getattr(thing, "targetoptions", None)]
         return self._parts_as_pickled(thing)
 
@@ -121,7 +72,7 @@ class Fingerprint:
         if reduced is NotImplemented:
             reducer = self._pickler.dispatch_table.get(type(thing))
             try:
-                reduced = reducer(thing) if reducer else thing.__reduce_ex__(_PROTOCOL)
+                reduced = reducer(thing) if reducer else thing.__reduce_ex__(PROTOCOL)
             except Exception:  # the pickle will fail too, unless it leaves this out, as it does part of an enumeration
                 return []
         if isinstance(reduced, str):

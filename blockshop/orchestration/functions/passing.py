@@ -10,7 +10,8 @@ from types import FunctionType, MethodType
 from typing import Any
 
 from blockshop.orchestration.functions.code import PickledFunction, UserFunction
-from blockshop.orchestration.functions.fingerprint import Fingerprint, enclosed_values, pickled
+from blockshop.orchestration.functions.fingerprint import Fingerprint, enclosed_values
+from blockshop.orchestration.functions.pickling import pickled
 from blockshop.support.errors import InputError
 
 

@@ -7,13 +7,14 @@ So every cost is recomputed from its sequence, by the plain reference.
 import json
 import sqlite3
 from collections.abc import Iterator
+from contextlib import suppress
 from math import inf, isclose
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from blockshop.instances import Instance
+from blockshop.instances.solution import permutation
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.store import schema
 from blockshop.problem import reference
@@ -119,8 +120,10 @@ def _wrong_runs(connection: sqlite3.Connection, name: str, instance: Instance, o
         f"SELECT sequence, algorithm, replication, cost, makespan, {last_improvement} FROM runs {of_instance}", key
     )
     while batch := runs.fetchmany(1 + _JOBS_AT_ONCE // instance.n):
-        sequences = {text: _parsed(text) for text, *_ in batch}
-        valid = {text: jobs for text, jobs in sequences.items() if _is_permutation(jobs, instance.n)}
+        valid = {}
+        for text in {text for text, *_ in batch}:
+            with suppress(ValueError):  # of JSON, or of the jobs
+                valid[text] = permutation(json.loads(text), instance.n)
         found = dict(zip(valid, _costs(instance, objective, list(valid.values())), strict=True))
         for text, algorithm, replication, cost, makespan, traced in batch:
             run = f"replication {replication} of {algorithm!r} on {name!r}"
@@ -155,11 +158,7 @@ def _is_below(first: float, second: float) -> bool:
     return first < second and (are_whole or not isclose(first, second, rel_tol=1e-14))
 
 
-def _is_permutation(jobs: Any, n: int) -> bool:
-    return isinstance(jobs, list) and set(map(type, jobs)) == {int} and sorted(jobs) == list(range(n))
-
-
-def _parsed(text: str) -> Any:
+def _parsed(text: str) -> object:
     try:
         return json.loads(text)
     except ValueError:

@@ -157,7 +157,7 @@ def _row(row: list[str]) -> str:
 
 def _prose(text: str) -> str:
     """TeX does not break a long name by itself."""
-    return " ".join(r"\allowbreak{}".join(map(_escaped, _pieces(word, 20))) for word in printable(text).split())
+    return " ".join(r"\allowbreak{}".join(map(_escaped, _pieces(word, 15))) for word in printable(text).split())
 
 
 def _pieces(text: str, most: int) -> list[str]:
