@@ -179,18 +179,22 @@ def plot(rows: Rows, device: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     objectives, kernels = list(dict.fromkeys(row["objective"] for row in rows)), WORKLOADS
+    sizes = list(dict.fromkeys(row["size"] for row in rows))
     figure = Figure(figsize=(14, 1 + 3 * len(objectives)), layout="constrained")
-    panels = figure.subplots(len(objectives), len(kernels), sharey=True, squeeze=False)
+    panels = figure.subplots(len(objectives), len(kernels), squeeze=False)
     for (objective, kernel), axes in zip(product(objectives, kernels), panels.flat, strict=True):
         points = [row for row in rows if (row["objective"], row["kernel"]) == (objective, kernel) and row["cores"]]
-        for size in dict.fromkeys(row["size"] for row in rows):
+        if not points:
+            axes.remove()
+            continue
+        for number, size in enumerate(sizes):
             line = [row for row in points if row["size"] == size]
-            axes.plot([row["batch"] for row in line], [row["cores"] for row in line], marker="o", label=size)
+            axes.plot([row["batch"] for row in line], [row["cores"] for row in line], f"C{number}o-", label=size)
         axes.axhline(1, color="grey", linewidth=0.8)
         axes.set(title=f"{kernel}, {objective}", xscale="log", yscale="log")
         axes.set_xlabel("replications" if kernel == "igq2" else "batch")
-    panels[0, 0].set_ylabel("times one CPU core")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), title="n×m", loc="outside right center")
+    figure.supylabel("times one CPU core")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), title="n×m", loc="outside right center")
     figure.suptitle(f"{device} against one core of {processor_name()}, with the batch on the device")
     figure.savefig(path, dpi=150)
 
