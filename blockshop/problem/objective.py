@@ -113,6 +113,8 @@ class Objective:
 
     def unit(self, instance: "Instance") -> Fraction:
         """The longest tick of which every weighted term is a whole number."""
+        if instance.unit == instance.weight_unit == 1 and all(weight == 1 for _, weight in self.terms):
+            return instance.unit  # the usual case, without the cost of fractions
         units = [weight * term.unit(instance) for term, weight in self.terms]
         return Fraction(gcd(*(unit.numerator for unit in units)), lcm(*(unit.denominator for unit in units)))
 

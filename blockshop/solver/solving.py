@@ -15,7 +15,6 @@ from blockshop.instances.solution import Solution, permutation
 from blockshop.models.instant import instant_bound
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.problem import Problem
-from blockshop.problem.schedule import cost_of
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Outcome, Task
 from blockshop.solver.registry import algorithm_named
@@ -211,7 +210,7 @@ def solve_together(
     return [
         Result(
             makespan=schedule.makespan,
-            cost=cost_of(schedule, options.objective),
+            cost=options.objective.in_user_unit(instance, outcome.cost),
             sequence=schedule.sequence,
             schedule=schedule,
             lower_bound=options.objective.in_user_unit(instance, outcome.lower_bound),
