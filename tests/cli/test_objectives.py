@@ -10,6 +10,7 @@ import pytest
 
 from blockshop import InputError, Instance, evaluate, load, save
 from blockshop.cli.solve import progress_line
+from blockshop.problem.objective import FLOWTIME
 from blockshop.solver.result import Improvement
 
 # In this order the jobs are completed at 7, 12 and 14.
@@ -117,12 +118,14 @@ def test_the_workbook_and_the_chart_speak_of_the_objective(command):
 def test_the_progress_line_shows_the_least_cost(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     shown = ""
-    with progress_line(Instance([[1]], time_unit="hours"), "flowtime") as note:
+    with progress_line(Instance([[1]], time_unit="hours"), FLOWTIME) as note:
         note(Improvement(0, 0, makespan=5, cost=70))
         note(Improvement(0, 0, makespan=4, cost=80))
-        while "Ctrl-C" not in shown:
+        for _ in range(1000):
             time.sleep(0.02)
             shown += capsys.readouterr().err
+            if "Ctrl-C" in shown:
+                break
     assert "best flow time 70 hours" in shown
 
 
