@@ -55,8 +55,8 @@ class Outcome:
     iterations: int
     findings: list[Finding]
     threads: int
-    backend: str = "cpu"
-    learning: list[dict[str, Any]] = field(default_factory=list)
+    backend: str
+    learning: list[dict[str, Any]]
 
 
 class Incumbent:
@@ -140,23 +140,29 @@ class Incumbent:
         inherited = replace(self.task, budget=budget, start=start, lower_bound=self.lower_bound, on_improvement=pass_on)
         return replace(inherited, **changes)
 
-    def outcome(self, **changes: Any) -> Outcome:
+    def outcome(
+        self,
+        stopped_by: Stop | None = None,
+        threads: int | None = None,
+        backend: str = "cpu",
+        learning: list[dict[str, Any]] | None = None,
+    ) -> Outcome:
         """The result, now that the run has ended."""
         self.ensure_sequence()
         assert self.sequence is not None
         budget = self.task.budget
-        stopped_by = self.over() or "finished"
-        found = Outcome(
+        return Outcome(
             self.sequence,
             self.cost,
             self.lower_bound,
-            stopped_by,
+            stopped_by or self.over() or "finished",
             budget.elapsed(),
             self.iterations,
             self.findings,
-            budget.threads,
+            threads or budget.threads,
+            backend,
+            learning or [],
         )
-        return replace(found, **changes)
 
     @cached_property
     def _cost_of(self) -> CostFunction:

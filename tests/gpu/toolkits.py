@@ -25,7 +25,8 @@ TOOLKITS = {
 BARE_NODE = "bare-node"
 _OF_THE_NODE = [
     *("numpy==2.5.*", "numba==0.68.*", "numba-cuda==0.30.*", "cupy-cuda13x==14.2.*"),
-    *("cuda-bindings==13.*", "cuda-core", "nvidia-nvjitlink==13.0.*", "pandas", "scipy", "matplotlib", "pytest"),
+    *("cuda-bindings==13.*", "cuda-core", "nvidia-nvjitlink==13.0.*", "nvidia-cuda-nvrtc==13.0.*"),
+    *("pandas", "scipy", "matplotlib", "pytest"),
 ]
 
 
