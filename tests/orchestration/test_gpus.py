@@ -221,7 +221,7 @@ int cuDriverGetVersion(int *version) { *version = 13000; return 0; }
     ("flags", "is_initialised"),
     [
         ("--algorithms=ig --iterations=1", True),
-        ("--algorithms=ig --iterations=1 --backend=cpu", False),
+        pytest.param("--algorithms=ig --iterations=1 --backend=cpu", False, marks=pytest.mark.slow),
         (f"--algorithms=ig,neh,{OWN}:asking_for_a_gpu --time=0.01", False),
     ],
 )

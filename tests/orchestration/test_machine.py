@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from filelock import FileLock
+from filelock import SoftFileLock
 
 from blockshop import InputError
 from blockshop.solver import records
@@ -36,7 +36,7 @@ def test_a_record_is_added_where_locks_do_not_work(tmp_path, error):
 
 def test_a_lock_that_is_never_released_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(records, "LOCK_SECONDS", 0.05)
-    with FileLock(tmp_path / "a.csv.lock"), pytest.raises(InputError, match=r"holds .*a\.csv\.lock"):
+    with SoftFileLock(tmp_path / "a.csv.writing"), pytest.raises(InputError, match=r"delete .*a\.csv\.writing"):
         records.add([], tmp_path / "a.csv")
 
 

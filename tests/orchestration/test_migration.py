@@ -12,6 +12,8 @@ import blockshop
 from blockshop.orchestration.store import database, schema
 from tests.orchestration.support import ROOT, outcomes, query
 
+pytestmark = pytest.mark.usefixtures("workers_in_this_process")
+
 RELEASED = ROOT / "tests/release/0.1.0/store.db"
 TABLES = ("instances", "algorithms", "plan", "runs", "bounds", "failures")
 

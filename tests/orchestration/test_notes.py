@@ -10,6 +10,8 @@ import blockshop
 from blockshop.reports.study import notes
 from blockshop.reports.study.study import Study
 
+pytestmark = pytest.mark.usefixtures("workers_in_this_process")
+
 BOTH = f"Blockshop 0.0.1 and {blockshop.__version__}"
 
 

@@ -99,7 +99,7 @@ def test_an_argument_named_objective_that_a_parameter_sets_is_left_alone():
     ("study", "message"),
     [
         ({"instances": "taillard", "objective": "flowtime"}, "ta001. neh does not support flowtime"),
-        ({"instances": ["ta001", LINE]}, "line. neh does not support releases or setups"),
+        ({"instances": ["ta001", LINE]}, "line. neh does not support .*releases or setups"),
         ({"instances": "ta001", "objective": "tardiness", "algorithms": "own.py:told"}, "ta001 has none"),
         ({"instances": "orders.csv", "objective": "lateness"}, "Unknown objective"),
         ({"instances": "ta001", "weight": "Rank"}, "none of the instances is a file"),

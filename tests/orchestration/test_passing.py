@@ -19,6 +19,8 @@ from blockshop.orchestration.functions.passing import packed
 from blockshop.orchestration.planning import make_plan
 from tests.orchestration.support import ROOT, query
 
+pytestmark = pytest.mark.usefixtures("workers_in_this_process")
+
 CELL = """
 import dataclasses, enum, functools, typing
 import numba, numpy as np
@@ -144,6 +146,12 @@ def test_the_version_is_the_same_after_a_restart_and_after_a_trial_run():
 )
 def test_an_edit_to_anything_that_it_uses_makes_another_version(old, new):
     assert version(CELL.replace(old, new)) != version(CELL)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint holds for one minor version of Python")
+def test_a_function_that_uses_public_names_has_the_version_that_release_0_2_0_gave_it():
+    names = "Evaluator, Instance, Schedule, bound, evaluate, generate, load, replicate, solve"
+    assert version(f"from blockshop import {names}\nsearch = lambda: ({names})") == "f38ad5dd0edf"
 
 
 def test_the_users_own_modules_travel_with_it_and_count_towards_its_version(tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ from blockshop.orchestration import sweeping
 from blockshop.orchestration.executors import pool
 from blockshop.orchestration.executors.executor import LocalExecutor, Node, Resources
 
+pytestmark = pytest.mark.usefixtures("workers_in_this_process")
+
 NEH = {"instances": "ta001", "algorithms": "neh", "workers": 1}
 
 

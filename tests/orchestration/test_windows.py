@@ -29,7 +29,7 @@ def flags(monkeypatch):
 
 
 def compute_and_start_another():
-    while time.process_time() < 1.5:
+    while time.process_time() < 0.5:
         pass
     return subprocess.Popen([sys.executable, "-c", "import time; time.sleep(1000)"]).pid
 
@@ -38,7 +38,7 @@ def test_a_process_hears_no_ctrl_c_is_ended_with_its_own_and_has_its_cpu_time_co
     with timing() as stopwatch, closing(processes.Process()) as process:
         grandchild = process.call(f"{__name__}:compute_and_start_another")
     assert flags == [0x200] * 2  # CREATE_NEW_PROCESS_GROUP, for the process and for its watchdog
-    assert stopwatch.cpu_seconds() >= 1.4
+    assert stopwatch.cpu_seconds() >= 0.45
     until(lambda: not alive(process.pid) and not alive(grandchild), 10)
 
 

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 from blockshop.orchestration.functions.pickling import PROTOCOL, Pickler, is_importable, is_kernel
 
 _ATOMS = (type(None), bool, int, float, complex, str)
+_FIRST_MODULES = {"load": "blockshop.instances.loading"}  # of public names that have moved since they were hashed
 _CALLING_FLAGS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
 _BOOKKEEPING = ("__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__", "__weakref__", "_abc_impl")
 
@@ -81,7 +82,7 @@ class Fingerprint:
 
     def _named(self, module: str, name: str = "") -> list[str]:
         self.imported_names |= {module, module.partition(".")[0]}
-        return [module, name]
+        return [_FIRST_MODULES.get(name, module) if module.startswith("blockshop.") else module, name]
 
     def _parts_of_function(self, function: FunctionType) -> list[Any]:
         self.functions.append(function)
