@@ -1,6 +1,6 @@
 """The paper's CP model, and one on a circuit, for CP-SAT. The numbers in brackets are the paper's equations.
 
-Both take any objective and any line. They see the line as slots (see `problem/line.py`), which on a plain blocking line
+Both take any objective and any line. They see the line as slots (`problem/slots.py`), which on a plain blocking line
 are its machines.
 """
 

@@ -58,12 +58,14 @@ def compile_for(instance: Instance, objective: str, backend: str) -> None:
 
 def _compile_proofs(instance: Instance, problem: Problem) -> None:
     """A plain line has a table of subsets, which needs a node for each. Its search without one serves any size."""
-    nodes = 2**problem.n if problem.is_plain and is_worth_trying(problem) and not is_easy(problem) else _FEW_NODES
-    solve(instance, algorithm="exact", objective=problem.objective.name, iterations=nodes)
+    nodes = _FEW_NODES
     if problem.is_plain:
         solve(generate(9, 5), algorithm="exact", parameters={"memory": 0})
-    if problem.is_plain and WindowTree.fits(problem, 1, MEMORY):
-        _compile_windows(problem)
+        if WindowTree.fits(problem, 1, MEMORY):
+            _compile_windows(problem)
+        if is_worth_trying(problem) and not is_easy(problem):
+            nodes = 2**problem.n
+    solve(instance, algorithm="exact", objective=problem.objective.name, iterations=nodes)
 
 
 def _compile_windows(problem: Problem) -> None:

@@ -64,7 +64,8 @@ def test_follows_the_pseudocode_through_ties_zeros_and_huge_times(n, m, longest)
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "n", "longest"), [("igq2", 150, 99), ("igall", 70, 32767 // 6), ("ig", 70, 10**5)]
+    ("algorithm", "n", "longest"),
+    [("igq2", 150, 99), ("igall", 70, 32767 // 6), pytest.param("ig", 70, 10**5, marks=pytest.mark.slow)],
 )
 def test_speculation_does_not_change_the_trajectory(algorithm, n, longest):
     assert_same_trajectory(generate(n, 5, longest=longest).times, algorithm, {}, 8, EvaluatedSearch)

@@ -21,7 +21,7 @@ def regroup(best: Incumbent) -> None:
     problem, budget = best.task.problem, best.task.budget
     cost_of = CostFunction(problem)
     changeovers = _changeover_times(problem)
-    tries = _MOST_TRIES // problem.times.size
+    tries = _MOST_TRIES // (problem.n * max(problem.m, len(problem.slots) // 2))
     has_gained = True
     while has_gained:
         has_gained = False
