@@ -139,10 +139,16 @@ class Cooling:
             part = _part_of(whole, stage, STAGES)
             threads = min(len(self.seeds), len(members))
             self._members = []
-            yield [_children(members[thread::threads], temperatures, part) for thread in range(threads)]
+            yield [self._children(members[thread::threads], temperatures, part) for thread in range(threads)]
             members = sorted(self._members, key=lambda member: member.cost)
             culled = int(CULLED_SHARE * len(members) + self._random.random())
             members[len(members) - culled :] = members[:culled]
+
+    def _children(self, members: list[Member], temperatures: Temperatures, budget: Budget) -> Iterator[Child]:
+        for turn, member in enumerate(members):
+            if not self._best.over():
+                own = _part_of(budget, turn, len(members))
+                yield Child(member, temperatures, own, own.iterations)
 
     def _size_for(self, share: float) -> int:
         """The same number of members for each thread."""
@@ -156,12 +162,6 @@ class Cooling:
         if budget.iterations is not None:
             return share * (budget.iterations - self._best.iterations)
         return share * budget.remaining() * len(self.seeds) / iteration_seconds(self._task.problem)
-
-
-def _children(members: list[Member], temperatures: Temperatures, budget: Budget) -> Iterator[Child]:
-    for turn, member in enumerate(members):
-        own = _part_of(budget, turn, len(members))
-        yield Child(member, temperatures, own, own.iterations)
 
 
 def _part_of(whole: Budget, index: int, count: int) -> Budget:

@@ -1,7 +1,7 @@
 """Runs a population: a *scheme* chooses parents and survivors, and *operators* improve each child, as in ALNS."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, Protocol
 
@@ -20,7 +20,8 @@ class Member(NamedTuple):
     cost: int = UNKNOWN
 
 
-class Child(NamedTuple):
+@dataclass(slots=True)
+class Child:
     """A sequence on its way through the operators, and what they may spend on it."""
 
     current: Member
@@ -34,7 +35,7 @@ class Child(NamedTuple):
     guided_swaps: int = 0
 
 
-Operator = Callable[[Child], Child]
+Operator = Callable[[Child], None]  # it changes `current` and `best`
 
 
 class Scheme(Protocol):
@@ -67,9 +68,11 @@ def evolve(best: Incumbent, scheme: Scheme, on_device: bool) -> str:
     def improve(share: tuple[int, Iterator[Child]]) -> None:
         thread, children = share
         for child in children:
-            for operator in operators_of(thread):
+            first, *others = operators_of(thread)
+            first(child)
+            for operator in others:
                 if not best.over():
-                    child = operator(child)
+                    operator(child)
             scheme.admit(child, thread)
 
     def on_cores() -> None:

@@ -8,7 +8,6 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from blockshop.search.population.engine import Child, Member, Operator, best_sequence
 from blockshop.search.population.operators import Recreating, Relink, descend_from_best, spread_of, step_seconds
@@ -46,43 +45,40 @@ class Population:
 
     def __init__(self, size: int, n: int) -> None:
         self.size = size
-        self._count = 0
         self._lock = Lock()
-        self._sequences = np.zeros((size + 1, n), np.int32)
+        self._members: list[Member] = []
         self._successors = np.zeros((size + 1, n), np.int32)
-        self._costs = np.zeros(size + 1, np.int64)
         self._distances = np.zeros((size + 1, size + 1), np.int64)
 
     def __len__(self) -> int:
-        return self._count
+        return len(self._members)
 
-    def add(self, sequence: NDArray[np.int32], cost: int, spacing: float) -> None:
+    def add(self, member: Member, spacing: float) -> None:
         """When full, drop the worse of the closest two if they are within `spacing`, and otherwise the worst of all."""
+        sequence = member.sequence
         with self._lock:
-            new = self._count
-            self._sequences[new] = sequence
-            self._costs[new] = cost
-            self._successors[new, sequence[:-1]] = sequence[1:]
-            self._successors[new, sequence[-1]] = len(sequence)
-            distances = (self._successors != self._successors[new]).sum(axis=1)
+            new = len(self._members)
+            successors = self._successors[new]
+            successors.put(sequence[:-1], sequence[1:])
+            successors[sequence[-1]] = len(sequence)
+            distances = np.add.reduce(self._successors != successors, axis=1)
             distances[new] = len(sequence) + 1
             self._distances[new] = distances
             self._distances[:, new] = distances
             if new < self.size:
-                self._count += 1
+                self._members.append(member)
                 return
-            first, second = divmod(int(self._distances.argmin()), new + 1)
-            if self._distances[first, second] > spacing:
-                dropped = int(self._costs.argmax())
-            else:
-                dropped = first if self._costs[first] >= self._costs[second] else second
+            members = [*self._members, member]
+            closest = divmod(int(self._distances.argmin()), new + 1)
+            candidates = range(new + 1) if self._distances.item(closest) > spacing else closest
+            dropped = max(candidates, key=lambda index: members[index].cost)
             if dropped != new:
-                for table in (self._sequences, self._successors, self._costs, self._distances, self._distances.T):
+                self._members[dropped] = member
+                for table in (self._successors, self._distances, self._distances.T):
                     table[dropped] = table[new]
 
-    def pick(self, index: int) -> NDArray[np.int32]:
-        with self._lock:
-            return self._sequences[index % self._count].copy()
+    def pick(self, index: int) -> Jobs:
+        return self._members[index % len(self._members)].sequence
 
 
 class Memetic:
@@ -131,18 +127,19 @@ class Memetic:
         return replace(self._settings, temperature=self._temperature())
 
     def admit_from_device(self, member: Member) -> None:
-        self._population.add(*member, (1 - self._progress()) * self._spacing)
+        self._population.add(member, (1 - self._progress()) * self._spacing)
 
     def _children(self, thread: int) -> Iterator[Child]:
         random, population, n = self._randoms[thread], self._population, self._task.problem.n
         while not self._best.over():
-            is_founding = 0 < len(population) < population.size
+            count = len(population)
+            is_founding = 0 < count < population.size
             if is_founding and (founder := next(self._founders, None)) is not None:
                 yield self._child(founder, self._founding_steps, is_promising=True)
             elif is_founding and self._random_start_steps:
                 order = np.array(random.sample(range(n), n), np.int32)
                 yield self._child(order, self._random_start_steps, is_promising=True, is_rebuilt=True)
-            elif len(population) < population.size or (population.size == 1 and thread not in self._latest):
+            elif count < population.size or (population.size == 1 and thread not in self._latest):
                 yield self._child(best_sequence(self._best), self._child_steps)
             elif population.size == 1:  # plain annealing
                 yield self._child(self._latest[thread], self._child_steps)

@@ -1,7 +1,7 @@
 """The operators that improve a child. Each is a walk of some rules on one core, and belongs to one thread."""
 
 from dataclasses import dataclass, replace
-from statistics import fmean
+from math import fsum
 from typing import Any
 
 import numpy as np
@@ -104,6 +104,7 @@ class Walk:
         self.runs = np.zeros(1, rules.state)
         self.rows = np.zeros((ROW_COUNT, task.problem.n + 1), np.int32)
         self._run = self.runs[0]
+        self._sequences = list(self.rows[:, :-1])
         self._best = best
         self._share = share
         prepare_run(self._run, self.rows, task, settings)
@@ -120,13 +121,13 @@ class Walk:
         return best.claim(int(run["iterations"]) - done)
 
     def _member(self, row: int, cost: str) -> Member:
-        return Member(self.rows[row, :-1].copy(), int(self._run[cost]))
+        return Member(self._sequences[row].copy(), int(self._run[cost]))
 
 
 class Anneal(Walk):
     """Random exchanges are cheap, and settle each stretch of the sequence."""
 
-    def __call__(self, child: Child) -> Child:
+    def __call__(self, child: Child) -> None:
         run, best = self._run, self._best
         self.rows[CANDIDATE, :-1] = child.current.sequence
         run["length"] = run["jobs"]
@@ -140,23 +141,25 @@ class Anneal(Walk):
             self._go(child.steps - int((1 - self._share) * child.steps), child.budget)
         if run["best_cost"] < best.cost:
             best.offer(*self._member(BEST, "best_cost"))
-        return child._replace(current=self._member(CANDIDATE, "cost"))
+        child.current = self._member(CANDIDATE, "cost")
 
 
 class Recreate(Walk):
     """A descent, and then ruin and recreate, which carries jobs over any distance. It takes all the time left."""
 
-    def __call__(self, child: Child) -> Child:
+    def __call__(self, child: Child) -> None:
         run = self._run
         self.begin(child)
-        run["temperature"] = fmean(child.temperatures)
+        run["temperature"] = fsum(child.temperatures) / len(child.temperatures)
         steps = self._go(None if child.steps is None else int(self._share * child.steps), child.budget)
-        if run["best_cost"] == UNKNOWN:
+        child.best = self._member(BEST, "best_cost")
+        if child.best.cost == UNKNOWN:
             sequence = completed_candidate(run, self.rows)
-            return child._replace(best=Member(sequence, self._best.offer(sequence)))
-        found = self._member(BEST, "best_cost")
-        self._best.offer(*found)
-        return child._replace(current=self._member(CURRENT, "current_cost") if steps else child.current, best=found)
+            child.best = Member(sequence, self._best.offer(sequence))
+        elif child.best.cost <= self._best.cost:
+            self._best.offer(*child.best)
+        if steps:
+            child.current = self._member(CURRENT, "current_cost")
 
     def begin(self, child: Child) -> None:
         sequence = child.current.sequence
