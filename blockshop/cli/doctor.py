@@ -62,7 +62,7 @@ def _what_to_compile_for(arguments: Namespace) -> tuple[list["Instance"], str]:
     from blockshop.solver.precompiling import one_of_each_kind, usual_instances
 
     settings = reading_options(vars(arguments), Path())
-    objective = settings["objective"]
+    objective = settings.get("objective", "makespan")
     given = [key for key in READING_KEYS if getattr(arguments, key)]
     if arguments.compile is None:
         if given:
@@ -72,7 +72,7 @@ def _what_to_compile_for(arguments: Namespace) -> tuple[list["Instance"], str]:
         return usual_instances(objective), objective
     if not arguments.compile:
         raise InputError("To compile for a line, name its instances, as in --compile orders.csv.")
-    found = find_instances(arguments.compile, Path(), settings)
+    found, objective = find_instances(arguments.compile, Path(), settings)
     return one_of_each_kind([stored.restored() for stored in found], objective), objective
 
 

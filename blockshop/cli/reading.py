@@ -62,9 +62,10 @@ def read_instance(arguments: Namespace) -> "Instance":
     from blockshop.planning.loading import load_with
 
     options = settled_options({name: getattr(arguments, name) for name in ABOUT})
-    arguments.objective = options.setdefault("objective", "makespan")
     if colour_by := getattr(arguments, "colour_by", None):
         options["colour_by"] = colour_by
     tables = [file_and_sheet(name)[0] for name in files_named(options)]
     arguments.inputs = [str(path) for path in (arguments.instance, arguments.line, *tables) if path]
-    return load_with(arguments.instance, options)
+    instance = load_with(arguments.instance, options)
+    arguments.objective = instance.objective
+    return instance

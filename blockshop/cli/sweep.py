@@ -18,7 +18,9 @@ def configure(parser: ArgumentParser) -> None:
     what("--study", metavar="FILE", help="a TOML file of settings, which the flags override")
     what("--instances", nargs="+", action="extend", metavar="PATTERN", help="names, patterns, sets or files")
     what("--algorithms", metavar="A,B", help="any of solve's, variants such as 'ig[destroy=2]', or module:function")
-    options.add_objective(group, "what they minimise", default=None)
+    options.add_objective(
+        group, "what they minimise", default=None, otherwise="tardiness for sheets with due dates, else makespan"
+    )
     options.add_parameters(parser, "destroy=2,3")
     what("--replications", type=int, metavar="N", help="runs of each algorithm on each instance (default: 1)")
     what("--seed", type=int, metavar="N", help="what each run's seed is derived from (default: 0)")

@@ -11,7 +11,7 @@ from itertools import pairwise
 from numbers import Real
 from typing import NamedTuple
 
-from blockshop.files.words import SECONDS, unit_named
+from blockshop.files.words import SECONDS, is_piece_word, unit_named
 from blockshop.instances.units import CLOCK, as_clock
 
 
@@ -22,6 +22,7 @@ class Form(Enum):
     TWO_FIELDS = auto()  # 9:31, which is taken for hours and minutes until a header says otherwise
     MINUTES_AND_SECONDS = auto()  # 9:31.5 or 9:31 min
     LETTER_M = auto()  # 15m, which could also be metres
+    RATE = auto()  # 60 pcs/h
 
 
 class Time(NamedTuple):
@@ -42,6 +43,7 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)\.?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _DAYS_AND_CLOCK = re.compile(r"(\d+)(?: ?([^\W\d_]+)\.?,? ?\+?|[. ](?=\d\d:\d\d:))(\d\d?:[\d:.,]+)")
 _PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?(?:[ ,:]*(?:(?:and|und|et|y|e|i|и) )?)")
+_RATE = re.compile(r"(.*\d) ?([^\W\d_]*)\.? ?(?:/|per) ?([^\W\d_]+)\.?")
 _ISO_NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ISO = re.compile(
     rf"P(?=.*\d)(?:0+Y)?(?:0+M)?(?:{_ISO_NUMBER}W)?(?:{_ISO_NUMBER}D)?"
@@ -63,6 +65,7 @@ def parsed_time(text: str, mark: str) -> Time | None:
         time: Time | None = Time(number)
     else:
         time = _clock(text) or _with_unit(text, mark) or _days_and_clock(text) or _parts(text, mark) or _iso(text)
+        time = time or _of_rate(text, mark)
     if time is None:
         return None
     value = sign * time.value
@@ -156,6 +159,18 @@ def _iso(text: str) -> Time | None:
     return Time(sum(_decimal(amount) * SECONDS[unit] for amount, unit in amounts), CLOCK)
 
 
+def _of_rate(text: str, mark: str) -> Time | None:
+    """The time of one piece at a rate such as 60 pcs/h, in a unit that is fine enough for it."""
+    found = _RATE.fullmatch(text)
+    if not found or (found[2] and not is_piece_word(found[2])):
+        return None
+    rate, unit = _number(found[1], mark), unit_named(found[3])
+    if not rate or unit is None:
+        return None
+    finer = "minutes" if SECONDS[unit] > SECONDS["minutes"] else "seconds"
+    return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE)
+
+
 def _decimal(text: str) -> Fraction:
     return Fraction(text.replace(",", "."))
 
@@ -164,12 +179,16 @@ class Number(str):
     """A cell that its file stores as a number, so a point in it is a decimal point."""
 
 
+class Duration(Number):
+    """A cell that its file stores as a length of time, so it is no time of day."""
+
+
 class Label(str):
     """A cell that its file stores as a name, even if it is all digits."""
 
 
 class SavedDate(str):
-    """A cell that its file stores as a date. At midnight, it stands for a day with no time of day."""
+    """A cell that its file stores as a date. At midnight, it may stand for a day with no time of day."""
 
 
 class Unsaved(str):
@@ -199,9 +218,10 @@ def cell_of(value: object) -> str:
     if isinstance(value, Label):
         return value
     if isinstance(value, dt.time):
-        value = dt.datetime.combine(dt.date.min, value.replace(tzinfo=None)) - dt.datetime.min
+        since_midnight = dt.datetime.combine(dt.date.min, value.replace(tzinfo=None)) - dt.datetime.min
+        return Number(as_clock(since_midnight.total_seconds()))
     if isinstance(value, dt.timedelta):
-        return Number(as_clock(value.total_seconds()))
+        return Duration(as_clock(value.total_seconds()))
     if isinstance(value, dt.date):
         return SavedDate(value)
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
@@ -229,6 +249,21 @@ def is_numeric(cell: str) -> bool:
     if isinstance(cell, Label | Unsaved):
         return isinstance(cell, Unsaved)
     return bool(any_time_in(cell) or _FAILED.fullmatch(cell))
+
+
+def count_in(cell: str, marks: Sequence[str] = MARKS) -> int | None:
+    """The whole number in a cell such as 3, 3.0 or "3 pcs", if the decimal mark makes no difference to it."""
+    found = _WITH_UNIT.fullmatch(cell)
+    number = found[1] if found and is_piece_word(found[2]) else cell
+    times = filter(None, (time_in(number, mark) for mark in marks))
+    whole = {time.value for time in times if isinstance(time.value, int) and not time.unit}
+    return whole.pop() if len(whole) == 1 else None
+
+
+def with_unit(cell: str, unit: str) -> str:
+    """A plain number with this unit behind it. Any other cell stays."""
+    time = any_time_in(cell)
+    return type(cell)(f"{cell} {unit}") if unit and time and not time.unit else cell
 
 
 def counts_up(cells: Sequence[str]) -> bool:

@@ -1,11 +1,10 @@
 """A from-to table: the time of a changeover for each family before and each family after."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from blockshop.files.cells import BLANKS, is_numeric
-from blockshop.files.columns import is_text
 from blockshop.files.features import Amount, amounts_in
 from blockshop.files.header import DEEPEST_HEADER
 from blockshop.files.parsing import located, table_of_source
@@ -17,8 +16,10 @@ from blockshop.instances.units import Scale
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key, nearest
 
-_FROM = {"from", "before", "previous", "von", "de"}
-_TO = {"to", "after", "next", "nach", "zu", "a", "vers"}
+_FROM = {"from", "before", "previous", "prev", "old", "current", "von", "vorher", "de"}
+_TO = {"to", "after", "next", "following", "new", "nach", "nachher", "zu", "a", "vers"}
+_ROWS = {"row", "rows", "zeile", "zeilen"}
+_COLUMNS = {"column", "columns", "col", "cols", "spalte", "spalten"}
 _NONE = (*BLANKS, "x", "X", "n/a", "N/A")  # as people write on the diagonal
 _EXPECTED = (
     "Expected the families before in the first column and the families after in the header, "
@@ -106,7 +107,7 @@ def _below_header(table: Table, reading: Reading) -> tuple[Table, str | None]:
     columns = [replace(column, name=name) for column, name in zip(body.columns, top[header], strict=True)]
     columns = [column for column in columns if any(column.cells) or column.name]
     corner = _column_of_families(Table(body.rows, columns)).name
-    titles = [" ".join(row) for row in top[:header]]
+    titles = reading.titles = [" ".join(row) for row in top[:header]]
     units = [*map(stated_unit, [corner, *titles]), unit_in(corner), unit_in(reading.sheet_title)]
     if _listed(Table(body.rows, columns)):
         units = [unit_in(column.name) for column in columns] + units
@@ -119,7 +120,7 @@ def _column_of_families(table: Table) -> Column:
 
     def shared_names(column: Column) -> int:
         names = set(map(name_key, column.cells))
-        return len(header & names) if column is table.columns[0] or is_text(column) else 0
+        return len(header & names) if column is table.columns[0] or column.is_text() else 0
 
     return max(table.columns, key=shared_names)
 
@@ -152,9 +153,12 @@ def _in_matrix(table: Table, reading: Reading) -> list[tuple[str, str, int, Colu
         if name_key(column.name) in families or any(map(is_numeric, column.cells)):
             others.append(column)
         elif any(column.cells):
-            reading.leave_out(column.title, "not times")
-    corner = words_of(first.name)
-    is_transposed = bool(corner) and corner[0] == "to"
+            reading.leave_out(column.title, "not times", is_harmless=True)
+    is_transposed = _has_rows_after(first.name, reading.titles)
+    if is_transposed:
+        reading.say("A column is the family before, and a row the family after.")
+    else:
+        reading.say("A row is the family before, and a column the family after.")
     entries = []
     for row, down in enumerate(first.cells):
         for column in others:
@@ -162,3 +166,14 @@ def _in_matrix(table: Table, reading: Reading) -> list[tuple[str, str, int, Colu
                 raise InputError(f"The time in {table.place(row, column)} belongs to no family. {_EXPECTED}")
             entries.append((column.name, down, row, column) if is_transposed else (down, column.name, row, column))
     return entries
+
+
+def _has_rows_after(corner: str, titles: Sequence[str]) -> bool:
+    """A corner names the rows first, as in "Next / Previous", unless it or a title says "From (columns)" or so."""
+    for text in (corner, *titles):
+        words = words_of(text.replace("↓", " rows ").replace("→", " columns " if "↓" in text else " "))
+        sides = [word in _TO for word in words if word in _FROM | _TO - {"a"}]
+        axes = [word in _ROWS for word in words if word in _ROWS | _COLUMNS]
+        if sides and axes:
+            return sides[0] == axes[0]
+    return next((word in _TO for word in words_of(corner) if word in _FROM | _TO - {"a"}), False)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from dateutil.parser import parse
@@ -13,6 +14,11 @@ from blockshop.files.reading import Reading
 from blockshop.files.words import words_of
 from blockshop.support.errors import InputError
 
+# In place of a unit, a column of due dates or releases may have one of these.
+CALENDAR_WEEK = "calendar week"
+TIME_OF_DAY = "time of day"
+
+_WEEK = re.compile(r"(?i)(?:(\d{4})-?)?(?:c?w|kw|wk|week) ?(\d\d?)")  # 2027-W09 and KW 9
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     "|".join(
@@ -83,12 +89,19 @@ def date_of_number(cell: str) -> Dated | None:
     return date_in(f"{cell[:4]}-{cell[4:6]}-{cell[6:]}") if _EIGHT_DIGITS.fullmatch(cell) else None
 
 
-def day_and_month_in_any_order(cell: str) -> tuple[int, int] | None:
+def week_in(cell: str) -> tuple[int | None, int] | None:
+    """The year, if there is one, and the number of a calendar week."""
+    found = _WEEK.fullmatch(cell)
+    return (_year(found[1]), int(found[2])) if found else None
+
+
+def _day_and_month_in_any_order(cell: str) -> tuple[int, int] | None:
     """The first two numbers of a date such as 3/4/2027. Dots mean that the day comes first."""
     found = _YEAR_LAST.fullmatch(_split(cell)[0])
     return (int(found[1]), int(found[3])) if found and found[2] != "." else None
 
 
+@lru_cache(maxsize=4096)
 def date_in(cell: str, is_day_first: bool = True, near: datetime | None = None) -> Dated | None:
     """None if it is no date that exists. One without a year is the nearest to `near`."""
     day_text, time_text = _split(cell)
@@ -117,8 +130,8 @@ def _fields(text: str, is_day_first: bool) -> tuple[int | None, int, int]:
     if found := _YEAR_FIRST.fullmatch(text):
         return int(found[1]), int(found[2]), int(found[3])
     if found := _YEAR_LAST.fullmatch(text):
-        first, mark, second, year = found.groups()
-        day, month = (first, second) if is_day_first or mark == "." else (second, first)
+        first, _, second, year = found.groups()
+        day, month = (first, second) if is_day_first else (second, first)
         return _year(year), int(month), int(day)
     words = [word for word in words_of(text) if word not in _FILLERS]
     months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
@@ -153,7 +166,10 @@ def dates_in(cells: Sequence[str], subject: Callable[[int], str], reading: Readi
     is_day_first = _is_day_first(cells, subject, reading)
     dates = []
     for index, cell in enumerate(cells):
-        dated = date_in(cell, is_day_first, reading.start)
+        has_dots = (
+            re.search(r"\d\. ?\d", cell[:20]) is not None
+        )  # which put the day first, unless a flag says otherwise
+        dated = date_in(cell, is_day_first or (has_dots and not reading.month_first), reading.start)
         if dated is None:
             exists_otherwise = date_in(cell, not is_day_first, reading.start) is not None
             fault = (
@@ -165,15 +181,50 @@ def dates_in(cells: Sequence[str], subject: Callable[[int], str], reading: Readi
 
 
 def without_idle_midnights(cells: Sequence[str], dates: Sequence[Dated]) -> list[Dated]:
-    """Spreadsheets and databases save a day as its midnight. Text means the midnight only beside other times of day."""
+    """Spreadsheets and databases save a day as its midnight.
+
+    Text means the midnight beside any other time of day, and a saved date where most of the others have one.
+    """
     is_midnight = [
         dated.moment.time() == time() and "24:00" not in cell for cell, dated in zip(cells, dates, strict=True)
     ]
     are_all_days = all(is_midnight)
+    are_most_days = 2 * sum(is_midnight) >= len(cells)
     return [
-        Dated(dated.moment, has_time=False) if is_idle and (are_all_days or isinstance(cell, SavedDate)) else dated
+        Dated(dated.moment, has_time=False)
+        if is_idle and (are_most_days if isinstance(cell, SavedDate) else are_all_days)
+        else dated
         for cell, dated, is_idle in zip(cells, dates, is_midnight, strict=True)
     ]
+
+
+def swapped_back(cells: Sequence[str], dates: list[Dated], reading: Reading) -> list[Dated]:
+    """Undo what a spreadsheet of another country does to a column of dates such as 02/03/2027 and 15/03/2027.
+
+    It saves the first with its day and month swapped, and leaves the second as text. That has happened if every text
+    is such a date, every saved date could be, and swapping brings the saved ones nearer to the others.
+    """
+    saved = [index for index, cell in enumerate(cells) if isinstance(cell, SavedDate)]
+    texts = [index for index, cell in enumerate(cells) if not isinstance(cell, SavedDate)]
+    are_texts_unswappable = all(max(_day_and_month_in_any_order(cells[index]) or (0,)) > 12 for index in texts)
+    if not (saved and texts and are_texts_unswappable) or any(dates[index].moment.day > 12 for index in saved):
+        return dates
+    swapped = list(dates)
+    for index in saved:
+        moment, has_time = dates[index]
+        swapped[index] = Dated(moment.replace(month=moment.day, day=moment.month), has_time)
+
+    def distance(of: list[Dated]) -> int:
+        return sum(abs(of[index].moment.toordinal() - dates[texts[0]].moment.toordinal()) for index in saved)
+
+    if distance(swapped) >= distance(dates):
+        return dates
+    index = next(index for index in saved if swapped[index] != dates[index])
+    reading.warn(
+        "A spreadsheet has swapped day and month where it could, and they are swapped back: "
+        f"{dates[index].moment:%Y-%m-%d} is read as {swapped[index].moment:%Y-%m-%d}."
+    )
+    return swapped
 
 
 def on_the_wall(moment: datetime, start: datetime) -> datetime:
@@ -183,10 +234,23 @@ def on_the_wall(moment: datetime, start: datetime) -> datetime:
     return moment.replace(tzinfo=None)
 
 
+def order_by_start(cells: Sequence[str], start: datetime) -> bool | None:
+    """Whether the day comes first, if only one order puts many dates all within two weeks of the start."""
+    unclear = [cell for cell in cells if _day_and_month_in_any_order(cell)]
+    if len(unclear) < 8 or len(set(unclear)) < 2:
+        return None
+
+    def are_near(is_day_first: bool) -> bool:
+        dates = [date_in(cell, is_day_first, start) for cell in set(unclear)]
+        return all(dated and abs(dated.moment.toordinal() - start.toordinal()) <= 14 for dated in dates)
+
+    return are_near(True) if are_near(True) != are_near(False) else None
+
+
 def _is_day_first(cells: Sequence[str], subject: Callable[[int], str], reading: Reading) -> bool:
     if reading.day_first or reading.month_first:
         return reading.day_first
-    pairs = {index: pair for index, cell in enumerate(cells) if (pair := day_and_month_in_any_order(cell))}
+    pairs = {index: pair for index, cell in enumerate(cells) if (pair := _day_and_month_in_any_order(cell))}
     proofs = [first > 12 for first, second in pairs.values() if min(first, second) <= 12 < max(first, second) <= 31]
     if proofs:
         return proofs[0]

@@ -1,4 +1,4 @@
-"""Numbers that no header explains, and that look like something other than times: ids, dates and sums."""
+"""What cells look like, whatever their header says: times that cannot be read, and numbers that are no times."""
 
 import re
 from collections.abc import Sequence
@@ -6,98 +6,117 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.cells import SAMPLED_CELLS, any_time_in, counts_up
-from blockshop.files.columns import is_text, quoted
-from blockshop.files.reading import Reading
-from blockshop.files.table import Column, Table
-from blockshop.files.words import Role, numbered, role_of, unit_in
+from blockshop.files.cells import DASHES, SAMPLED_CELLS, Label, any_time_in, counts_up
+from blockshop.files.table import Column
+from blockshop.files.words import Role, numbered, unit_named
 from blockshop.instances.limits import MAX_TICKS
-from blockshop.support.errors import InputError
+
+Values = NDArray[np.float64]  # [row, column]
 
 _DAY_AND_MONTH = re.compile(r"[0-3]?\d/[0-3]?\d")
+# A spreadsheet counts days from 1900, so a duration in a date's format is a date of about then.
+EARLY_DATE = re.compile(r"(?:1899|190[04])[-/.]\d\d?[-/.]\d\d?\b.*|\d\d?[-/.]\d\d?[-/.](?:1899|190[04])\b.*")
+_NO_DATE = re.compile(r"(?:1900-01-01|0?1[-/.]0?1[-/.]1900|1899-12-3[01])(?:[ T][0:.]+)?")  # as databases write it
+
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_ROUGH_NUMBER = re.compile(
+    "|".join(
+        (
+            rf"[~≈<>≤≥=±'(]* ?{_NUMBER} ?[)*?+!]*",  # ~15, (15) and 15*
+            rf"{_NUMBER}(?: ?(?:\+|±|\+/?-) ?{_NUMBER})+",  # 10+5
+            rf"{_NUMBER} ?\({_NUMBER}\)",  # 15 (20)
+            r"\d+(?::\d\d)+(?:[.,]\d+)?(?: AM)?(?<!^\d:\d\d AM)(?<!^\d\d:\d\d AM)",  # 1:75, 1:02:03:04 and 0:45:00 AM
+            r"\d+ ?['\u2019\u2032] ?(?:\d+ ?(?:\"|''|\u2033)?)?",  # 5'30"
+            r"\d* ?[¼½¾⅓⅔]|\d+ \d/\d",  # 1½
+            rf"(?:.*[=: ])?[\w.(]*[\[{{(][\[{{| ]*{_NUMBER}",  # p = [[15, the first cell of an array
+            rf"{_NUMBER} ?[|\]}});,\\][|\]}});,\\ ]*",  # 15]];, its last
+        )
+    )
+)
+_RANGE = re.compile(r"([1-9]\d{0,2}(?:[.,]\d+)?) ?(?:[-–~]|\.\.\.?|to|bis) ?([1-9]\d{0,2}(?:[.,]\d+)?)")
+_QUALIFIERS = re.compile(
+    r"(?i)\b(?:about|approx|approximately|around|ca|circa|est|etwa|env|max|over|under|up to|and|or|each|per \w+)\b\.?"
+    r"|/ ?[^\W\d]+\.?$|(?<=[^\W\d])/\d+$"
+)
+_AMOUNT = re.compile(r"(?<![^\W\d])[\d¼½¾⅓⅔] ?([^\W\d¼½¾⅓⅔]+)")
+_NEARLY_UNIT = re.compile(r"(?i:min|sec|sek|hour|stund|shift|schicht|month).*|[Hmw]")
+_NUMBER_AND_WORD = re.compile(rf"(?:{_NUMBER} ?[^\W\d]{{2,}}\.? ?)+")
+_OTHER_AMOUNT = re.compile(
+    r"(?i)\d ?(?:kg|mg|lbs?|oz|mm|cm|km|ft|in|inch|ml|pcs?|pieces?|stk|szt|units?|box(?:es)?|pallets?|racks?|coats?"
+    r"|layers?|bar|psi|rpm|kw|eur|usd|gbp|st|nd|rd|th|x+l|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b"
+)
 
 
-def check(table: Table, jobs: Column | None, machines: Sequence[Column], reading: Reading) -> None:
-    """Refuse to guess, and name the flags that settle it."""
-    values = _values(machines)
-    _check_columns(table, jobs, machines, values[:SAMPLED_CELLS], reading)
-    _check_first_and_last_row(table, jobs, values, reading)
+def looks_like_times(cells: Sequence[str], among_units: bool = False) -> bool:
+    """Whether half of the filled cells look like times and cannot be read. Such a column is refused, not left out.
+
+    With `among_units`, the stations' cells state their units, and so a number with an unknown word counts too.
+    """
+    filled = [cell for cell in cells[:SAMPLED_CELLS] if cell and cell not in DASHES]
+    if len(filled) > 1 and counts_up([cell.strip("()") for cell in filled]):  # items such as 1) and 2)
+        return False
+    short = [cell for cell in filled if len(cell) <= 60 and not isinstance(cell, Label)]
+    unread = [cell for cell in short if not any_time_in(cell)]
+    alike = [cell for cell in unread if _looks_like_time(cell, among_units)]
+    return bool(alike) and 2 * len(alike) >= len(filled)
 
 
-def _check_columns(
-    table: Table, jobs: Column | None, machines: Sequence[Column], sample: NDArray[np.float64], reading: Reading
-) -> None:
-    for index, column in enumerate(machines):
-        if reading.calls_machine(column.name, column.line):
-            continue
-        name = quoted(column.title)
-        could_name = jobs is None and column is table.columns[0] and len(machines) > 1
-        doubt = _likeness(column, sample, index, could_name)
-        if doubt:
-            naming = f"--job-column {name} if it names the jobs, " if could_name else ""
-            raise InputError(
-                f"{_called(column)} {doubt}. Add {naming}--ignore {name} to leave it out, "
-                f"or --keep {name} if it holds times."
-            )
-        if len(column.cells) > 3 and counts_up(column.cells) and numbered(column.name) is None:
-            reading.warn(f"{_called(column)} counts up, but is read as times. To leave it out, add --ignore {name}.")
+def _looks_like_time(cell: str, among_units: bool) -> bool:
+    if among_units and _has_unknown_unit(cell):
+        return True
+    if EARLY_DATE.fullmatch(cell):
+        return not _NO_DATE.fullmatch(cell)
+    text = _QUALIFIERS.sub("", cell).strip()
+    if bounds := _RANGE.fullmatch(text):
+        least, most = (float(bound.replace(",", ".")) for bound in bounds.groups())
+        return least < most
+    if _ROUGH_NUMBER.fullmatch(text) or re.fullmatch(r"-?P(?:T-?|\d+[YMWD])[-\d.,YMWDTHS]*", text):
+        return True
+    after_numbers = _AMOUNT.findall(text)
+    has_other_words = len(re.findall(r"[^\W\d¼½¾⅓⅔]+", text)) > len(after_numbers)
+    has_unit = any(unit_named(word) or _NEARLY_UNIT.fullmatch(word) for word in after_numbers)
+    return has_unit and not has_other_words and not re.search(r"\d ?[x×] ?\d.*m$", text)
 
 
-def _check_first_and_last_row(table: Table, jobs: Column | None, values: NDArray[np.float64], reading: Reading) -> None:
-    for index in (0, len(table.rows) - 1):
-        row = table.rows[index]
-        name = jobs.cells[index] if jobs else ""
-        if _is_sum(values, index) and numbered(name) is not Role.JOB and not reading.keeps(row, name):
-            raise InputError(
-                f"The times in {row} are the sums of the others. Add --ignore {quoted(row)} if they are totals, or "
-                f"--keep {quoted(row)} if they are a job."
-            )
+def _has_unknown_unit(cell: str) -> bool:
+    return bool(_NUMBER_AND_WORD.fullmatch(cell)) and not _OTHER_AMOUNT.search(cell) and not cell.isupper()
 
 
-def without_unnamed_total(table: Table, jobs: Column | None, reading: Reading) -> Table:
-    """Without a last row that, unlike the others, has no name, and that holds their sums."""
-    last = len(table.rows) - 1
-    if jobs is None or jobs.cells[last]:
-        return table
-    summed = [
-        column
-        for column in table.columns
-        if column.cells[last] and not is_text(column) and role_of(column.name) is None
-    ]
-    if not summed or not _is_sum(_values(summed), last, least=2):
-        return table
-    reading.leave_out(table.rows[last], "totals")
-    return table.only(range(last))
-
-
-def _likeness(column: Column, values: NDArray[np.float64], index: int, could_name: bool) -> str | None:
-    """What a column looks like, if not like times."""
+def likeness(column: Column, values: Values, index: int, could_name: bool) -> str | None:
+    """What the column at an index of the values looks like, if not like times."""
     cells = column.cells
-    if _is_sum(values.T, index):
+    if is_sum(values.T, index):
         return "holds the sum of the others"
-    if values.shape[1] > 1 and role_of(column.name) is Role.TIME:
-        return "is not named after a machine"
-    if len(cells) < 2 or values.shape[1] < 2 or numbered(column.name) is Role.MACHINE or unit_in(column.name):
+    if len(cells) < 2 or values.shape[1] < 2 or numbered(column.name) is Role.MACHINE or column.unit:
         return None
-    if could_name and len(cells) > 2 and counts_up(cells):
+    if len(cells) > (2 if could_name else 3) and counts_up(cells):
         return "counts up, as job numbers do"
     if all(_DAY_AND_MONTH.fullmatch(cell) for cell in cells):
         return "looks like dates"
+    others = np.delete(values, index, axis=1)
+    if len(cells) > 3 and set(cells) == {"0", "1"} and np.median(others) > 5:
+        return "holds only 0 and 1, as a yes or no does"
     if not all(cell.isdecimal() and len(cell) > 2 for cell in cells):
         return None
     least = values[:, index].min()
-    most = values[:, index].max()
-    others = np.delete(values, index, axis=1)
-    is_distinct = len(set(cells)) == len(cells)
-    is_narrow = most < 1.2 * least
+    is_narrow = values[:, index].max() < 1.2 * least
     is_far_larger = least > 10 * np.median(others) > 0
-    is_first_id = could_name and is_distinct and (is_far_larger or (is_narrow and least > others.max()))
-    is_other_id = is_far_larger and is_distinct and (least >= 10_000 or (least >= 1_000 and is_narrow))
+    is_first_id = could_name and (is_far_larger or (is_narrow and least > others.max()))
+    is_other_id = is_far_larger and (least >= 10_000 or (least >= 1_000 and is_narrow))
     is_date = is_far_larger and is_narrow and len(cells[0]) in (5, 8)  # 46450 or 20270304
-    return "looks like order numbers or dates" if is_first_id or is_other_id or is_date else None
+    is_id = (is_first_id or is_other_id) and column.is_distinct()
+    return "looks like order numbers or dates" if is_id or is_date else None
 
 
-def _is_sum(values: NDArray[np.float64], index: int, least: int = 6) -> bool:
+def sums_up(row: Values, others: Values) -> bool:
+    """Whether most of a row's numbers are the sums or the rounded means of those in the other rows."""
+    if not len(others) or not row.any():
+        return False
+    is_summary = np.isclose(row, others.sum(axis=0)) | (np.abs(row - others.mean(axis=0)) <= 0.5)
+    return bool(2 * is_summary[row != 0].sum() > np.count_nonzero(row))
+
+
+def is_sum(values: Values, index: int, least: int = 6) -> bool:
     """Whether a row is the sum of the others, with at least `least` terms in all, so that it is hardly chance."""
     if not values[index].any() or not np.allclose(2 * values[index], values.sum(axis=0), rtol=1e-9, atol=0):
         return False
@@ -105,8 +124,8 @@ def _is_sum(values: NDArray[np.float64], index: int, least: int = 6) -> bool:
     return bool(terms[terms > 1].sum() >= least)
 
 
-def _values(columns: Sequence[Column]) -> NDArray[np.float64]:
-    """Roughly the times, `[job, machine]`, with 0 for whatever is none."""
+def rough_values(columns: Sequence[Column]) -> Values:
+    """Roughly the times, with 0 for whatever is none."""
     cells = {cell for column in columns for cell in column.cells}
     rough = {cell: _rough_time(cell) for cell in cells}
     return np.array([[rough[cell] for cell in column.cells] for column in columns], float).T
@@ -116,10 +135,3 @@ def _rough_time(cell: str) -> float:
     time = any_time_in(cell)
     huge = MAX_TICKS**2
     return float(time.value) if time and -huge < time.value < huge else 0
-
-
-def _called(column: Column) -> str:
-    if column.name:
-        return f"The {column.line.kind} {column.name[:40]!r}"
-    line = str(column.line)
-    return line[0].upper() + line[1:]

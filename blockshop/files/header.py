@@ -1,21 +1,37 @@
-"""Finding a table's header among titles, group names and units, and its end above the footnotes."""
+"""The rows of a table that hold no jobs: titles, the header, footnotes, and what the user asks to leave out."""
 
+import re
 from itertools import pairwise
 
-from blockshop.files import own_output
 from blockshop.files.cells import DASHES, Missing, counts_up, is_numeric
 from blockshop.files.reading import Reading
 from blockshop.files.table import Table
-from blockshop.files.words import NAMING, NOTATIONS, UNITS, Role, numbered, role_of, stated_unit, unit_in
+from blockshop.files.words import NAMING, NOTATIONS, UNITS, Role, numbered, pace_in, role_of, stated_unit, unit_in
 from blockshop.support.errors import InputError
 
 DEEPEST_HEADER = 40
+_OWN = "It is {} that Blockshop wrote, and no table of processing times. Name the file that it was made from."
+OWN_PLAN = _OWN.format("a plan")
+
+# The headings that mark a table of ours, which is full of numbers that are no processing times.
+_MARKS = {
+    ("job", "start", "finish", "departure"): OWN_PLAN,
+    ("job", "start", "finish", "blocked"): OWN_PLAN,
+    ("working", "blocked", "idle"): OWN_PLAN,
+    ("makespan", "bottleneck"): OWN_PLAN,
+    ("makespan", "file order"): OWN_PLAN,
+    ("tardiness", "late pieces"): OWN_PLAN,
+    ("algorithm", "replication"): _OWN.format("a list of runs"),
+    ("lower_bound", "found_by"): _OWN.format("a list of records"),
+}
 
 
 def with_header(table: Table, reading: Reading, has_times: bool = True) -> Table:
     """The rows of data, in columns that bear their names and units. Without times, such a row may be all text."""
     top = [table.row(index) for index in range(min(len(table.rows), DEEPEST_HEADER))]
-    own_output.check_rows(top)
+    headings = {cell.casefold() for row in top for cell in row}
+    for mark in filter(headings.issuperset, _MARKS):
+        raise InputError(_MARKS[mark])
     block = _found(top, table) if reading.header is None else _given(table, reading.header)
     for index in range(block.start):
         cells = dict.fromkeys(filter(None, table.row(index)))  # a merged cell counts once
@@ -34,11 +50,36 @@ def with_header(table: Table, reading: Reading, has_times: bool = True) -> Table
         column.name = next(iter(names + upwards), "")
         units = (unit_in(cell) if cell == column.name else _unit_of(cell) for cell in upwards)
         column.unit = next(filter(None, units), None)
-    if not block and reading.header is None and len(top[0]) > 2 and counts_up(top[0]):
-        reading.warn(
-            f"The first row counts up, but is read as times. If it is a header, add --header {table.rows[0].number}."
+        column.heading = " ".join(upwards)
+    is_numbered = len(top[0]) > 3 and counts_up(top[0]) and int(top[0][0]) <= 1
+    if is_numbered and not block and reading.header is None and not reading.is_frame:
+        raise InputError(
+            f"The first row counts up. Add --header {table.rows[0].number} if it is a header, "
+            "or --header 0 if it holds times."
         )
-    return body
+    return _without_ignored(body, reading)
+
+
+def _without_ignored(table: Table, reading: Reading) -> Table:
+    """Without the rows and columns that --ignore lists. A row goes by its number and by any text in it."""
+    if not reading.ignore:
+        return table
+    columns = []
+    rows = []
+    for column in table.columns:
+        if reading.ignores(column.name, column.line):
+            reading.leave_out(column.title, "as asked")
+        else:
+            columns.append(column)
+    naming = [column for column in table.columns if column.is_text() or role_of(column.name) in NAMING]
+    for index, row in enumerate(table.rows):
+        if reading.ignores(row, *(column.cells[index] for column in naming)):
+            reading.leave_out(row, "as asked")
+        else:
+            rows.append(index)
+    if not rows or not columns:
+        raise InputError("--ignore leaves nothing to read.")
+    return Table(table.rows, columns).only(rows)
 
 
 def _with_corner(heading: list[str], body: Table) -> list[str]:
@@ -113,6 +154,7 @@ def _is_unit(cell: str) -> bool:
         cell in DASHES
         or any(notation.fullmatch(cell) for notation in NOTATIONS.values())
         or (cell[0] in "([" and cell[-1] in ")]")
+        or bool(re.fullmatch(r"\S+ ?(/|per) ?\w+", cell) and any(pace_in(cell)))
         or (cell.rstrip(".").isalpha() and bool(_unit_of(cell)))
     )
 

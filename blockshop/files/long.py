@@ -1,54 +1,55 @@
 """A table with a row for each operation: its job, its machine and its time."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from blockshop.files import job_columns
 from blockshop.files.cells import any_time_in, is_numeric
-from blockshop.files.columns import (
-    check_name,
-    is_text,
-    join_units,
-    named_job_column,
-    quantities,
-    quantity_column,
-    quoted,
-    unit_columns,
-    with_role,
-    without_totals,
-)
+from blockshop.files.doubts import looks_like_times
 from blockshop.files.header import DEEPEST_HEADER
-from blockshop.files.lookalikes import looks_like_times
-from blockshop.files.reading import Reading
-from blockshop.files.table import Column, Table, TimeCells
+from blockshop.files.reading import Reading, quoted
+from blockshop.files.roles import (
+    Remedy,
+    Roles,
+    Use,
+    add_columns,
+    add_position,
+    add_setups_and_bases,
+    check_filled,
+    drop_totals,
+    job_names,
+    judge_other,
+    take_evident,
+)
+from blockshop.files.table import Column, FeatureCells, Table, TimeCells
+from blockshop.files.wide import join_units, take_units
 from blockshop.files.words import NAMING, Role, role_of, words_of
 from blockshop.instances.limits import MAX_JOBS, LimitError, check_size
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest
 
 Routes = dict[str, dict[str, int]]  # for each job, its machines and the row of each
+
 _ASK_FOR_ORDER = "If all jobs pass the machines in one order, give it with --machines."
-_MOMENTS = {"finish", "finished", "end", "ends", "departure", "completion", "blocked", "ende", "fin"}
+_MOMENTS = {"start", "finish", "finished", "end", "ends", "departure", "completion", "blocked", "ende", "fin"}
 
 
 def is_long(table: Table) -> bool:
     """Whether the header says so, or three columns pair each of several jobs with each of several machines."""
-    machines = with_role(table.columns, Role.MACHINE, Role.STEP)
-    if with_role(table.columns, *NAMING) and machines:
-        repeats = is_text(machines[0]) and len(set(machines[0].cells)) < len(table.rows)
-        if with_role(table.columns, Role.TIME) or (repeats and len(_unnamed_numbers(table.columns)) == 1):
+    machines = _with_role(table.columns, Role.MACHINE, Role.STEP)
+    if _with_role(table.columns, *NAMING) and machines:
+        repeats = machines[0].is_text() and len(set(machines[0].cells)) < len(table.rows)
+        unnamed = _unnamed_numbers(table.columns)
+        if _with_role(table.columns, Role.TIME) or (repeats and (len(unnamed) == 1 or all(map(_is_moment, unnamed)))):
             return True
     if len(table.columns) != 3:
         return False
-    jobs = table.columns[0].cells
-    stations = table.columns[1].cells
-    n = len(set(jobs))
-    m = len(set(stations))
-    if min(n, m) < 2 or not n * m == len(jobs) == len(set(zip(jobs, stations, strict=True))):
+    jobs, stations, _ = table.columns
+    n = len(set(jobs.cells))
+    m = len(set(stations.cells))
+    if min(n, m) < 2 or not n * m == len(table.rows) == len(set(zip(jobs.cells, stations.cells, strict=True))):
         return False
-    if is_text(table.columns[0]) or is_text(table.columns[1]):
+    if jobs.is_text() or stations.is_text():
         return True
     if n * m < 6:  # so few rows pair up by chance
         return False
@@ -58,7 +59,8 @@ def is_long(table: Table) -> bool:
 
 
 def job_column(table: Table, reading: Reading) -> Column:
-    return named_job_column(table, reading) or table.columns[0]
+    roles = Roles(table, reading)
+    return [*roles.all(Use.NAMES), *roles.free(*NAMING), *roles.free(), *table.columns][0]
 
 
 def check_job_names(count: int) -> None:
@@ -67,77 +69,106 @@ def check_job_names(count: int) -> None:
         raise LimitError(f"About {round(count, -2):,} jobs are more than the limit of {MAX_JOBS:,}.")
 
 
-def time_cells_of(table: Table, reading: Reading) -> TimeCells:
-    check_job_names(len(set(job_column(table, reading).cells)))
-    job, machine, _ = _three_columns(_without_job_columns(table, reading), reading)
-    table = without_totals(table, [job, machine], reading)
-    described = job_columns.job_columns(table, reading)
-    job_columns.warn_of_lost_quantity(described, reading)
-    texts = job_columns.text_columns(table, reading)
-    job, machine, time = _three_columns(_without_job_columns(table, reading), reading)
-    table = job_columns.without(table, described)
-    _check_is_no_schedule(time, reading)
-    join_units([time], table)
-    quantity = quantity_column(table, reading)
-    steps = [column for column in with_role(table.columns, Role.STEP, Role.MACHINE) if not is_text(column)]
-    step = next((column for column in steps if column is not machine), None)
-    units = unit_columns(table)
-    for column in table.columns:
-        if column not in (job, machine, time, quantity, step, *units) and any(column.cells) and not texts.holds(column):
-            job_columns.leave_out(column, "not times", reading)
-
+def roles_in(table: Table, reading: Reading) -> Roles:
+    """The job, the machine and the time go by their names, or else stand in that order."""
+    roles = Roles(table, reading)
+    job = job_column(table, reading)
+    check_job_names(len(set(job.cells)))
+    if not roles.one(Use.NAMES):
+        roles.give(job, Use.NAMES)
+    others = [column for column in roles.free() if not roles.is_shown(column)]
+    if len(others) < 2:
+        raise InputError("A long table needs three columns, named job, machine and time or standing in that order.")
+    machine, *steps = (
+        sorted(_with_role(others, Role.MACHINE, Role.STEP), key=Column.is_text, reverse=True) or others[:1]
+    )
+    roles.give(machine, Use.MACHINE)
+    drop_totals(roles, [machine, job])
+    for step in _with_role([column for column in steps if not column.is_text()], Role.STEP, Role.MACHINE)[:1]:
+        roles.give(step, Use.STEP)
     first_spellings = {name.casefold(): name for name in reversed(machine.cells)}
     machine.cells = [first_spellings[name.casefold()] for name in machine.cells]
-    check_size(len(set(job.cells)), len(set(machine.cells)))
-    routes = _routes(table, job, machine)
-    order = _given_order(machine, reading) if reading.machines else _evident_order(routes, step)
-    rows = [[route.get(name) for name in order] for route in routes.values()]
+    roles.stations = list(dict.fromkeys(machine.cells))
+    add_position(roles, machine)
+    take_evident(roles)
+    take_units(roles)
+    for column in roles.all(Use.SETUP) or roles.free(Role.SETUP):
+        if not column.is_text():
+            roles.give(column, Use.SETUP)
+            roles.set_up[column] = ""  # each row names its own station
+    _take_time(roles)
+    for column in roles.free():
+        if _is_moment(column):
+            roles.leave_out(column, "moments of a schedule", is_harmless=True)
+        else:
+            judge_other(roles, column)
+    return roles
+
+
+def _take_time(roles: Roles) -> None:
+    """Any other column with a unit of time could be a part of the work too."""
+    free = [column for column in roles.free() if not roles.is_shown(column)]
+    numbers = _unnamed_numbers(free)
+    named = [column for column in free if role_of(column.name) is Role.TIME and any(column.cells)]
+    times = [column for column in (*named, *numbers) if not _is_moment(column) and (column in named or column.unit)]
+    times = list(filter(roles.is_kept, free)) or times or [column for column in numbers if not _is_moment(column)]
+    if not times and numbers:
+        raise InputError(
+            f"It looks like a schedule: {numbers[-1].title} would say when an operation ends or waits, and not "
+            f"how long it takes. Add a column named Time, or --keep {quoted(numbers[-1].title)} if that is it."
+        )
+    if not times and len(free) != 1:
+        raise InputError("A long table needs three columns, named job, machine and time or standing in that order.")
+    for column in times or free:
+        if len(times) > 1:
+            the_one = Remedy("keep", column.title, "if it alone does")
+            roles.doubt(column, "is one of several that could hold the times", the_one)
+        else:
+            roles.give(column, Use.TIMES)
+
+
+def time_cells_of(roles: Roles) -> TimeCells:
+    table, reading = roles.table, roles.reading
+    (machine,), (time,) = roles.all(Use.MACHINE), roles.all(Use.TIMES)
+    names = job_names(roles) or ()
+    check_filled(table, machine, "machine")
+    check_size(len(set(names)), len(roles.stations))
+    routes = _routes(table, names, machine)
+    order = _given_order(roles.stations, reading) if reading.machines else _evident_order(routes, roles.one(Use.STEP))
+    roles.stations = order
     jobs = list(routes)
-    rows_of_jobs = {name: list(route.values()) for name, route in routes.items()}
+    base = join_units(roles, time)
+    for column in roles.set_up:
+        join_units(roles, column)
 
-    def place(job_index: int, machine_index: int) -> str:
-        row = rows[job_index][machine_index]
-        if row is None:
-            return f"the row for job {jobs[job_index][:40]!r} on {order[machine_index][:40]!r}, which is missing,"
-        return table.place(row, time)
+    def on_machine(column: Column, index: int) -> FeatureCells:
+        rows = [route.get(order[index]) for route in routes.values()]
 
+        def place(job: int) -> str:
+            missing = f"the row for job {jobs[job][:40]!r} on {order[index][:40]!r}, which is missing,"
+            return missing if (row := rows[job]) is None else table.place(row, column)
+
+        return FeatureCells(
+            column.title, ["" if row is None else column.cells[row] for row in rows], place, column.unit
+        )
+
+    times = [on_machine(time, index) for index in range(len(order))]
     found = TimeCells(
         layout="a row for each operation",
-        by_job=[["" if row is None else time.cells[row] for row in route] for route in rows],
-        place=place,
+        by_job=list(zip(*(each.cells for each in times), strict=True)),
+        place=lambda job, index: times[index].place(job),
         jobs=jobs,
         machines=order,
         units=[time.unit] * len(order),
-        quantities=_job_quantities(table, quantity, routes, reading) if quantity else None,
+        bases=[(index, base.only(range(len(jobs)))) for index in range(len(order))] if base else [],
     )
-    cells_of = partial(job_columns.cells_by_job, table, rows_of_jobs=rows_of_jobs)
-    return job_columns.add_columns(found, described, texts, cells_of)
+    add_columns(found, roles, lambda column: _cells_by_job(table, column, routes))
+    add_setups_and_bases(found, roles, on_machine)
+    return found
 
 
-def _without_job_columns(table: Table, reading: Reading) -> Table:
-    """The columns among which the job, the machine and the time are."""
-    texts = job_columns.text_columns(table, reading)
-    rest = job_columns.without(table, job_columns.job_columns(table, reading))
-    job = job_column(rest, reading)
-    return Table(rest.rows, [column for column in rest.columns if column is job or not texts.holds(column)])
-
-
-def _three_columns(table: Table, reading: Reading) -> tuple[Column, Column, Column]:
-    """The job, the machine and the time: by their names, or else in that order."""
-    job = job_column(table, reading)
-    others = [column for column in table.columns if column is not job]
-    machines = sorted(with_role(others, Role.MACHINE, Role.STEP), key=is_text, reverse=True) or others[:1]
-    others = [column for column in others if column not in machines[:1]]
-    times = with_role(others, Role.TIME) or _unnamed_numbers(others)
-    if not times and len(others) == 1:
-        times = others
-    if not times:
-        raise InputError("A long table needs three columns, named job, machine and time or standing in that order.")
-    if len(times) > 1:
-        raise InputError(
-            f"{listing(column.title for column in times)} could hold the times. Leave all but one out with --ignore."
-        )
-    return job, machines[0], times[0]
+def _with_role(columns: Sequence[Column], *roles: Role) -> list[Column]:
+    return [column for role in roles for column in columns if role_of(column.name) is role and any(column.cells)]
 
 
 def _unnamed_numbers(columns: Iterable[Column]) -> list[Column]:
@@ -145,19 +176,13 @@ def _unnamed_numbers(columns: Iterable[Column]) -> list[Column]:
     return [column for column in unnamed if any(map(is_numeric, column.cells)) or looks_like_times(column.cells)]
 
 
-def _check_is_no_schedule(time: Column, reading: Reading) -> None:
-    if _MOMENTS & set(words_of(time.name)) and not reading.keeps(time.name, time.line):
-        raise InputError(
-            f"It looks like a schedule: {time.title} would say when an operation ends or waits, and not how long it "
-            f"takes. Add a column named Time, or --keep {quoted(time.title)} if that holds the times."
-        )
+def _is_moment(column: Column) -> bool:
+    return not _MOMENTS.isdisjoint(words_of(column.name))
 
 
-def _routes(table: Table, job: Column, machine: Column) -> Routes:
+def _routes(table: Table, jobs: Sequence[str], machine: Column) -> Routes:
     routes: Routes = {}
-    for row, (job_name, machine_name) in enumerate(zip(job.cells, machine.cells, strict=True)):
-        check_name(job_name, "job", table.place(row, job))
-        check_name(machine_name, "machine", table.place(row, machine))
+    for row, (job_name, machine_name) in enumerate(zip(jobs, machine.cells, strict=True)):
         earlier = routes.setdefault(job_name, {}).setdefault(machine_name, row)
         if earlier != row:
             raise InputError(
@@ -167,8 +192,22 @@ def _routes(table: Table, job: Column, machine: Column) -> Routes:
     return routes
 
 
-def _given_order(machine: Column, reading: Reading) -> list[str]:
-    present = list(dict.fromkeys(machine.cells))
+def _cells_by_job(table: Table, column: Column, routes: Routes) -> FeatureCells:
+    """A job's value may stand in all of its rows or in some."""
+    rows = []
+    for job, route in routes.items():
+        first, *others = [row for row in route.values() if column.cells[row]] or [min(route.values())]
+        for row in others:
+            if column.cells[row] != column.cells[first]:
+                raise InputError(
+                    f"Job {job[:40]!r} has {column.cells[first][:40]!r} in {table.rows[first]} "
+                    f"and {column.cells[row][:40]!r} in {table.place(row, column)}. It can have only one."
+                )
+        rows.append(first)
+    return table.cells_of(column, rows)
+
+
+def _given_order(present: list[str], reading: Reading) -> list[str]:
     order = []
     for name in reading.machines:
         found = [each for each in present if is_same_name(name, each)]
@@ -205,18 +244,3 @@ def _evident_order(routes: Routes, step: Column | None) -> list[str]:
 def _by_step(route: dict[str, int], steps: Sequence[str]) -> list[str]:
     numbers = {name: number.value for name, row in route.items() if (number := any_time_in(steps[row]))}
     return sorted(route, key=numbers.__getitem__) if len(numbers) == len(route) else list(route)
-
-
-def _job_quantities(table: Table, column: Column, routes: Routes, reading: Reading) -> list[int]:
-    counts = quantities(table, column, reading)
-    of_jobs = []
-    for job, route in routes.items():
-        first, *others = route.values()
-        for row in others:
-            if counts[row] != counts[first]:
-                raise InputError(
-                    f"Job {job[:40]!r} has one quantity in {table.rows[first]} "
-                    f"and another in {table.place(row, column)}."
-                )
-        of_jobs.append(counts[first])
-    return of_jobs

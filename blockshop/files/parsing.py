@@ -6,7 +6,6 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from blockshop.files import own_output
 from blockshop.files.content import content_of, decoded
 from blockshop.files.formats import benchmarks, delimited, json_file, model_data, values
 from blockshop.files.reading import Reading, file_and_sheet
@@ -52,7 +51,6 @@ def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | Tim
             return workbook.read_table(content, reading)
         if content.startswith(_OLD_WORKBOOK):
             raise InputError("It is an old xls workbook, or has a password. Save it as xlsx without one, or as CSV.")
-        own_output.check_bytes(content)
         content = _text(content, reading)
     reading.refuse(["sheet"], "this is no workbook")
     suffix = path.suffix.lower()
@@ -87,7 +85,6 @@ def _plain_lines(text: str) -> str:
 def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | TimeCells | StoredData:
     if not text.strip():
         raise InputError("It is empty.")
-    own_output.check_text(text)
     is_table = suffix in (".csv", ".tsv")
     if suffix == ".json" or (not is_table and _START_OF_JSON.match(text)):
         return json_file.read_json(text, reading)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,22 +10,28 @@ from datetime import datetime
 from numbers import Integral
 from pathlib import Path
 
-from blockshop.files.options import Options, flag_of
+from blockshop.files.options import ABOUT, Options, flag_of
 from blockshop.instances.units import SECONDS_IN
+from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError, unknown, whole_number
 from blockshop.support.names import is_same_name, listing, names_in, nearest
-from blockshop.support.text import printable
+from blockshop.support.text import as_list, printable
 
-CHOICES = {
-    "layout": ("job-rows", "machine-rows", "long"),
-    "decimal": ("point", "comma"),
-    "time_unit": tuple(SECONDS_IN),
-}
-TABLE_OPTIONS = ("job_column", "quantity_column", "machines", "ignore", "keep")
+CHOICES = {"layout": ABOUT["layout"].metavar, "decimal": ABOUT["decimal"].metavar, "time_unit": tuple(SECONDS_IN)}
+TABLE_OPTIONS = ("job_column", "quantity_column", "base_quantity", "machines", "setup", "ignore", "keep")
 FEATURE_FLAGS = {"due": "--due", "weights": "--weight", "releases": "--release", "family": "--family"}
 _SINGLE_COLUMNS = ("due", "weight", "release", "family", "product_column")
 COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
-ROWS_ASSUMED = "Each row is taken for a job. If the rows are machines, add --layout machine-rows."
+ROWS_ASSUMED = "A row is a job. If the rows are machines, add --layout machine-rows."
+AS_IS = "as is"
+
+log = logging.getLogger("blockshop.instances")  # the name that the manual gives
+
+_WEIGHT_SCALE = re.compile(rf"(?is)(.+?) *: *({AS_IS}|[^:=]*=.*?) *")
+
+
+class Unsettled(InputError):
+    """Columns or rows whose role is in doubt. The message names their files itself."""
 
 
 @dataclass(kw_only=True)
@@ -40,6 +47,8 @@ class Reading(Options):
     start: datetime | None = None  # of the plan
     side_sheets: Sequence[str] = ()  # that other flags name, and that hold no orders
     is_routing: bool = False  # so that its rows are products
+    as_stored: bool = False  # for a sweep that read due dates and releases only on request
+    weight_scale: str | None = None  # what follows the column in --weight: AS_IS, or as in A=5,B=2
 
     name: str = field(default="", init=False)  # for the instance
     source_title: str = field(default="", init=False)  # for messages
@@ -49,7 +58,8 @@ class Reading(Options):
     titles: list[str] = field(default_factory=list, init=False)  # and comments, above the table
     notes: list[tuple[int, str]] = field(default_factory=list, init=False)  # each with its logging level
     left_out: dict[str, list[str]] = field(default_factory=dict, init=False)  # by reason
-    harmless: set[str] = field(default_factory=set, init=False)  # those of the reasons that need no warning
+    harmless: set[str] = field(default_factory=lambda: {"above the table", "as asked", "comments"}, init=False)
+    is_frame: bool = field(default=False, init=False)  # which says itself whether it has a header
     workbook: bytes | None = field(default=None, init=False)  # for its other sheets
     _found: set[str] = field(default_factory=set, init=False)
 
@@ -57,10 +67,14 @@ class Reading(Options):
         for option, choices in CHOICES.items():
             if getattr(self, option) not in (None, *choices):
                 raise unknown(option.replace("_", " "), getattr(self, option), choices)
+        if self.objective is not None:
+            self.objective = Objective.of(self.objective).name
         if self.header is not None:
             whole_number("header", self.header)
         for option in _SINGLE_COLUMNS:
             setattr(self, option, _column_name(option, getattr(self, option)))
+        if found := _WEIGHT_SCALE.fullmatch(self.weight or ""):
+            self.weight, self.weight_scale = found.groups()
         if self.day_first and self.month_first:
             raise InputError("--day-first and --month-first contradict each other. Give one.")
         self.machines, self.ignore, self.keep = map(names_in, (self.machines, self.ignore, self.keep))
@@ -68,7 +82,7 @@ class Reading(Options):
 
     @property
     def needs_due(self) -> bool:
-        return self.objective == "tardiness"
+        return self.objective is not None and Objective.of(self.objective).needs_due
 
     def named_features(self) -> dict[str, str]:
         """The names that flags give for the columns of features, by the keys of `FEATURE_FLAGS`."""
@@ -77,14 +91,17 @@ class Reading(Options):
 
     def can_do_without(self, feature: str) -> bool:
         """Whether a feature changes no schedule, and neither a flag nor the objective asks for it."""
-        needed = {"due": self.needs_due, "weights": self.objective not in (None, "makespan")}
+        needed = {
+            "due": self.objective is None or self.needs_due,
+            "weights": Objective.of(self.objective or "makespan").uses_weights,
+        }
         return not needed.get(feature, True) and feature not in self.named_features()
 
     def say(self, note: str) -> None:
         self.notes.append((logging.INFO, note))
 
     def warn(self, note: str) -> None:
-        """Note an assumption that could be wrong."""
+        """Note something that the user should check."""
         self.notes.append((logging.WARNING, note))
 
     def leave_out(self, what: object, reason: str, is_harmless: bool = False) -> None:
@@ -137,6 +154,14 @@ def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str)
     raise InputError(f"{problem}.{hint} Choose one with {flag}, by name or by number: {listing(names, 40)}.")
 
 
+def quoted(*names: object) -> str:
+    """One or more names as they are typed after a flag."""
+    text = as_list(" ".join(str(name).split()) for name in names)
+    if text.replace(",", "").isalnum():
+        return text
+    return f"'{text}'" if '"' in text else f'"{text}"'
+
+
 def _column_name(option: str, given: object) -> str | None:
     if given is not None and not isinstance(given, str | Integral):
         raise InputError(
@@ -146,16 +171,13 @@ def _column_name(option: str, given: object) -> str | None:
     return None if given is None else str(given)
 
 
-log = logging.getLogger("blockshop.instances")  # the name that the manual gives
-
-_HARMLESS = ("above the table", "not times", "as asked", "comments")  # reasons to leave out that need no warning
-
-
 @contextmanager
 def naming_the_source(reading: Reading) -> Iterator[None]:
     """Put the name of the file, and of its sheet, before the message of an `InputError`."""
     try:
         yield
+    except Unsettled:
+        raise
     except InputError as error:
         raise InputError(printable(f"{source_name(reading)}: {error}")) from None
 
@@ -175,7 +197,7 @@ def silence() -> Iterator[None]:
 
 
 def tell(reading: Reading, n: int, m: int, layout: str, machines: Sequence[str] | None, time_unit: str | None) -> None:
-    """Log what was read. What was assumed, or left out for a reason that could be wrong, is logged as a warning."""
+    """Log what was read. What was left out for a reason that could be wrong is logged as a warning."""
     size = f"{_counted(n, 'job')} on {_counted(m, 'machine')}"
     unit = f", times in {time_unit}" if time_unit else ""
     log.info("%s", printable(f"Read {source_name(reading)}: {size}, {layout}{unit}."))
@@ -196,7 +218,7 @@ def notes_of(reading: Reading) -> Iterator[tuple[int, str]]:
     """Each with its logging level, and last what was left out."""
     yield from reading.notes
     for reason, things in reading.left_out.items():
-        level = logging.INFO if reason in _HARMLESS or reason in reading.harmless else logging.WARNING
+        level = logging.INFO if reason in reading.harmless else logging.WARNING
         yield level, f"Left out: {listing(things)} ({reason})."
 
 

@@ -1,10 +1,11 @@
 """Cells that remember where they stood: all those of a table, and those that hold its times."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from blockshop.files.cells import Missing
+from blockshop.files.cells import Missing, is_numeric
 from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest
@@ -29,11 +30,22 @@ class Column:
     name: str = ""
     unit: str | None = None
     hidden: bool = False  # in a workbook
+    heading: str = ""  # all that the rows of the header say of it
 
     @property
     def title(self) -> str:
         """What messages and flags call it."""
         return self.name or str(self.line)
+
+    def is_text(self) -> bool:
+        """Whether most of its cells are no numbers."""
+        filled = Counter(filter(None, self.cells))
+        numbers = sum(count for cell, count in filled.items() if is_numeric(cell))
+        return 2 * numbers < filled.total()
+
+    def is_distinct(self) -> bool:
+        """Whether every cell is filled, and none is repeated."""
+        return len(set(self.cells) - {""}) == len(self.cells)
 
 
 @dataclass
@@ -55,6 +67,18 @@ class Table:
             cells = [column.cells[index] for index in indices]
             columns.append(replace(column, cells=cells))
         return Table(rows, columns)
+
+    def drop_rows(self, indices: Collection[int]) -> None:
+        """The columns stay the same objects."""
+        rest = self.only(index for index in range(len(self.rows)) if index not in indices) if indices else self
+        self.rows = rest.rows
+        for column, shorter in zip(self.columns, rest.columns, strict=True):
+            column.cells = shorter.cells
+
+    def cells_of(self, column: Column, rows: Sequence[int] | None = None) -> "FeatureCells":
+        """The column's cells in all the rows, or in one row for each job."""
+        cells = FeatureCells(column.title, column.cells, lambda row: self.place(row, column), column.unit)
+        return cells if rows is None else cells.only(rows)
 
     def place(self, index: int, column: Column) -> str:
         """Such as "row 3, column B (Oven)"."""
@@ -116,7 +140,7 @@ class FeatureCells:
     cells: Sequence[str]
     place: Callable[[int], str]
     unit: str | None = None  # that their header gives
-    is_unasked: bool = False  # read for their name alone, so that a fault in them need not stop the reading
+    is_unasked: bool = False  # read for their name alone, and so left out if they cannot be placed in time
 
     def only(self, indices: Sequence[int]) -> "FeatureCells":
         cells = [self.cells[index] for index in indices]
@@ -136,6 +160,9 @@ class TimeCells:
     features: dict[str, FeatureCells] = field(default_factory=dict)
     counts: dict[str, Any] = field(default_factory=dict)  # families, buffers and capacities, as they stand
     carried: list[FeatureCells] = field(default_factory=list)
+    # By the index of a machine, with a cell for each job: the time to set it up, and the pieces that a time is for.
+    setups: list[tuple[int, FeatureCells]] = field(default_factory=list)
+    bases: list[tuple[int, FeatureCells]] = field(default_factory=list)
     is_benchmark: bool = False  # whose due dates do not make tardiness the default
 
     @property

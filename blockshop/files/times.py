@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from blockshop.files.cells import DASHES, MARKS, UNSAVED, Form, Missing, Number, Time, Unsaved, time_in
 from blockshop.files.dates import is_date
-from blockshop.files.lookalikes import EARLY_DATE
+from blockshop.files.doubts import EARLY_DATE
 from blockshop.files.reading import Reading
 from blockshop.files.table import TimeCells
 from blockshop.files.words import H_MM, MM_SS, NOTATIONS, RESULT_UNIT, SECONDS
@@ -137,6 +137,8 @@ def _fault(cell: str, mark: str) -> str:
         return f"is {repr(cell) if cell else 'blank'}. Fill it in, or add --blank-as-zero."
     if time_in(cell, mark):
         return f"is negative: {cell}."
+    if re.fullmatch(r"0[0.,]* pcs/\w+", cell):
+        return "is a rate of 0. If the job takes no time there, leave the cell blank and add --blank-as-zero."
     if any(time_in(cell, other) for other in MARKS):
         return f"is {cell!r}, but the times have a decimal {mark}. Mend it, or see --decimal."
     if EARLY_DATE.fullmatch(cell):
@@ -181,8 +183,8 @@ def _cells_with_marks(cells: TimeCells, reading: Reading) -> Iterator[tuple[str,
     for job, machine, cell in cells.located():
         if ("." in cell or "," in cell) and not isinstance(cell, Number):
             yield cell, "time", partial(cells.place, job, machine)
-    for name, feature in cells.features.items():
-        if name == "family" or (feature.is_unasked and reading.can_do_without(name)):
+    for name, feature in (*cells.features.items(), *cells.setups, *cells.bases):
+        if name == "family" or (feature.is_unasked and reading.can_do_without(str(name))):
             continue
         for index, cell in enumerate(feature.cells):
             is_dated = name in ("due", "releases") and is_date(cell)

@@ -4,6 +4,7 @@ import re
 from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 from unicodedata import combining, normalize
 
 from blockshop.instances.units import SECONDS_IN
@@ -126,6 +127,41 @@ def _first_unit(text: str) -> str | None:
     return UNITS.get(words[0]) if is_clear else None
 
 
+class Pace(NamedTuple):
+    """What a header says beyond a unit, as in "Cut (pcs/h)" and "Cut (min/100)"."""
+
+    rate_unit: str | None = None  # if the numbers are pieces for each such unit of time
+    pieces: str | None = None  # if the times are for so many
+
+
+_PER_UNIT = re.compile(r"(?i)(?:(?<![^\W_])([^\W_]+)\.? ?)?(/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?([^\W\d_]+)")
+_PER_PIECES = re.compile(r"(?i)(?:([^\W\d_]+) ?/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?(\d[\d,.]*\d|\d)")
+
+
+def pace_in(text: str) -> Pace:
+    """A slash alone makes no rate, since "Cut / min" is a way to state a unit."""
+    if re.search(r"\b[UP]PH\b", text):
+        return Pace(rate_unit="hours")
+    for counted, per, unit in _PER_UNIT.findall(text[:200]):
+        is_counted = counted == "1" or is_piece_word(counted) or counted.casefold().endswith("s")
+        is_time = unit_named(counted) or _ROLES.get(counted.casefold()) is Role.TIME
+        if unit_named(unit) and not is_time and (is_counted or per != "/"):
+            return Pace(rate_unit=unit_named(unit))
+    for unit, pieces in _PER_PIECES.findall(text[:200]):
+        if not unit or unit_named(unit):
+            return Pace(pieces=re.sub(r"[,.](?=\d{3})", "", pieces))
+    return Pace()
+
+
+def is_piece_word(word: str) -> bool:
+    return "".join(words_of(word.casefold())) in _PIECES
+
+
+def has_other_unit(name: str) -> bool:
+    """Such as "Gross (kg)", "Width mm" and "Cut (m/min)"."""
+    return bool(_OTHER_UNITS.search(name))
+
+
 class Role(Enum):
     """Each with the words that say it. Where a name has words of several roles, the earliest here wins."""
 
@@ -133,16 +169,14 @@ class Role(Enum):
         "total totals sum subtotal average avg mean summe gesamt totale totaal somme suma razem итого всего "
         "合计 总计 合計"
     )
+    PRIORITY = "priority prio rank urgency importance prioritat priorite prioridad"
     OTHER = (
-        "date by day week year price cost value revenue profit margin weight size length width height temperature "
-        "customer client note notes comment comments remark remarks status rank setup changeover lead start arrival "
-        "ready release delivery promised datum kunde preis gewicht bemerkung prix poids fecha precio peso cliente "
-        "дата клиент"
+        "date by day week year price cost value revenue profit margin customer client note notes comment comments "
+        "remark remarks status lead rush tier penalty slack shift yield operators datum kunde preis bemerkung prix "
+        "fecha precio cliente дата клиент"
     )
-    QUANTITY = (
-        "quantity qty count amount pcs pieces units copies batches repeat repeats menge anzahl stuck stuckzahl "
-        "quantite qte cantidad quantita quantidade aantal количество 数量"
-    )
+    MEASURE = "weight size length width height depth diameter thickness temperature temp gewicht poids peso"
+    QUANTITY = "count amount pcs pieces units copies batches lots repeat repeats demand stuck stuckzahl bedarf"
     TIME = "time times duration dauer zeit bearbeitungszeit duree temps tiempo duracion tempo время 时间 工时 時間"
     JOB = (
         "job jobs order orders wo po lot batch task auftrag auftrage auftragsnr auftragsnummer commande pedido orden "
@@ -158,49 +192,70 @@ class Role(Enum):
         "produit producto prodotto wyrob изделие 产品 製品"
     )
     NUMBER = "id no nr num number # code ref reference index idx key serial pos position row nummer numero номер 编号"
+    DUE = "due deadline termin liefertermin fallig echeance срок 交期 納期"
+    RELEASE = "freigabe"
+    SETUP = "setup setups rustzeit rusten reglage"
+    BASE = "basismenge"
+
+
+def _words(text: str) -> set[str]:
+    return set(text.split())
 
 
 NAMING = (Role.JOB, Role.PRODUCT, Role.NUMBER)  # the roles of a column that can name the jobs, best first
 
 _ROLES = {word: role for role in Role for word in role.value.split()}
-_FILLERS = {
-    "of",
-    "for",
-    "per",
-    "in",
-    "de",
-    "n",
-    "work",
-    "sales",
-    "production",
-    "grand",
-    "processing",
-    "proc",
-    "cycle",
-    "run",
-}
-_DUE = {"due", "deadline", "termin", "liefertermin", "fallig", "echeance", "срок", "交期", "納期"}
-_ANYWHERE = {*_DUE, "priority", "prio"}
-_DUE_NAME = re.compile(
-    r"(?:due ?dates?|dues|deadlines|(?:ship|need|needed|deliver|required) by(?: date)?|promised?(?: date)?"
-    r"|delivery date|falligkeit\w*|(?:fecha|data)(?: de)? (?:entrega|limite)|date limite|scadenza|vencimiento|prazo)"
-)
-_RELEASE_NAME = re.compile(r"(?:released?|ready|available|arrival|earliest start|not before|freigabe)(?: date| from)?")
-_FAMILY = {"family", "colour", "color", "ral", "material", "tool", "mould", "mold", "farbe", "familie", "couleur"}
-_URGENCY = {"priority", "prio", "rank", "urgency"}
-_AS_LAST_WORD = {"date", "by", "price", "cost", "id", "no", "nr", "number", "qty", "quantity", "total", "subtotal"}
+_PIECES = _words("pc pcs pce piece pieces part parts unit units item items ea each st stk stuck szt uds x")
+_FILLERS = _words("of for per in de n work sales production prod mfg shop planned grand processing proc cycle run")
 _OTHER_UNITS = re.compile(
-    r"[(\[]\s*(kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
+    r"[(\[]\s*(?:kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
+    r"|(?i:[ _](?:kg|lbs|mm|cm|ml|%|°[cf]|eur|usd|gbp|psi|rpm|kw))$"
+    r"|(?<![^\W_])(?i:kg|g|lbs?|m|mm|l|ml|eur|usd|gbp)(?:/| per )|[$€£¥](?:/| per )"
 )
+# Names that say more than their words do one by one, in lower case and with single spaces. The first match wins.
+_PHRASES = (
+    (Role.OTHER, r"(.* )?(price|cost|costs)( per .*)?|(amount|balance|payment|total|(days )?past) due|w j"),
+    (Role.BASE, r"base (qty|quantity)|per( qty| quantity| pcs| pieces)?"),
+    (Role.QUANTITY, r"(.* )?(qty|quantity|\w*(?<!basis)menge|anzahl|quantite|qte|cantidad|quantita|quantidade)( .*)?"),
+    (Role.QUANTITY, r"(lot|batch|order) size|losgrosse|aantal|количество|数量|(total|no of) (pieces|pcs|units)"),
+    (Role.QUANTITY, r"(pieces|pcs|units) (ordered|required|open|remaining|to \w+)|to (make|produce|manufacture)"),
+    (Role.DUE, rf"(.* )?({'|'.join(Role.DUE.value.split())})( .*)?|due ?dates?|dues|deadlines|d j"),
+    (Role.DUE, r"(ship|need|needed|deliver|required) by( date)?|promised?( date)?|delivery date|falligkeit\w*"),
+    (Role.DUE, r"(fecha|data)( de)? (entrega|limite)|date limite|scadenza|vencimiento|prazo"),
+    (Role.RELEASE, r"(released?|ready|available|arrival|earliest start|not before)( date| from| time| day| week)?|r j"),
+    (Role.RELEASE, r"(mat|material) (avail|available|availability|ready)( date)?"),
+    (Role.PRIORITY, r"(.* )?(priority|prio)( .*)?"),
+    (Role.SETUP, r"(.* )?(set ?up|rustzeit)( (?!(id|no|code|type|group|family)$).*)?"),
+    (Role.JOB, r"(process|purchase|customer|manufacturing) order"),
+)
+_AS_LAST_WORD = _words("date by id no nr number total subtotal temp temperature thickness")
+_SUSPECT_AS_LAST_WORD = _words("rate speed level factor score volume delivery changeover start release")
+_SUSPECT = _words(
+    "line class crew workers stock cases boxes pallets racks layers capacity family colour color ral material "
+    "start delivery changeover makespan"
+)
+_FAMILY = _words("family colour color ral material tool mould mold allergen farbe familie couleur")
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
-    """JOB for "Order no.", OTHER for "Ship date", and none for names such as "Order picking" and "Machine 2"."""
-    words = [word for word in _words_outside_brackets(name) if word not in _FILLERS]
-    if any(word in _ANYWHERE for word in words) or _OTHER_UNITS.search(name):
-        return Role.OTHER
-    roles = [_role_of_word(word) for word in words]
+    """The role that a name gives unmistakably: JOB for "Order no.", and none for "Order picking" or "Machine 2"."""
+    if pace_in(name).rate_unit and not has_other_unit(name):
+        return None if None in map(_role_of_word, telling_words(name)) else Role.TIME
+    phrase = " ".join(word for word in words_outside_brackets(name) if word not in UNITS or word in ("d", "days"))
+    for role, pattern in _PHRASES:
+        if re.fullmatch(pattern, phrase):
+            return role
+    if has_other_unit(name):
+        return Role.MEASURE
+    found = role_of_words(name)
+    return None if found is Role.MEASURE and unit_in(name) else found  # as a station that is called "Size (min)"
+
+
+def role_of_words(name: str) -> Role | None:
+    """That of its words, if each is known, or else of a last word such as "date"."""
+    words = telling_words(name)
+    roles = list(map(_role_of_word, words))
     if None in roles:
         return _ROLES[words[-1]] if words[-1] in _AS_LAST_WORD else None
     if {Role.JOB, Role.MACHINE} == set(roles):  # the corner of a table, as in "Machine \ Job"
@@ -208,29 +263,38 @@ def role_of(name: str) -> Role | None:
     return next((role for role in Role if role in roles), None)
 
 
+def is_suspect(name: str) -> bool:
+    """Whether a name without a role would be an odd one for a station, as "Coat weight" and "Start (h)" are."""
+    words = [word for word in telling_words(name) if _role_of_word(word) is not Role.TIME]
+    if " ".join(words) in _SUSPECT:
+        return True
+    if not words or unit_in(name) or pace_in(name).rate_unit:
+        return False
+    return words[-1] in _SUSPECT_AS_LAST_WORD or _ROLES.get(words[-1]) in (Role.OTHER, Role.MEASURE, Role.QUANTITY)
+
+
 def is_due_name(name: str) -> bool:
-    """Whether it is a name such as Due, "Due date (h)", Deadline or Ship by."""
-    words = _words_outside_brackets(name)
-    return any(word in _DUE for word in words) or bool(_DUE_NAME.fullmatch(" ".join(words)))
-
-
-def is_release_name(name: str) -> bool:
-    """Whether it is a name such as Release, Ready or Earliest start."""
-    return bool(_RELEASE_NAME.fullmatch(" ".join(_words_outside_brackets(name))))
+    return role_of(name) is Role.DUE
 
 
 def is_family_name(name: str) -> bool:
     """Whether it names something whose change may take a changeover, as Colour and Tool do."""
-    return not _FAMILY.isdisjoint(_words_outside_brackets(name))
+    return not _FAMILY.isdisjoint(words_outside_brackets(name))
 
 
-def is_urgency_name(name: str) -> bool:
-    return not _URGENCY.isdisjoint(_words_outside_brackets(name))
+def station_key(name: str) -> str:
+    """What "Cut setup (min)", "Cut run" and "cut_total_min" have in common."""
+    words = telling_words(re.sub("(?i)set[ -]up", "setup", name))
+    return " ".join(word for word in words if _role_of_word(word) not in (Role.TIME, Role.SETUP, Role.TOTAL))
+
+
+def telling_words(name: str) -> list[str]:
+    return [word for word in words_outside_brackets(name) if word not in _FILLERS]
 
 
 def numbered(name: str) -> Role | None:
     """JOB for names such as J1 and Order 17, and MACHINE for M1 and Station B."""
-    words = _words_outside_brackets(name)
+    words = words_outside_brackets(name)
     if len(words) != 2 or not (words[1].isdigit() or len(words[1]) == 1):
         return None
     role = {"j": Role.JOB, "m": Role.MACHINE}.get(words[0]) or _ROLES.get(words[0])
@@ -241,7 +305,7 @@ def _role_of_word(word: str) -> Role | None:
     return Role.TIME if word in UNITS and len(word) > 1 else _ROLES.get(word)
 
 
-def _words_outside_brackets(name: str) -> list[str]:
+def words_outside_brackets(name: str) -> list[str]:
     if ":" in name or "." in name:
         for notation in NOTATIONS.values():
             name = notation.sub(" ", name[:200])

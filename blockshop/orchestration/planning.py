@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import asdict, fields
+from functools import cache
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,8 @@ from blockshop.orchestration.functions import passing
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.functions.finding import Examiner, find_function
 from blockshop.orchestration.plan import Limits, Series, Shard, StoredInstance, Variant, split_names
-from blockshop.orchestration.sources import READING_KEYS, find_instances, listed, reading_options
+from blockshop.orchestration.sources import READING_KEYS, Stored, find_instances, listed, reading_options
+from blockshop.planning.line_file import with_weights_as_is
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
 from blockshop.solver.registry import algorithm_named
@@ -46,7 +48,9 @@ def read_study(path: str | PathLike[str]) -> dict[str, Any]:
     if study.get("version", VERSION) != VERSION:
         raise InputError(f"{path} has version {study['version']!r}, and this Blockshop reads version {VERSION}.")
     check_keys(study, STUDY_KEYS, f"key in {path}:")
-    return study
+    if isinstance(entries := study.get("algorithms"), list):
+        study["algorithms"] = [with_weights_as_is(each, path) if isinstance(each, dict) else each for each in entries]
+    return with_weights_as_is(study, path)
 
 
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,32 +60,33 @@ def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     return {key: value for key, value in settings.items() if key not in dropped} | changes
 
 
-def make_plan(study: Mapping[str, Any], folder: Path) -> list[Series]:
+def make_plan(study: Mapping[str, Any], folder: Path, stored: Stored = set) -> list[Series]:
     """The plan of a study. Files and modules are looked for in `folder`, and then in the working directory."""
     with closing(Examiner()) as examiner:
-        plan = _plan(study, folder, examiner)
+        plan = _plan(study, folder, cache(stored), examiner)
     _check_problems(plan)
     return plan
 
 
-def _plan(study: Mapping[str, Any], folder: Path, examiner: Examiner) -> list[Series]:
+def _plan(study: Mapping[str, Any], folder: Path, stored: Stored, examiner: Examiner) -> list[Series]:
     plan: dict[tuple[str, str], Series] = {}
     sources_by_id: dict[int, list[Any]] = {}  # most variants share one list, and an iterator can be read only once
-    found: dict[tuple[int, str], list[StoredInstance]] = {}
+    found: dict[tuple[int, str], tuple[list[StoredInstance], str]] = {}
     for entry in _entries(study.get("algorithms")):
         settings = overridden(study, entry)
         sources = settings.get("instances")
         options = reading_options(settings, folder)
         key = id(sources), repr(options)
         if key not in found:
-            found[key] = find_instances(sources_by_id.setdefault(id(sources), listed(sources)), folder, options)
+            found[key] = find_instances(sources_by_id.setdefault(id(sources), listed(sources)), folder, options, stored)
+        instances, objective = found[key]
         parameters = _table("parameters", study.get("parameters")) | _table("parameters", entry.get("parameters"))
         for varied in _combinations(entry.get("vary")):
             name = printable(_name(entry, parameters, varied))
-            if (name, options["objective"]) in plan:
+            if (name, objective) in plan:
                 raise InputError(f"The algorithm {name} is listed twice. Tell them apart with the key name.")
-            own_settings = settings | {"parameters": parameters | varied, "objective": options["objective"]}
-            plan[name, options["objective"]] = _series(name, own_settings, found[key], folder, examiner)
+            own_settings = settings | {"parameters": parameters | varied, "objective": objective}
+            plan[name, objective] = _series(name, own_settings, instances, folder, examiner)
     return list(plan.values())
 
 

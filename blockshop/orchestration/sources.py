@@ -1,7 +1,8 @@
 """From the names, patterns, files and objects that a study lists to its instances."""
 
 import glob
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,11 @@ _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first")
 _OF_THE_LINE = ("changeover", "buffer", "capacity", "start_date", "shifts", "closed", "frozen")
 READING_KEYS = ("objective", *_COLUMNS, "routing", *_SWITCHES, *_OF_THE_LINE, "line")
 
+Stored = Callable[[], Collection[tuple[StoredInstance, str]]]  # gives what a store holds, each with its objective
+
 
 def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Those of the settings that say how to load an instance, with the objective always among them."""
+    """Those of the settings that say how to load an instance."""
     given = {key: settings[key] for key in READING_KEYS if settings.get(key) is not None}
     for key, value in given.items():
         if key in _COLUMNS and not isinstance(value, str | int):
@@ -30,23 +33,52 @@ def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if key in _SWITCHES and not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
     options = settled_options(with_files_in(folder, given))
-    Objective.of(options.setdefault("objective", MAKESPAN.name))
+    Objective.of(options.get("objective", MAKESPAN))
     return options
 
 
-def find_instances(sources: Any, folder: Path, options: Mapping[str, Any]) -> list[StoredInstance]:
-    """The instances that names, patterns, sets, files and Instance objects stand for, each once."""
+def find_instances(
+    sources: Any, folder: Path, options: Mapping[str, Any], stored: Stored = set
+) -> tuple[list[StoredInstance], str]:
+    """The instances that names, patterns, sets, files and Instance objects stand for, each once, and their objective.
+
+    Without one among the options, that is the default which they all share, or else the makespan.
+    """
     found = [each for source in listed(sources) for each in _instances_or_files(source, folder)]
     if not found:
         raise InputError("A sweep needs instances, such as vrf-small, 'VFR60_*' or a file.")
     if not any(isinstance(each, Path) for each in found):
         _check_needs_no_file(options)
     by_name: dict[str, StoredInstance] = {}
+    defaults = set()
     for each in found:
-        instance = _loaded(each, options)
+        if isinstance(each, StoredInstance):
+            instance, default = each, MAKESPAN.name
+        else:
+            instance, default = _as_stored(each, options, stored()) or _as_loaded(each, options)
+        instance = instance if isinstance(each, Path) else _on_the_line(instance, options)
+        defaults.add(default)
         if by_name.setdefault(instance.name, instance) != instance:
             raise InputError(f"Two different instances are named {instance.name}. Rename one of them.")
-    return list(by_name.values())
+    shared = defaults.pop() if len(defaults) == 1 else MAKESPAN.name
+    return list(by_name.values()), options.get("objective", shared)
+
+
+def _as_stored(
+    source: Instance | Path, options: Mapping[str, Any], stored: Collection[tuple[StoredInstance, str]]
+) -> tuple[StoredInstance, str] | None:
+    """A sweep goes on as it began if its store has no due dates or releases but those that were asked for."""
+    if stored:
+        objective = options.get("objective", MAKESPAN.name)
+        with suppress(InputError), silence():
+            instance, _ = _as_loaded(source, {**options, "objective": objective, "as_stored": True})
+            return (instance, objective) if (instance, objective) in stored else None
+    return None
+
+
+def _as_loaded(source: Instance | Path, options: Mapping[str, Any]) -> tuple[StoredInstance, str]:
+    instance = load_with(source, options) if isinstance(source, Path) else source
+    return StoredInstance.of(instance), instance.objective
 
 
 def _check_needs_no_file(options: Mapping[str, Any]) -> None:
@@ -55,9 +87,7 @@ def _check_needs_no_file(options: Mapping[str, Any]) -> None:
             raise InputError(f"--{key.replace('_', '-')} is for files, and none of the instances is a file.")
 
 
-def _loaded(source: StoredInstance | Path, options: Mapping[str, Any]) -> StoredInstance:
-    if isinstance(source, Path):
-        return StoredInstance.of(load_with(source, options))
+def _on_the_line(source: StoredInstance, options: Mapping[str, Any]) -> StoredInstance:
     of_the_line = {key: value for key, value in options.items() if key in LINE_OPTIONS}
     if not of_the_line:
         return source
@@ -77,11 +107,11 @@ def listed(value: Any) -> list[Any]:
     return list(value) if is_list else [value]
 
 
-def _instances_or_files(source: Any, folder: Path) -> Iterable[StoredInstance | Path]:
+def _instances_or_files(source: Any, folder: Path) -> Iterable[StoredInstance | Instance | Path]:
     if isinstance(source, Instance):
         if not source.name:
             raise InputError("An instance in a sweep needs a name: Instance(times, name=...).")
-        return [StoredInstance.of(source)]
+        return [source]
     if not isinstance(source, str | PathLike):
         raise InputError(f"An instance must be a name, a pattern, a file or an Instance, not {source!r}.")
     for root in (folder, Path()):

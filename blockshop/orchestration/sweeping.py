@@ -18,7 +18,7 @@ from blockshop.orchestration.executors import ray_executor
 from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, Warnings
 from blockshop.orchestration.executors.dispatch import Dispatcher, Progress
 from blockshop.orchestration.executors.executor import Executor, LocalExecutor, Resources
-from blockshop.orchestration.plan import Series, Shard, instances_by_objective
+from blockshop.orchestration.plan import Series, Shard, StoredInstance, instances_by_objective
 from blockshop.orchestration.store.store import Store, pooled, writing
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
@@ -77,8 +77,8 @@ def sweep(
         algorithms: Names as for `solve`, variants such as `igq2[alpha=0.5]`, functions of your own, or
             mappings with the key `algorithm` and settings of their own. A function takes an instance, and returns or
             yields sequences. It is given as itself, wherever it was defined, or as `module:function`.
-        objective: What the algorithms minimise: `makespan`, which is the default, `flowtime` or `tardiness`. One store
-            may hold runs for several.
+        objective: What the algorithms minimise: `makespan`, `flowtime` or `tardiness`. By default it is tardiness if
+            all the instances are sheets with due dates, and else the makespan. One store may hold runs for several.
         parameters: Parameters for all the algorithms.
         replications: The runs of each algorithm on each instance. The default is 1.
         time_factor: Limits each run to this many milliseconds for each job and machine.
@@ -116,7 +116,7 @@ def sweep(
     from_file = {} if study is None else planning.read_study(study)
     settings = planning.overridden(from_file, given)
     folder = Path() if study is None else Path(study).parent
-    plan = planning.make_plan(settings, folder)
+    plan = planning.make_plan(settings, folder, lambda: _stored_instances(store))
     bound_seconds = real_number("bounds", settings["bounds"]) if "bounds" in settings else None
     part = planning.parse_shard(shard)
     if workers is not None:
@@ -149,6 +149,11 @@ def _opened(path: str | PathLike[str], dry_run: bool) -> AbstractContextManager[
     if not dry_run:
         return writing(path)
     return pooled([path] if Path(path).exists() else [])
+
+
+def _stored_instances(path: str | PathLike[str]) -> set[tuple[StoredInstance, str]]:
+    with _opened(path, dry_run=True) as store:
+        return {(StoredInstance.of_row(row), row["objective"]) for row in store.rows("instances")}
 
 
 def _backlogs(plan: list[Series], bound_seconds: float | None, shard: Shard, store: Store) -> list[Backlog]:

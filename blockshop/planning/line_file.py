@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from blockshop.files.content import text_of
 from blockshop.files.options import ABOUT, Kind
-from blockshop.files.reading import file_and_sheet
+from blockshop.files.reading import AS_IS, file_and_sheet, log
+from blockshop.files.words import Role, role_of
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import names_in
 from blockshop.support.text import printable
 
-VERSION = 1
+VERSION = 2  # a file that states none has version 1
 
 _TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
     "now": (str, int, float, date),
@@ -57,8 +58,8 @@ def read_line_file(path: Any) -> dict[str, Any]:
         raise InputError(f"--line must name a TOML file, not {path!r:.40}.")
     try:
         options = {key.replace("-", "_"): value for key, value in _toml(Path(path)).items()}
-        if (version := options.pop("version", VERSION)) != VERSION:
-            raise InputError(f"It has version {version!r}, and this Blockshop reads version {VERSION}.")
+        if (version := options.pop("version", 1)) not in (1, VERSION):
+            raise InputError(f"It has version {version!r}, and this Blockshop reads versions 1 and {VERSION}.")
         for key, value in options.items():
             if key not in ABOUT or key == "line":
                 raise unknown("key", key, (each for each in ABOUT if each != "line"))
@@ -70,7 +71,23 @@ def read_line_file(path: Any) -> dict[str, Any]:
                 options[key] = str(value).lower()
     except InputError as error:
         raise InputError(printable(f"{path}: {error}")) from None
+    if version == 1:
+        options = with_weights_as_is(options, path)
     return with_files_in(Path(path).parent, {key: value for key, value in options.items() if value is not False})
+
+
+def with_weights_as_is(options: dict[str, Any], path: object) -> dict[str, Any]:
+    """Migrate a line file or a study of version 1, in which the numbers of a priority were its weights."""
+    weight = options.get("weight")
+    if not isinstance(weight, str) or ":" in weight or role_of(weight) is not Role.PRIORITY:
+        return options
+    log.warning(
+        "%s",
+        printable(
+            f'In {path}, a larger {weight} counts more. If 1 is the most urgent, write "{weight}: 1=3,2=2,3=1" or so.'
+        ),
+    )
+    return options | {"weight": f"{weight}: {AS_IS}"}
 
 
 def with_files_in(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:

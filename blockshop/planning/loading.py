@@ -8,16 +8,11 @@ from os.path import isfile
 from textwrap import indent
 from typing import IO, TYPE_CHECKING, Any, Concatenate, ParamSpec
 
-from blockshop.files.job_table import JobTable
 from blockshop.files.options import ABOUT, Options, Topic, flag_of, options_on
-from blockshop.files.reading import Reading, naming_the_source, tell, tell_notes
+from blockshop.files.reading import Reading, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
-from blockshop.instances.calendar import Calendar
-from blockshop.instances.instance import Instance
-from blockshop.instances.serial import from_dict
-from blockshop.instances.units import Scale
+from blockshop.instances.instance import Instance, changed
 from blockshop.planning.line_file import files_named, settled_options
-from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import nearest
 
@@ -79,14 +74,18 @@ def load(source: "str | PathLike[str] | IO[Any] | DataFrame", **options: Any) ->
 
 def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
     """The options are as `settled_options` gives them."""
-    if "objective" in options:
-        Objective.of(options["objective"])
     reading = Reading(**options, side_sheets=files_named(options))
+    instance = _loaded(source, options, reading)
+    return changed(instance, objective=reading.objective) if reading.objective else instance
+
+
+def _loaded(source: Any, options: Mapping[str, Any], reading: Reading) -> Instance:
     is_name = isinstance(source, str) and not isfile(source)  # noqa: PTH113
     benchmark = find(str(source)) if is_name else None
     if benchmark and options.keys().isdisjoint(LINE_OPTIONS):  # which need not wait for the readers
-        return _built_in(benchmark, options)
+        return _built_in(benchmark, options, reading)
 
+    from blockshop.files.sources import read
     from blockshop.planning.calendar_options import calendar_of
     from blockshop.planning.describing import described
     from blockshop.planning.plan_file import read_plan
@@ -96,34 +95,18 @@ def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
     plan = read_plan(options["replan"]) if "replan" in options else None
     calendar = calendar_of(options, plan.calendar if plan else None, reading)
     if benchmark:
-        instance, scale = _built_in(benchmark, options), None
+        instance, scale = _built_in(benchmark, options, reading), None
     else:
-        instance, scale = _read(source, options.get("routing"), calendar, reading)
+        instance, scale = read(source, reading, calendar)
     instance = described(instance, options, calendar, plan, scale, reading)
     tell_notes(reading)
     return instance
 
 
-def _built_in(benchmark: Benchmark, options: Mapping[str, Any]) -> Instance:
+def _built_in(benchmark: Benchmark, options: Mapping[str, Any], reading: Reading) -> Instance:
     for name in options:
-        if name not in ("time_unit", "objective", "day_first", "month_first", "colour_by", *LINE_OPTIONS):
+        if name not in ("time_unit", "objective", "day_first", "month_first", "colour_by", "as_stored", *LINE_OPTIONS):
             raise InputError(f"{flag_of(name)} is for files, and {benchmark.name} is built in.")
-    if options.get("objective") == "tardiness":
+    if reading.needs_due:
         raise InputError(f"Tardiness needs due dates, and the benchmark {benchmark.name} has none.")
     return Instance(benchmark.instance().times, name=benchmark.name, time_unit=options.get("time_unit"))
-
-
-def _read(source: Any, routing: Any, calendar: Calendar | None, reading: Reading) -> tuple[Instance, Scale | None]:
-    """The instance, and how its file writes times, unless it is a stored one."""
-    from blockshop.files.sources import read
-    from blockshop.planning.job_tables import instance_of
-
-    found = read(source, reading, routing)
-    with naming_the_source(reading):
-        instance = instance_of(found, calendar, reading) if isinstance(found, JobTable) else from_dict(found.fields)
-        if reading.needs_due and instance.due is None:
-            raise InputError("Tardiness needs due dates, and it has none.")
-    if isinstance(found, JobTable):
-        return instance, found.scale
-    tell(reading, instance.n, instance.m, "as stored", instance.machines, instance.time_unit)
-    return instance, None

@@ -12,9 +12,8 @@ import numpy as np
 
 from blockshop.files.cells import any_time_in, cell_of
 from blockshop.files.changeovers import FromTo, read_from_to
-from blockshop.files.columns import quoted
 from blockshop.files.features import amounts_in
-from blockshop.files.reading import Reading
+from blockshop.files.reading import Reading, quoted
 from blockshop.files.table import FeatureCells
 from blockshop.files.words import IN_BRACKETS
 from blockshop.instances.job import Amount

@@ -13,7 +13,7 @@ def is_same_name(one: object, other: object) -> bool:
 
 
 def name_key(name: object) -> str:
-    return " ".join(normalize("NFKC", str(name)).casefold().split())
+    return "".join(normalize("NFKC", str(name)).casefold().split())
 
 
 def nearest(name: object, known: Iterable[object], what: str = "") -> str:

@@ -77,7 +77,7 @@ def test_slashes_are_settled_by_the_column_or_by_a_flag(due):
     assert due("4/3/2027", "15/3/2027")[0] == due("3/4/2027", "3/15/2027")[0] == END_OF_4_MARCH
     assert due("4/3/2027", day_first=True) == due("3/4/2027", month_first=True) == [END_OF_4_MARCH]
     assert due("3/3/2027") == [BEGINNING_OF_4_MARCH]
-    assert due("04.03.2027", month_first=True) == [END_OF_4_MARCH]
+    assert due("03.04.2027", month_first=True) == due("04.03.2027", "3/15/2027")[:1] == [END_OF_4_MARCH]
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_a_table_all_in_milliseconds_keeps_its_numbers_until_a_unit_is_asked_for
 
 
 def test_names_that_resemble_units_are_none(read, caplog):
-    instance = read("Job,H: Milling,MS,M: Saw (US),Line (S),Period\nA,1,2,3,4,day\nB,1,2,3,5,week\n")
+    instance = read("Job,H: Milling,MS,M: Saw (US),Belt (S),Period\nA,1,2,3,4,day\nB,1,2,3,5,week\n")
     assert (values(instance), instance.time_unit) == ([[1, 2, 3, 4], [1, 2, 3, 5]], None)
     assert "No unit" not in caplog.text
 
@@ -162,7 +162,7 @@ def test_a_column_that_looks_like_times_is_never_left_out(read, cell):
     ):
         with pytest.raises(InputError, match=r"The time in row 2.* is .*(not a number|\[h\]:mm:ss)"):
             read(text)
-    with pytest.raises(InputError, match="Takt, Racks could hold the times"):
+    with pytest.raises(InputError, match=r"Takt is one of several that could hold the times.*\n  Racks is one"):
         read(f"Job;Machine;Takt;Racks\nA;Cut;{cell};2\nA;Weld;{cell};3\n", layout="long")
     assert read(f"Job;Cut;Weld\nA;3;{cell}\n", ignore="Weld").machines == ("Cut",)
 
@@ -187,7 +187,7 @@ def test_other_faulty_times(read, text, message):
 @pytest.mark.parametrize(
     "cell",
     [
-        *("RAL 9010", "12 kg", "4 pcs", "10x20", "2 x 3 m", "5%", "$5", "#5", "W12", "4711-2", "03-04", "2027-03-04"),
+        *("RAL 9010", "12 kg", "10x20", "2 x 3 m", "5%", "$5", "#5", "W12", "4711-2", "03-04", "2027-03-04"),
         *("4 Mar 2027", "2:30 PM", "dry for 5 min", "24h express", "2nd", "12A", "2XL", "1:100", '12"', "1900-01-01"),
     ],
 )
@@ -206,6 +206,7 @@ def test_a_missing_date_of_a_database_is_no_duration(read):
     [
         "Order,Wash (min),Coat (min),Racks\nA,13,41,4\n",
         "Order,Racks,Wash (min)\nA,4,13\n",
+        "Order,Wash (min),Racks\nA,13,4\n",
         "Order,Wash (min),Racks,Coat (h)\nA,13,4,1\n",
         "Order,wash_s,coat_s,Racks\nA,13,41,4\n",
         "Order,Wash (min),Coat,Racks\nA,13,41 min,4\n",
@@ -214,29 +215,28 @@ def test_a_missing_date_of_a_database_is_no_duration(read):
         "Station,A,B\nWash (min),13,5\nRacks,4,2\nCoat (min),41,6\n",
     ],
 )
-def test_a_column_with_no_unit_among_stations_with_one_is_refused(read, caplog, text):
-    with pytest.raises(InputError, match=r"No unit is stated for Racks.*--ignore Racks.*--time-unit"):
+def test_a_column_with_no_unit_among_stations_with_one_is_refused(read, text):
+    with pytest.raises(InputError, match=r"Racks is not named after a machine.*--keep Racks.*--ignore Racks"):
         read(text)
     assert "Racks" not in read(text, ignore="Racks").machines
-    assert "Racks" in read(text, time_unit="minutes").machines
-    assert "--ignore Racks" in warnings_in(caplog)
-    read(text, time_unit="minutes", keep="Racks")
-    assert "Racks" not in warnings_in(caplog)
+    assert "Racks" in read(text, time_unit="minutes", keep="Racks").machines
+    text = text.replace("Racks", "Zork")
+    with pytest.raises(InputError, match=r"Zork has no unit.*--time-unit.*--ignore Zork"):
+        read(text)
+    assert "Zork" in read(text, time_unit="minutes").machines
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        "Order,Wash (min),Coat\nA,13,41\n",
         "Order,Wash,Dry (min),Coat\nA,13,5,41\n",
         "Times in minutes\nOrder,Dry (h),Bake (h),Coat\nA,1,2,41\n",
         "Order,Wash (min),Coat,Cure (min)\nA,13,0,9\n",
     ],
 )
-def test_a_unit_that_seems_meant_for_all_is_taken_so_with_a_warning(read, caplog, text):
+def test_a_unit_that_is_meant_for_all_is_taken_so(read, text):
     instance = read(text)
     assert ("Coat" in instance.machines, instance.time_unit) == (True, "minutes")
-    assert "No unit is stated for" in warnings_in(caplog)
 
 
 def test_a_column_in_another_kind_of_unit_is_left_out(read):

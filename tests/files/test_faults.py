@@ -51,6 +51,5 @@ def test_tardiness_has_the_due_dates_under_reldue(command):
 def test_columns_with_no_unit_are_refused_with_the_flag_that_leaves_them_out(command):
     status, _, err = command("evaluate", FOLDER / REFUSED)
     assert status == 2
-    assert "No unit is stated for Racks, Oven temp" in err
-    assert '--ignore "Racks,Oven temp"' in err
-    assert outcome(command, REFUSED, "--ignore", "Racks,Oven temp") == expected(REFUSED)
+    assert "--ignore Racks" in err
+    assert outcome(command, REFUSED, "--ignore", "Racks") == expected(REFUSED)

@@ -29,9 +29,9 @@ def weights(instance):
 
 
 @pytest.mark.parametrize("objective", [None, "makespan", "flowtime"])
-def test_without_a_flag_or_tardiness_such_columns_change_nothing(read, objective):
+def test_without_a_flag_weights_change_nothing(read, objective):
     text = with_column("Weight", "x", "", -1, text=WITH_BOTH)
-    assert to_dict(read(text, objective=objective)) == to_dict(read(CSV))
+    assert to_dict(read(text, objective=objective)) == to_dict(read(WITH_DUE, **TARDINESS))
 
 
 def test_tardiness_finds_the_due_dates_and_never_guesses_weights(read, caplog):
@@ -101,7 +101,7 @@ def test_a_quantity_that_is_named_as_the_weight_repeats_no_job(read, caplog):
 
 
 def test_weights_for_the_makespan_are_pointed_out(read, caplog):
-    read(WITH_BOTH, weight="Priority", objective="makespan")
+    read(WITH_BOTH, weight="Priority: as is", objective="makespan")
     assert "do not bear on the makespan" in warnings_in(caplog)
 
 
@@ -124,14 +124,17 @@ def test_weights_for_the_makespan_are_pointed_out(read, caplog):
 )
 def test_due_dates_come_in_the_unit_of_the_times_and_leave_it_alone(read, text, options, expected):
     instance = read(text, **TARDINESS, **options)
-    plain = read(text, **options)
+    plain = read(text, ignore=text.partition("\n")[0].split(",")[-1], **options)
     assert due(instance) == expected
     assert (shop(instance), instance.time_unit) == (shop(plain), plain.time_unit)
 
 
-def test_what_could_be_a_time_of_day_is_pointed_out(read, caplog):
-    read(with_column("Due", "14:00:00", "9:30:00", text=IN_MINUTES), **TARDINESS)
-    assert "no times of day" in warnings_in(caplog)
+def test_what_could_be_a_time_of_day_needs_a_start_or_a_unit(read):
+    text = with_column("Due", "14:00:00", "9:30:00", text=IN_MINUTES)
+    with pytest.raises(InputError, match=r'time of day, add --start-date.*--due "Due \(h:mm\)"'):
+        read(text, **TARDINESS)
+    assert due(read(text, due="Due (h:mm)")) == [840, 570]
+    assert read(text).due is None
 
 
 @pytest.mark.parametrize("blank", ["", "-"])
@@ -151,14 +154,13 @@ def test_a_calendar_date_is_refused_as_one(read, cell):
         read(with_column("Due", 30, cell, 9), **TARDINESS)
 
 
-def test_dates_in_a_workbook_or_saved_as_numbers_are_refused(read, caplog):
+def test_dates_in_a_workbook_or_saved_as_numbers_are_refused(read):
     with pytest.raises(InputError, match=r"row 2, column C.*Calendar dates"):
         read(xlsx([["Job", "Cut", "Due"], ["A", 3, date(2027, 3, 4)]]), "a.xlsx", **TARDINESS)
     for first in (46450, 20270304, 1804118400):
         with pytest.raises(InputError, match="looks like a calendar date"):
             read(with_column("Due", first, first + 1, first), **TARDINESS)
     assert due(read("Job,Cut,Due\nA,50000,46450\nB,9,46451\n", **TARDINESS)) == [46450, 46451]
-    assert "looks like a calendar date" in warnings_in(caplog)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +168,11 @@ def test_dates_in_a_workbook_or_saved_as_numbers_are_refused(read, caplog):
     [
         (CSV, TARDINESS, "no column is named Due.*--due"),
         (WITH_DUE, TARDINESS | {"ignore": "Due"}, "no column is named Due"),
-        (with_column("Deadline", 1, 2, 3, text=WITH_DUE), TARDINESS, "Due, Deadline could hold.*--due"),
+        (
+            with_column("Deadline", 1, 2, 3, text=WITH_DUE),
+            TARDINESS,
+            "Due is one of several.*--due Due.*\n  Deadline is",
+        ),
         (WITH_DUE, {"due": "Goal"}, "--due names 'Goal', which is none of Order"),
         (WITH_DUE, {"due": "Due", "keep": "Due"}, "Both --due and --keep"),
         (WITH_DUE, {"weight": "Due", "job_column": "Due"}, "Both --weight and --job-column"),

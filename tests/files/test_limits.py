@@ -209,7 +209,7 @@ def test_mangled_text_is_read_or_refused(seed):
 def test_mangled_workbooks_are_read_or_refused(seed):
     def dress(sheet):
         sheet.merge_cells("A6:B6")
-        sheet.row_dimensions[3].hidden = sheet.column_dimensions["C"].hidden = True
+        sheet.row_dimensions[3].hidden = sheet.column_dimensions["A"].hidden = True
 
     chance, book = random.Random(seed), xlsx(ROWS, dress)
     sheet = ZipFile(BytesIO(book)).read("xl/worksheets/sheet1.xml")

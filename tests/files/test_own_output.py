@@ -20,6 +20,11 @@ def assert_refused(source, what, **options):
         load(source, **options)
 
 
+def assert_is_no_table(source):
+    with pytest.raises(InputError):
+        load(source)
+
+
 @pytest.mark.parametrize("flags", [[], ["--start-date", "2027-03-01 06:00", "--time-unit", "minutes"]])
 @pytest.mark.parametrize("sheet", [CSV, "Job,Cut\nA,0:01:30\n"], ids=["a shop", "one operation"])
 def test_a_plan_is_refused_in_every_form(command, sheet, flags):
@@ -33,9 +38,8 @@ def test_a_plan_is_refused_in_every_form(command, sheet, flags):
     for title in ("Operations", "Jobs", "Machines", "Summary", 5):
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)
     assert_refused("a.csv", "a plan that Blockshop wrote", layout="long", header=1)
-    assert_refused("summary.txt", "a summary")
-    for name in ("a.html", "a.png", "a.svg", "a.pdf"):
-        assert_refused(name, "a .*Gantt chart")
+    for name in ("summary.txt", "a.html", "a.png", "a.svg", "a.pdf"):
+        assert_is_no_table(name)
 
 
 def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
@@ -50,7 +54,7 @@ def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)
     assert_refused(plan.to_frame(), "a plan that Blockshop wrote")
     Path("summary.txt").write_text(as_text(Answer.of(plan, objective="tardiness")))
-    assert_refused("summary.txt", "a summary")
+    assert_is_no_table("summary.txt")
 
 
 def test_a_plan_is_read_once_it_is_cut_down_to_a_column_of_times(command):
@@ -68,10 +72,10 @@ def test_what_a_study_leaves_is_refused(command):
     Path("report.txt").write_text(
         command("report", "a.db", "--csv", "a.csv", "--html", "a.html", "--latex", "a.tex")[1]
     )
-    kinds = {"a.db": "a database", "a.csv": "a table of a sweep's runs", "a.html": "a web page", "a.tex": "a report"}
-    for name, what in (kinds | {"report.txt": "a report"}).items():
-        assert_refused(name, what)
-    assert_refused(pd.read_csv("a.csv"), "a table of a sweep's runs")
+    for name in ("a.db", "a.html", "a.tex", "report.txt"):
+        assert_is_no_table(name)
+    for source in ("a.csv", pd.read_csv("a.csv")):
+        assert_refused(source, "a list of runs")
 
 
 @pytest.mark.parametrize(
@@ -87,10 +91,10 @@ def test_what_a_study_leaves_is_refused(command):
 )
 def test_what_other_commands_print_is_refused(command, arguments):
     Path("printed").write_text(command(*arguments.split())[1])
-    assert_refused("printed", ".*Blockshop")
+    assert_is_no_table("printed")
 
 
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
 def test_a_file_of_records_is_refused(objective):
-    assert_refused(shipped_file(objective), "a list of Blockshop's records")
-    assert_refused(pd.read_csv(shipped_file(objective), skiprows=1), "a list of Blockshop's records")
+    assert_refused(shipped_file(objective), "a list of records")
+    assert_refused(pd.read_csv(shipped_file(objective), skiprows=1), "a list of records")

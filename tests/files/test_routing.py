@@ -79,7 +79,7 @@ def test_orders_may_be_all_text_and_name_their_product_otherwise(joined):
         ({"orders": "Order,SKU\nA,7\n", "products": "SKU,Cut\n007,1\n008,2\n"}, r"Did you mean 007\?"),
         ({"orders": ORDERS.replace("Gate", "")}, "product in row 2, .* is blank"),
         ({"orders": ORDERS.replace("Gate", "Unsold")}, "time in products.csv, row 4, column 4 .* is blank"),
-        ({"orders": ORDERS.replace("0413", "0412")}, "'0412' is repeated"),
+        ({"orders": ORDERS.replace("0413,Bo,door ", "0412,Bo,Gate")}, "'0412' is repeated.*--job-column"),
         ({"orders": "Order,Type\nA,Gate\n"}, "--product-column: Order, Type"),
         ({"products": PRODUCTS + "Door,Red,1,1\n"}, "products.csv: The product name 'Door' is repeated"),
         ({"routing": "product.csv"}, r"Did you mean products.csv\?"),
@@ -106,10 +106,9 @@ def test_the_notice_of_a_column_that_is_left_out_names_the_flag_that_would_use_i
     instance = read(text, **options)
     assert (instance.m, instance.due, instance.releases, instance.families, instance.weights) == (1, *[None] * 4)
     assert "Colour (changeovers count only with --family Colour and --changeover)" in caplog.text
-    assert "Due (due dates count only with --objective tardiness or --due Due, with --start-date)" in caplog.text
-    assert "Ready (releases count only with --release Ready, with --start-date)" in caplog.text
-    assert "Priority (weights count only with --weight Priority, and larger means more" in caplog.text
+    assert "Due, Ready (dates count only with --start-date)" in caplog.text
+    assert "Priority (priorities count only with --weight)" in caplog.text
 
-    flags = {"family": "Colour", "due": "Due", "release": "Ready", "weight": "Priority", "start_date": "2027-03-01"}
+    flags = {"family": "Colour", "weight": "Priority: as is", "start_date": "2027-03-01"}
     read(text, time_unit="minutes", **options | flags)
     assert "count only with" not in caplog.text

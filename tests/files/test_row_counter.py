@@ -38,14 +38,13 @@ def test_a_counter_in_other_layouts(read, text):
     assert values(read(text)) == TIMES
 
 
-def test_other_numbers_before_the_names_are_doubted(read, caplog):
+def test_other_numbers_before_the_names_are_doubted(read):
     header = "Lp.,Widget,Cut,Weld,Paint\n"
-    with pytest.raises(InputError, match=r'rise from row to row.*--ignore "Lp\."'):
-        read(counted(header, "1258"))
+    for numbers in ("1258", "7253"):
+        with pytest.raises(InputError, match=r'stands before the names.*--ignore "Lp\."'):
+            read(counted(header, numbers))
     assert read(counted(header, "1234"), keep="Lp.").m == 4
     assert read(counted(header, "1234"), job_column="Lp.").jobs == ("1", "2", "3", "4")
-    assert read(counted(header, "7253")).m == 4
-    assert "stands before the names" in warnings_in(caplog)
 
 
 def test_items_with_a_bracket_are_names(read):

@@ -70,7 +70,7 @@ def test_every_form_gives_the_same_shop(read, form):
 
 def test_the_reading_is_told(read, caplog):
     read("Week 12\n" + with_column("Due", 3, 4, 5) + "Total,1,2,3,4\n")
-    for told in ("3 jobs on 3 machines", "Cut, Weld, Paint", "Job names: Order", "Week 12", "Total in row 6", "Due ("):
+    for told in ("3 jobs on 3 machines", "Cut, Weld, Paint", "Job names: Order", "Week 12", "Total in row 6", "Due d"):
         assert told in caplog.text
 
 
@@ -149,7 +149,10 @@ def test_times_and_units(read, text, options, times, unit):
         (CSV + "All,20.5,19.25,14\n", "--keep", {"keep": "All"}, [*TIMES, [20.5, 19.25, 14]]),
         ("Job;Cut\nA;1.200\n", "1200 or 1.2.*--decimal", {"decimal": "comma"}, [[1200]]),
         ('Job,Cut\nA,"1,200"\n', "1200 or 1.2.*--decimal", {"decimal": "comma"}, [[1.2]]),
-        ("Job,a,b\nA,0:01:00,2\n", "row 2, column 3.*--time-unit", {"time_unit": "seconds"}, [[60, 2]]),
+        ("Job,a,b\nA,0:01:00,2\n", "b has no unit.*--time-unit", {"time_unit": "seconds"}, [[60, 2]]),
+        ("1,2,3,4\n5,9,4,7\n", "first row counts up.*--header 1", {"header": 1}, [[5, 9, 4, 7]]),
+        ("Job,Cut,Slot\nA,5,1\nB,9,2\nC,4,3\nD,4,4\n", "Slot counts up", {"ignore": "Slot"}, [[5], [9], [4], [4]]),
+        (with_column("Setup time", 1, 2, 2), "Setup time holds.*--setup", {"ignore": "Setup time"}, TIMES),
         ("Widget,Cut,20\nA,3,4\n", "--header", {"header": 1}, [[3, 4]]),
         ("Job,Qty,Pieces,Cut\nA,2,50,3\n", "--quantity-column", {"quantity_column": "Qty"}, [[3], [3]]),
         ("1,1,5\n1,2,6\n2,1,7\n2,2,8\n3,1,9\n3,2,4\n", "--layout long", {"layout": "long"}, [[5, 6], [7, 8], [9, 4]]),
@@ -166,17 +169,13 @@ def test_what_is_unclear_names_the_flag_that_settles_it(read, text, cause, optio
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("3,4\n5,6\n", "--layout machine-rows"),
         ("Job,Cut,Weld\nA,3,abc\n", "Weld (no numbers)"),
-        ("1,2,3\n5,9,4\n", "--header 1"),
         ("Job,a\nx,1:30\n", "hours and minutes"),
         ("Job;a\nx;1,200\n", "--decimal point"),
-        ("Job,Cut,Slot\nA,5,1\nB,9,2\nC,4,3\nD,4,4\n", "'Slot' counts up"),
-        (with_column("Setup time", 1, 2, 2), "Left out: Setup time"),
         (CSV.encode("cp1252"), "--encoding"),
     ],
 )
-def test_assumptions_are_warnings(read, caplog, text, warning):
+def test_what_the_user_should_check_is_a_warning(read, caplog, text, warning):
     read(text)
     assert any(warning in record.message for record in caplog.records if record.levelname == "WARNING")
 

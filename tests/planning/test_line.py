@@ -143,7 +143,7 @@ def test_keywords_override_a_line_file_or_add_to_it():
         ('day_first = "yes"', "true or false"),
         ('[buffer]\nWash = 1\nfamily = "Colour"', "Move it above the first heading"),
         ('line = "line.toml"', "Unknown key 'line'"),
-        ("version = 2", "version 2"),
+        ("version = 3", "version 3"),
     ],
 )
 def test_a_faulty_line_file_is_refused(text, message):

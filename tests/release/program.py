@@ -334,6 +334,7 @@ def sweeping():
 def commands():
     search = "--algorithm qig --set episode=2 --time 600 --iterations 9 --target 0:01:00 --seed 2 --replications 2"
     search += " --threads 1 --backend cpu --start 0421,0420,=1+1,0413,0413,0412 --trace"
+    search += " --objective makespan"  # the upgrade step for a sheet with due dates
     answer = ["--output", "solved.csv", "--gantt", "solved.svg", "--start-date", "2027-03-01 06:00"]
     solved = printed_json("solve", "orders.csv", *search.split(), *answer)
     solved["improvements"] = [steady(step) if isinstance(step, dict) else step[1:] for step in solved["improvements"]]

@@ -118,7 +118,10 @@ def essentials(plan):
 @pytest.mark.parametrize("plan", stored.PLANS)
 def test_a_plan_is_planned_on_from_as_the_release_did(second_release, plan):
     assert json.loads(Path(plan).read_text())["version"] == int(plan.removesuffix(".json")[-1])
-    assert losses(essentials(pinned("stored")[f"after {plan}"]), replanned(plan, *stored.REPLANS[plan])) == []
+    arguments = stored.REPLANS[plan]
+    if "--line" not in arguments:  # the upgrade step for a sheet with due dates
+        arguments = [*arguments, "--objective", "makespan"]
+    assert losses(essentials(pinned("stored")[f"after {plan}"]), replanned(plan, *arguments)) == []
 
 
 def test_what_has_started_in_a_plan_of_the_first_release_keeps_its_times(first_release):
@@ -136,7 +139,7 @@ def test_a_line_file_describes_the_same_line(second_release):
 
 
 def test_a_line_file_takes_its_column_of_priorities_as_weights(second_release):
-    instance = blockshop.load("dated.csv", line="priority.toml")
+    instance = blockshop.load("dated.csv", line="priority.toml", ignore="Release")  # which now counts without a flag
     assert losses(pinned("dated")["weighted"], program.plain(stored.scheduled(instance))) == []
 
 

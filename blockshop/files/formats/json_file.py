@@ -8,10 +8,10 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
-from blockshop.files import own_output
 from blockshop.files.cells import Label, cell_of
 from blockshop.files.formats.benchmarks import check_one_factory
 from blockshop.files.formats.values import checked_table
+from blockshop.files.header import OWN_PLAN
 from blockshop.files.reading import FEATURE_FLAGS, TABLE_OPTIONS, Reading, chosen
 from blockshop.files.table import FeatureCells, StoredData, Table, TimeCells
 from blockshop.files.words import is_due_name, stated_unit
@@ -29,7 +29,8 @@ _EXPECTED = 'Expected JSON such as {"jobs": ["A", "B"], "machines": ["Cut", "Wel
 
 def read_json(text: str, reading: Reading) -> Table | TimeCells | StoredData:
     data = _parsed(text)
-    own_output.check_json(data)
+    if isinstance(data, dict) and data.get("format") == "blockshop-schedule":
+        raise InputError(OWN_PLAN)
     if isinstance(data, dict) and str(data.get("format")).startswith("blockshop"):
         return StoredData(data)
     data = _picked(data, reading)
@@ -235,7 +236,7 @@ def _for_each_job(feature: str, key: str, values: Any, n: int, unit: str | None)
     if not _has_length(values, n):
         raise InputError(f"{key!r} must be a list with a value for each of the {n} jobs.")
     cells = [cell_of(inf if value is None and feature == "due" else value) for value in values]
-    return FeatureCells(key, cells, lambda job: f"entry {job + 1} of {key!r}", unit, is_unasked=True)
+    return FeatureCells(key, cells, lambda job: f"entry {job + 1} of {key!r}", unit, is_unasked=feature != "releases")
 
 
 def _setups(key: str, tables: Any, m: int, unit: str | None) -> FeatureCells:
