@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 import blockshop
+from blockshop.problem.objective import Objective
 
 EXPORTED = {name: getattr(blockshop, name) for name in blockshop.__all__}
 IMPORTED_LATE = {"Axes": Axes, "DataFrame": DataFrame, "Figure": Figure}  # which annotations name as text
@@ -27,7 +28,8 @@ INTERNAL = {  # the model behind the public attributes
 
 
 def is_ours(thing):
-    return getattr(thing, "__module__", "").startswith("blockshop.")
+    """Users name an objective, and never see the class."""
+    return getattr(thing, "__module__", "").startswith("blockshop.") and thing is not Objective
 
 
 def members(kind, of_type):

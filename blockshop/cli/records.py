@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from blockshop.cli import options
-from blockshop.problem.objective import FLOWTIME, MAKESPAN
+from blockshop.problem.objective import FLOWTIME, MAKESPAN, Objective
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
 
@@ -35,14 +35,11 @@ def run(arguments: Namespace) -> None:
     rows = [_row(known[name].verified()) for name in names if name in known]
     if arguments.json:
         print(json.dumps({"version": 1, "records": rows}))
-    elif arguments.objective == MAKESPAN.name:
-        _print_against_published(rows)
     elif rows:
-        _print_flow_times(rows)
+        _print(rows, Objective.of(arguments.objective))
     else:
-        print(
-            f"There is no record of the flow time for {arguments.pattern}. Try taillard, or keep your own with --add."
-        )
+        words = Objective.of(arguments.objective).words
+        print(f"There is no record of the {words} for {arguments.pattern}. Try taillard, or keep your own with --add.")
 
 
 def _add(arguments: Namespace, known: dict[str, "Record"]) -> None:
@@ -87,34 +84,26 @@ def _row(record: "Record") -> dict[str, Any]:
     }
 
 
-def _print_against_published(rows: list[dict[str, Any]]) -> None:
+def _print(rows: list[dict[str, Any]], objective: Objective) -> None:
+    """Only makespans have been published."""
     changes: dict[str, list[float]] = {}
-    print(f"{'instance':<14}{'ours':>7}{'published':>11}{'change':>9}{'bound':>9}  found by")
+    headings = f"{'ours':>7}{'published':>11}{'change':>9}" if objective.is_makespan else f"{objective.words:>10}"
+    print(f"{'instance':<14}{headings}{'bound':>9}  found by")
     for row in rows:
-        change = ""
-        if row["published"]:
-            changes.setdefault(row["published_by"], []).append(row["makespan"] / row["published"] - 1)
-            change = f"{changes[row['published_by']][-1]:+.2%}"
+        figures = f"{row['cost']:>10}"
+        if objective.is_makespan:
+            change = ""
+            if row["published"]:
+                changes.setdefault(row["published_by"], []).append(row["cost"] / row["published"] - 1)
+                change = f"{changes[row['published_by']][-1]:+.2%}"
+            figures = f"{row['cost']:>7}{row['published'] or 'misprinted':>11}{change:>9}"
         bound = "optimal" if row["optimal"] else row["lower_bound"]
-        figures = f"{row['makespan']:>7}{row['published'] or 'misprinted':>11}{change:>9}{bound:>9}"
-        print(f"{row['instance']:<14}{figures}  {printable(row['found_by'])}")
-    _print_ending(rows)
+        print(f"{row['instance']:<14}{figures}{bound:>9}  {printable(row['found_by'])}")
+    if len(rows) == 1:
+        print(f"\nSequence: {','.join(map(str, rows[0]['sequence']))}")
+    print(f"\nRecomputed from their sequences: {len(rows)}. Proved optimal: {sum(row['optimal'] for row in rows)}.")
     for credit, values in changes.items():
         better = sum(value < 0 for value in values)
         worse = sum(value > 0 for value in values)
         counts = f"{better} better, {len(values) - better - worse} equal, {worse} worse"
         print(f"Against {credit}: {counts}; mean change {sum(values) / len(values):+.2%}.")
-
-
-def _print_flow_times(rows: list[dict[str, Any]]) -> None:
-    print(f"{'instance':<14}{'flow time':>10}{'bound':>10}  found by")
-    for row in rows:
-        bound = "optimal" if row["optimal"] else row["lower_bound"]
-        print(f"{row['instance']:<14}{row['cost']:>10}{bound:>10}  {printable(row['found_by'])}")
-    _print_ending(rows)
-
-
-def _print_ending(rows: list[dict[str, Any]]) -> None:
-    if len(rows) == 1:
-        print(f"\nSequence: {','.join(map(str, rows[0]['sequence']))}")
-    print(f"\nRecomputed from their sequences: {len(rows)}. Proved optimal: {sum(row['optimal'] for row in rows)}.")

@@ -228,11 +228,11 @@ def _setups_between_jobs(problem: Problem) -> NDArray[np.int64]:
     n = problem.n
     if problem.families is None:
         return np.broadcast_to(np.int64(0), (n + 1, n, len(problem.slots)))
-    families_before = np.append(problem.families, problem.past.family if problem.past else 0)
+    families_before = np.append(problem.families, problem.first_family or 0)
     pairs = np.broadcast_arrays(families_before[:, None], problem.families)
     setups = problem.slots.spread(problem.line.changeovers_between(*pairs))
     setups[range(n), range(n)] = 0  # no job follows itself
-    if problem.past is None:
+    if problem.first_family is None:
         setups[n] = 0
     return setups
 

@@ -33,7 +33,7 @@ class Past:
     """What frozen jobs leave behind for the others."""
 
     head: Integers  # [slot]
-    family: int  # of the last of them
+    family: int | None  # of the last of them. With None, the first job takes no changeover
     cost: int  # their own, without the makespan
 
 
@@ -109,6 +109,11 @@ class Problem:
     def ties(self) -> list[Term]:
         """The objective's terms for breaking ties, without those that are the same for every sequence."""
         return [term for term in self.objective.ties if term != CHANGEOVER_TIME_TERM or self.setups]
+
+    @property
+    def first_family(self) -> int | None:
+        """The family that the stations have before the first job, if any."""
+        return None if self.past is None else self.past.family
 
     @property
     def is_plain(self) -> bool:
@@ -189,7 +194,7 @@ class Problem:
         if self.families is not None and self.setups:
             no_family = self.line.family_count or 0
             families[:n] = self.families
-            families[n:] = no_family, past.family if past else no_family
+            families[n:] = no_family, no_family if self.first_family is None else self.first_family
         has_links = self.slots.links.any()
         setups, setup_count, setup_columns = (
             setup_table(self.line, self.slots, dtype) if self.setups else (None, 0, None)

@@ -55,17 +55,17 @@ class Schedule:
     @cached_property
     def makespan(self) -> int | float:
         """When the last job leaves the line."""
-        return cost_of(self, MAKESPAN)
+        return self.cost(MAKESPAN)
 
     @property
     def flowtime(self) -> int | float:
         """The weighted sum of the jobs' times from release to completion."""
-        return cost_of(self, FLOWTIME)
+        return self.cost(FLOWTIME)
 
     @property
     def tardiness(self) -> int | float | None:
         """The weighted sum of the times by which jobs are late, or None without due dates."""
-        return None if self.instance.due is None else cost_of(self, TARDINESS)
+        return None if self.instance.due is None else self.cost(TARDINESS)
 
     @property
     def late(self) -> int | None:
@@ -73,7 +73,7 @@ class Schedule:
         due = self.instance.due
         return None if due is None else int((self._completions > due[self.sequence]).sum())
 
-    def cost(self, objective: str) -> int | float:
+    def cost(self, objective: str | Objective) -> int | float:
         """The value of an objective for this schedule.
 
         Args:
@@ -85,7 +85,10 @@ class Schedule:
         Raises:
             InputError: If the objective is unknown, or is "tardiness" and the instance has no due dates.
         """
-        return cost_of(self, Objective.of(objective))
+        objective = Objective.of(objective)
+        objective.check(self.instance)
+        ticks = reference.cost_of_completions(self.instance, self.sequence, self._completions, objective)
+        return objective.in_user_unit(self.instance, ticks)
 
     @cached_property
     def start(self) -> NDArray[np.int64] | NDArray[np.float64]:
@@ -171,13 +174,6 @@ def evaluate(instance: Instance, sequence: Iterable[int]) -> Schedule:
         (11, 18, 1, 1)
     """
     return Schedule(instance, sequence)
-
-
-def cost_of(schedule: Schedule, objective: Objective) -> int | float:
-    instance = schedule.instance
-    objective.check(instance)
-    ticks = reference.cost_of_completions(instance, schedule.sequence, schedule._completions, objective)
-    return objective.in_user_unit(instance, ticks)
 
 
 def with_completions(instance: Instance, sequence: Iterable[int], completions: list[int]) -> Schedule:

@@ -45,7 +45,7 @@ class Bound:
     method: str
     optimal: bool
     seconds: float
-    objective: str
+    objective: str = MAKESPAN.name
 
 
 def bound(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from blockshop.problem.objective import MAKESPAN
 from blockshop.problem.schedule import Schedule
 from blockshop.search.task import Stop
 
@@ -61,7 +62,7 @@ class Result:
     algorithm: str
     seed: int
     backend: str
-    objective: str = field(repr=False)
+    objective: str = field(default=MAKESPAN.name, repr=False)
     frozen: tuple[int, ...] = field(default=(), repr=False)
     parameters: dict[str, Any] = field(repr=False)
     threads: int = field(repr=False)

@@ -41,8 +41,8 @@ class Stations:
         entries = self._entries(free)
         self.earliest_completions = entries[:, -1] + self.times[:, -1]  # [job]
         self.earliest = self.as_first = self._clocks(entries)
-        if problem.past is not None and problem.setups:
-            first_setups = problem.line.changeovers_between(np.full(problem.n, problem.past.family), self.families)
+        if problem.first_family is not None and problem.setups:
+            first_setups = problem.line.changeovers_between(np.full(problem.n, problem.first_family), self.families)
             self.as_first = self._clocks(self._entries(free + first_setups))
 
     def delays(self, before: Indices, after: Indices) -> Floats:

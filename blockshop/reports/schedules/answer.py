@@ -21,7 +21,7 @@ from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
 from blockshop.problem.objective import Objective
 from blockshop.problem.operations import Operations
-from blockshop.problem.schedule import Schedule, cost_of
+from blockshop.problem.schedule import Schedule
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
@@ -91,7 +91,7 @@ class Answer:
 
     @cached_property
     def cost(self) -> Amount:
-        return cost_of(self.schedule, self.objective)
+        return self.schedule.cost(self.objective)
 
     @cached_property
     def benchmark(self) -> benchmarks.Benchmark | None:

@@ -8,7 +8,6 @@ from blockshop.instances.labels import order_labels
 from blockshop.instances.units import CLOCK
 from blockshop.planning.plan_file import FORMAT, plan_basis, plan_version
 from blockshop.problem.objective import MAKESPAN, TARDINESS, Objective
-from blockshop.problem.schedule import cost_of
 from blockshop.reports.schedules.answer import Amount, Answer
 from blockshop.reports.schedules.tables import comparison, has_comparison
 from blockshop.solver.result import Result
@@ -99,7 +98,7 @@ def for_json(moment: datetime) -> str:
 
 
 def _cost_fact(answer: Answer, objective: Objective) -> dict[str, str]:
-    fact = answer.shown(cost_of(answer.schedule, objective))
+    fact = answer.shown(answer.schedule.cost(objective))
     if objective.is_weighted(answer.instance):
         fact += ", weighted"
     if objective == TARDINESS:

@@ -33,7 +33,7 @@ def _summary_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
     summary = facts(answer)
     if screen and len(summary["Sequence"]) > MOST_SEQUENCE_LINES * screen.columns:
         summary["Sequence"] = _shortened(answer.sequence, screen.columns - HEADING_WIDTH)
-    return [f"{heading:<{HEADING_WIDTH}}{fact}" for heading, fact in summary.items()]
+    return [f"{heading:<{HEADING_WIDTH - 1}} {fact}" for heading, fact in summary.items()]
 
 
 def _shortened(sequence: list[str | int], width: int) -> str:

@@ -40,8 +40,8 @@ def regroup(best: Incumbent) -> None:
 def _changeover_times(problem: Problem) -> NDArray[np.int64]:
     """Over all machines, by the family before and the one after. The last index stands for an end of the sequence."""
     times = np.pad(sum(problem.setups.values()), (0, 1))
-    if problem.past is not None:
-        times[-1] = times[problem.past.family]
+    if problem.first_family is not None:
+        times[-1] = times[problem.first_family]
     return times
 
 
