@@ -25,7 +25,7 @@ from tests.orchestration.support import OWN, PROJECT, ROOT, Gate, alive, driver,
 BREAK_GPUS = """
 import os, sys
 switch = f"{os.path.dirname(__file__)}/{os.environ.get('CUDA_VISIBLE_DEVICES')}"
-if "blockshop.orchestration.interpreter" in sys.orig_argv and os.path.isfile(switch):
+if "blockshop.support.processes" in sys.orig_argv[-1] and os.path.isfile(switch):
     from blockshop.gpu import devices
     devices.obstacle = lambda: "It has fallen off the bus."
 """
