@@ -243,7 +243,7 @@ class TestCluster:
         blockshop.sweep(tmp_path / "ray.db", **study, backend="gpu", workers=1, ray=two_nodes.address)
         assert outcomes(tmp_path / "ray.db") == outcomes(tmp_path / "local.db")
         runs = blockshop.read_runs(tmp_path / "ray.db")
-        assert len(runs) == 32 and ((runs.backend == "gpu") == (runs.algorithm == "igq2")).all()
+        assert len(runs) == 32 and ((runs.backend == "gpu") == (runs.algorithm != "neh")).all()
         assert runs.batch.max() > 1
         assert runs[runs.algorithm == "rotated"].sequence.iloc[0] == [3, 4, 0, 1, 2]
 
