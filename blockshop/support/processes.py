@@ -187,6 +187,7 @@ class _Fork:
     """A copy of this process that serves calls and leads a process group. It stands in for a `Popen`."""
 
     def __init__(self) -> None:
+        self.returncode: int | None = None
         their_input, our_output = os.pipe()
         our_input, their_output = os.pipe()
         self.stdin = os.fdopen(our_output, "wb")

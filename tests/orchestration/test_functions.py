@@ -109,6 +109,17 @@ def test_an_answer_that_is_no_sequence_is_refused(answer, complaint):
         run("answering", answer=answer)
 
 
+def test_an_answer_must_begin_with_the_frozen_jobs():
+    def answer(jobs):
+        function = find_function(f"{OWN}:answering", ROOT)
+        instance = blockshop.Instance([[1, 2]] * 3, frozen=[2])
+        return running.run(running.FunctionCall(function, {"answer": jobs}, instance, 1, None, None, 1)).sequence
+
+    assert answer([2, 0, 1]) == [2, 0, 1]
+    with pytest.raises(BlockshopError, match=r"frozen jobs, which are the rows \[2\]"):
+        answer([0, 1, 2])
+
+
 def test_a_generator_is_stopped_by_the_time_limit():
     result = run("examples/annealing.py:search", seconds=0.05)
     assert (result.stopped_by, result.overrun) == ("time", None)

@@ -73,6 +73,9 @@ class FunctionResult:
     untracked: list[str] = field(default_factory=list)  # the user's files that it imported, and that were not foreseen
 
     def offer(self, schedule: Schedule, objective: Objective, seconds: float) -> None:
+        frozen = list(schedule.instance.frozen or ())
+        if schedule.sequence[: len(frozen)] != frozen:
+            raise InputError(f"The sequence must begin with the frozen jobs, which are the rows {frozen}.")
         if (cost := schedule.cost(objective)) < self.cost:
             self.cost = cost
             self.makespan = schedule.makespan

@@ -8,7 +8,7 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf, isclose
+from math import isclose
 from pathlib import Path
 
 import numpy as np
@@ -138,7 +138,8 @@ def _wrong_runs(connection: sqlite3.Connection, name: str, instance: Instance, o
     least, bound = connection.execute(f"SELECT min(cost), max(lower_bound) FROM runs {of_instance}", key).fetchone()
     (other_bound,) = connection.execute(f"SELECT max(lower_bound) FROM bounds {of_instance}", key).fetchone()
     bound = max(bound or 0, other_bound or 0)
-    if _is_below(inf if least is None else least, bound):
+    is_comparable = least is not None and not instance.frozen  # release 0.2.0 let a function move the frozen jobs
+    if is_comparable and _is_below(least, bound):
         yield f"{name!r} has a lower bound of {bound}, above the {objective.words} {least} of a run"
 
 

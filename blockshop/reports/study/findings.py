@@ -84,14 +84,11 @@ def _differences(group: Group, best: str, others: list[str], subject: str) -> st
         _, p = statistics.friedman(group.scores)
         if p >= statistics.LEVEL:
             return f"Friedman's test finds no difference among the algorithms at the 5% level (p = {p_value(p)})"
-        clause = (
-            f"Friedman's test finds that the algorithms differ (p = {p_value(p)}), {'and' if different else 'but'} "
-        )
+        conjunction = "and" if different else "but"
+        clause = f"Friedman's test finds that the algorithms differ (p = {p_value(p)}), {conjunction} "
     if not different and statistics.is_too_small(group.scores):
-        return (
-            clause
-            + f"so few instances cannot show {'which' if clause else 'a difference'} by Wilcoxon's test at the 5% level"
-        )
+        what = "which" if clause else "a difference"
+        return f"{clause}so few instances cannot show {what} by Wilcoxon's test at the 5% level"
     clause += f"by Wilcoxon's test at the 5% level {subject} "
     if not different:
         return clause + f"cannot be told from {others[0] if len(others) == 1 else 'any of the others'}"
