@@ -8,8 +8,13 @@ import pytest
 from blockshop import Instance, evaluate, generate, solve
 from blockshop.problem import reference
 from blockshop.problem.problem import Problem
+from blockshop.search.population import cooling
 from blockshop.search.population.cooling import Thermostat
+from blockshop.search.population.engine import evolve
+from blockshop.search.population.operators import Anneal
+from blockshop.search.task import Incumbent, Task
 from blockshop.solver import auto
+from blockshop.support.budget import Budget
 from tests import naive
 from tests.simulation import FEATURES, with_all
 
@@ -105,3 +110,14 @@ def test_a_temperature_follows_the_weight_of_the_late_jobs_behind():
     temperatures = np.array(thermostat.temperatures(1, np.arange(64, dtype=np.int32)))
     assert (np.diff(temperatures[:9]) < 0).all() and (temperatures[8:] == temperatures[-1]).all()
     assert temperatures[0] == pytest.approx(temperatures[-1] * (3.2 + 0.9 * 30) / 3.2)
+
+
+def test_with_little_memory_it_takes_one_thread_and_only_exchanges(monkeypatch):
+    monkeypatch.setattr(cooling, "spare_memory", lambda: 1000)
+    task = Task(Problem.of(line(0, 30), "flowtime"), Budget(iterations=50, threads=4))
+    best = Incumbent(task)
+    first_cost = best.offer(np.arange(30))
+    scheme = cooling.Cooling(best, Thermostat(task.problem), size=None, swaps=True)
+    assert len(scheme.seeds) == 1 and [type(operator) for operator in scheme.operators(task)] == [Anneal]
+    evolve(best, scheme, on_device=False)
+    assert best.iterations == 50 and best.cost < first_cost

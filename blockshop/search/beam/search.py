@@ -16,12 +16,14 @@ from blockshop.search.beam.plain_ranker import PlainRanker
 from blockshop.search.beam.tree import MAX_WIDTH
 from blockshop.search.task import Incumbent, Jobs, Outcome, Task
 from blockshop.support.errors import real_number, whole_number
+from blockshop.support.machine import spare_memory
 from blockshop.support.threads import share_out
 
 LEARNING_SHARE = 0.3
 MOST_ROUNDS = 200
 _MOST_BEAMS = 100  # of the greatest width, however much time is left
 _SLICE = 30_000_000  # cells between two looks at the clock: a few milliseconds
+_RANKER_BYTES = 16  # for each job and slot, about
 _OVERHEAD = 100  # what it costs to keep a prefix, as a number of jobs appended to it
 
 
@@ -78,7 +80,8 @@ def wide_beams(task: Task, settings: Beam, count: int) -> tuple[Incumbent, list[
 
     Each thread searches on its own. Beams of a given width take one thread, and repeat exactly.
     """
-    threads = 1 if settings.width else task.budget.threads
+    affordable_threads = spare_memory() // (_RANKER_BYTES * task.problem.n * len(task.problem.slots))
+    threads = 1 if settings.width else max(1, min(task.budget.threads, affordable_threads))
     best = Incumbent(replace(task, budget=replace(task.budget, threads=threads)))
     best.offer_start()
     search = partial(_search, best, settings, ceil(count / threads))

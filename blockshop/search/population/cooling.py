@@ -81,7 +81,7 @@ class Cooling:
         self._recreating = None
         cells = task.problem.n * len(task.problem.slots)
         thread_bytes = cells * _ANNEALING_BYTES
-        if cells <= MOST_CELLS_TO_RECREATE:
+        if cells <= MOST_CELLS_TO_RECREATE and workspace_bytes(task.problem) <= spare_memory():
             self._recreating = Recreating(spread=None, swaps=swaps)
             thread_bytes += workspace_bytes(task.problem)
             descend_from_best(best, self._recreating)
