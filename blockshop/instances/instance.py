@@ -51,7 +51,7 @@ class Instance:
     Args:
         times: A table with a row for each job and a column for each machine, in the order of the line: nested lists,
             an array or a DataFrame. A time is a whole number, a decimal, a fraction or a timedelta, from 0 to 10**12.
-            Timedeltas count in seconds. A DataFrame is read as `load` reads it, with its names.
+            Timedeltas count in seconds. Of a DataFrame, the times and names are read as `load` reads them.
         name: What reports call the instance.
         jobs: A distinct name for each job. Without names, reports number the jobs from 1.
         machines: A distinct name for each machine.
@@ -117,9 +117,9 @@ class Instance:
         if time_unit not in (None, *SECONDS_IN):
             raise unknown("time unit", time_unit, SECONDS_IN)
         if is_data_frame(times):
-            from blockshop.planning.loading import load
+            from blockshop.planning.loading import load_with
 
-            read = load(times, time_unit=time_unit)
+            read = load_with(times, {"time_unit": time_unit, "as_stored": True})  # due dates come by their keyword
             times, time_unit = exact_amounts(read.times, read.unit), read.time_unit
             if jobs is None:
                 jobs, self.orders = read.jobs, read.orders

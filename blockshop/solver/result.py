@@ -30,7 +30,6 @@ class Result:
 
     Attributes:
         makespan: When the last job leaves the line.
-        cost: The objective's value.
         sequence: The jobs in order, as row indices from 0.
         schedule: When each job enters and leaves each machine.
         lower_bound: No sequence has a lower value of the objective.
@@ -51,7 +50,6 @@ class Result:
     """
 
     makespan: int | float
-    cost: int | float = field(repr=False)
     sequence: list[int] = field(repr=False)
     schedule: Schedule = field(repr=False, compare=False)
     lower_bound: int | float
@@ -69,6 +67,11 @@ class Result:
     compile_seconds: float = field(repr=False)
     improvements: list[Improvement] = field(repr=False)
     learning: list[dict[str, Any]] = field(repr=False)
+
+    @property
+    def cost(self) -> int | float:
+        """The objective's value."""
+        return self.makespan if self.objective == MAKESPAN.name else self.schedule.cost(self.objective)
 
     @property
     def gap(self) -> float:

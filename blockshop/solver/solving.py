@@ -210,7 +210,6 @@ def solve_together(
     return [
         Result(
             makespan=schedule.makespan,
-            cost=options.objective.in_user_unit(instance, outcome.cost),
             sequence=schedule.sequence,
             schedule=schedule,
             lower_bound=options.objective.in_user_unit(instance, outcome.lower_bound),

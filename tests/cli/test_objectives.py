@@ -14,7 +14,7 @@ from blockshop.problem.objective import FLOWTIME
 from blockshop.solver.result import Improvement
 
 # In this order the jobs are completed at 7, 12 and 14.
-ORDERS = "Job,Due,Rank,Cut (min),Weld (min)\nA,5,1,3,4\nB,,2,2,5\nC,8,3,6,1\n"
+ORDERS = "Job,Due,Weight,Cut (min),Weld (min)\nA,5,1,3,4\nB,,2,2,5\nC,8,3,6,1\n"
 TARDINESS = ["orders.csv", "--objective=tardiness", "--blank-as-no-deadline"]
 
 
@@ -32,10 +32,14 @@ def printed(command, *arguments):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ("", {"objective": "makespan", "cost": 14, "flowtime": 33}),
-        ("--objective flowtime --weight Rank", {"objective": "flowtime", "cost": 73, "flowtime": 73}),
-        ("--due Due --blank-as-no-deadline", {"objective": "makespan", "cost": 14, "tardiness": 8, "late": 2}),
-        ("--objective tardiness --blank-as-no-deadline --weight Rank", {"cost": 20, "tardiness": 20, "late": 2}),
+        ("--ignore Due", {"objective": "makespan", "cost": 14, "flowtime": 33}),
+        ("--objective flowtime --weight Weight --ignore Due", {"objective": "flowtime", "cost": 73, "flowtime": 73}),
+        (
+            "--objective makespan --blank-as-no-deadline",
+            {"objective": "makespan", "cost": 14, "tardiness": 8, "late": 2},
+        ),
+        ("--blank-as-no-deadline", {"objective": "tardiness", "cost": 8, "late": 2}),
+        ("--objective tardiness --blank-as-no-deadline --weight Weight", {"cost": 20, "tardiness": 20, "late": 2}),
     ],
 )
 def test_the_json_has_the_cost_and_every_value_that_applies(command, flags, expected):
@@ -46,7 +50,7 @@ def test_the_json_has_the_cost_and_every_value_that_applies(command, flags, expe
 
 
 def test_the_summary_begins_with_the_objective(command):
-    output = command("evaluate", *TARDINESS, "--weight=Rank", "--sequence=C,A,B", "--start-date=2027-03-01")[1]
+    output = command("evaluate", *TARDINESS, "--weight=Weight", "--sequence=C,A,B", "--start-date=2027-03-01")[1]
     assert output.splitlines()[:4] == [
         "Tardiness    8 minutes, weighted; 1 of the 3 orders is late",
         "File order   20 minutes; this sequence has 12 minutes (60.0%) less",
@@ -54,7 +58,8 @@ def test_the_summary_begins_with_the_objective(command):
         "Runs         from Mon 2027-03-01 00:00 to Mon 2027-03-01 00:18",
     ]
     assert (
-        "\nTardiness    8 minutes; 2 of the 3 orders are late\n" in command("evaluate", *TARDINESS[::2], "--due=Due")[1]
+        "\nTardiness    8 minutes; 2 of the 3 orders are late\n"
+        in command("evaluate", *TARDINESS[::2], "--objective=makespan")[1]
     )
 
 
@@ -72,9 +77,9 @@ def test_a_published_makespan_is_shown_only_for_the_makespan_of_the_bare_times(c
         "M1,M2,M3,M4,M5,Due\n" + "".join(f"{','.join(map(str, row))},500\n" for row in load("ta001").times)
     )
     for arguments, is_shown in (
-        (["ta001.csv"], True),
+        (["ta001.csv", "--ignore=Due"], True),
         (["ta001", "--objective=flowtime"], False),
-        (["ta001.csv", "--due=Due"], False),
+        (["ta001.csv", "--objective=makespan"], False),
     ):
         assert ("Published" in command("evaluate", *arguments)[1]) == is_shown
         assert ("published" in printed(command, "evaluate", *arguments)) == is_shown
@@ -98,7 +103,7 @@ def test_a_bound_is_of_its_objective(command):
 
 
 def test_the_workbook_and_the_chart_speak_of_the_objective(command):
-    flags = ["--weight=Rank", "--output=plan.xlsx", "--gantt=plan.svg"]
+    flags = ["--weight=Weight", "--output=plan.xlsx", "--gantt=plan.svg"]
     assert command("evaluate", *TARDINESS, *flags)[0] == 0
     book = openpyxl.load_workbook("plan.xlsx")
     assert [row[5:] for row in book["Jobs"].values] == [

@@ -10,6 +10,7 @@ from io import StringIO
 from math import inf
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from blockshop import InputError, Instance, evaluate, load, replicate, save
@@ -51,6 +52,13 @@ def test_an_instance_is_the_same_when_built_from_its_jobs_and_its_line():
     instances.append(Instance([[0.5], [1]], due=[None, -2], weights=[0.1, 3], setups=[[[0, 0.25], [1, 0]]]))
     for instance in instances:
         assert to_dict(instance_of(jobs_of(instance), line_of(instance))) == to_dict(instance)
+
+
+def test_a_frame_gives_only_its_times_and_names():
+    frame = pd.DataFrame({"Job": ["a", "b"], "Qty": [2, 1], "Cut": [1.5, 2], "Due": [5, None], "Ready": [0, "soon"]})
+    instance = Instance(frame, due=[1, 2, 3])
+    assert (instance.times.tolist(), instance.due.tolist(), instance.releases) == ([[3], [3], [4]], [2, 4, 6], None)
+    assert (instance.jobs, instance.orders, instance.machines) == (("a #1", "a #2", "b"), ("a", "a", "b"), ("Cut",))
 
 
 def test_what_was_given_is_stored_even_if_it_changes_nothing():
