@@ -74,7 +74,8 @@ def test_bounds_and_replications_keep_to_the_line(command):
     assert [result.sequence[0] for result in results] == [0, 0]
     assert [result.cost for result in results] == [evaluate(instance, result.sequence).tardiness for result in results]
     printed, _ = succeeding(command, "bound", *WEEK, "--frozen=WO-2101", "--objective=makespan", "--time=0", "--json")
-    assert json.loads(printed)["lower_bound"] == bound(instance, time=0).lower_bound <= results[0].makespan
+    assert json.loads(printed)["lower_bound"] == bound(instance, objective="makespan", time=0).lower_bound
+    assert json.loads(printed)["lower_bound"] <= results[0].makespan
 
 
 def as_they_stand(instance):
