@@ -19,6 +19,7 @@ from blockshop.support.text import printable, printable_lines
 COMMANDS = (
     "solve",
     "evaluate",
+    "init",
     "bound",
     "sweep",
     "report",

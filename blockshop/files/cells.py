@@ -44,6 +44,7 @@ _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _DAYS_AND_CLOCK = re.compile(r"(\d+)(?: ?([^\W\d_]+)\.?,? ?\+?|[. ](?=\d\d:\d\d:))(\d\d?:[\d:.,]+)")
 _PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?(?:[ ,:]*(?:(?:and|und|et|y|e|i|и) )?)")
 _RATE = re.compile(r"(.*\d) ?([^\W\d_]*)\.? ?(?:/|per) ?([^\W\d_]+)\.?")
+_FOR_PIECES = re.compile(r"(.*[^\W\d]) ?(?:/|per) ?([1-9]\d*)")
 _ISO_NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ISO = re.compile(
     rf"P(?=.*\d)(?:0+Y)?(?:0+M)?(?:{_ISO_NUMBER}W)?(?:{_ISO_NUMBER}D)?"
@@ -65,7 +66,7 @@ def parsed_time(text: str, mark: str) -> Time | None:
         time: Time | None = Time(number)
     else:
         time = _clock(text) or _with_unit(text, mark) or _days_and_clock(text) or _parts(text, mark) or _iso(text)
-        time = time or _of_rate(text, mark)
+        time = time or _of_rate(text, mark) or _of_one_piece(text, mark)
     if time is None:
         return None
     value = sign * time.value
@@ -169,6 +170,13 @@ def _of_rate(text: str, mark: str) -> Time | None:
         return None
     finer = "minutes" if SECONDS[unit] > SECONDS["minutes"] else "seconds"
     return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE)
+
+
+def _of_one_piece(text: str, mark: str) -> Time | None:
+    """From a time for several, such as 50 min/100."""
+    found = _FOR_PIECES.fullmatch(text)
+    time = _with_unit(found[1], mark) if found else None
+    return time._replace(value=Fraction(time.value) / int(found[2])) if found and time else None
 
 
 def _decimal(text: str) -> Fraction:

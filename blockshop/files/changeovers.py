@@ -1,6 +1,7 @@
 """A from-to table: the time of a changeover for each family before and each family after."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,8 +19,10 @@ from blockshop.support.names import listing, name_key, nearest
 
 _FROM = {"from", "before", "previous", "prev", "old", "current", "von", "vorher", "de"}
 _TO = {"to", "after", "next", "following", "new", "nach", "nachher", "zu", "a", "vers"}
+_SIDES = (_FROM | _TO) - {"a"}
 _ROWS = {"row", "rows", "zeile", "zeilen"}
 _COLUMNS = {"column", "columns", "col", "cols", "spalte", "spalten"}
+_STARTS = {"start", "initial", "empty", "idle", "clean"}  # in place of a family before
 _NONE = (*BLANKS, "x", "X", "n/a", "N/A")  # as people write on the diagonal
 _EXPECTED = (
     "Expected the families before in the first column and the families after in the header, "
@@ -87,12 +90,25 @@ def read_from_to(reference: Any, scale: Scale, main: Reading) -> FromTo:
                     f"in {body.place(*places[pair])} and in {body.place(row, column)}."
                 )
             places[pair] = row, column
+        afters = {after for _, after in places}
+        for key in _STARTS & {before for before, _ in places} - afters:
+            reading.leave_out(f"the changeovers from {names[key]}", "the first job takes none")
         where = list(places.values())
         cells = [column.cells[row] for row, column in where]
         found = FeatureCells("", cells, lambda index: body.place(*where[index]), unit)
         mark = decimal_mark(TimeCells("", [cells], lambda _, index: found.place(index)), reading)
         amounts = amounts_in(found, "changeover", scale._replace(mark=mark), reading)
     return FromTo(source_name(reading), dict(zip(places, amounts, strict=True)), names, list(notes_of(reading)))
+
+
+def families_in(table: Table) -> set[str]:
+    """Their keys, if this is a from-to table."""
+    with suppress(InputError):
+        body, _ = _below_header(table, Reading())
+        has_orders = any(role_of(column.name) is Role.JOB for column in body.columns)
+        entries = [] if has_orders else _listed(body) or _in_matrix(body, Reading())
+        return {name_key(family) for before, after, *_ in entries for family in (before, after)}
+    return set()
 
 
 def _below_header(table: Table, reading: Reading) -> tuple[Table, str | None]:
@@ -172,8 +188,10 @@ def _has_rows_after(corner: str, titles: Sequence[str]) -> bool:
     """A corner names the rows first, as in "Next / Previous", unless it or a title says "From (columns)" or so."""
     for text in (corner, *titles):
         words = words_of(text.replace("↓", " rows ").replace("→", " columns " if "↓" in text else " "))
-        sides = [word in _TO for word in words if word in _FROM | _TO - {"a"}]
-        axes = [word in _ROWS for word in words if word in _ROWS | _COLUMNS]
-        if sides and axes:
-            return sides[0] == axes[0]
-    return next((word in _TO for word in words_of(corner) if word in _FROM | _TO - {"a"}), False)
+        for axis in (place for place, word in enumerate(words) if word in _ROWS | _COLUMNS):
+            beside = [words[place] for place in (axis - 1, axis + 1, axis - 2, axis + 2) if 0 <= place < len(words)]
+            for side in filter(_SIDES.__contains__, beside):
+                return (side in _TO) == (words[axis] in _ROWS)
+    words = words_of(corner)
+    sides = list(filter(_SIDES.__contains__, words))
+    return bool(sides) and sides[0] in _TO and (words[0] == sides[0] or not _FROM.isdisjoint(sides))

@@ -36,7 +36,7 @@ _ROUGH_NUMBER = re.compile(
 _RANGE = re.compile(r"([1-9]\d{0,2}(?:[.,]\d+)?) ?(?:[-–~]|\.\.\.?|to|bis) ?([1-9]\d{0,2}(?:[.,]\d+)?)")
 _QUALIFIERS = re.compile(
     r"(?i)\b(?:about|approx|approximately|around|ca|circa|est|etwa|env|max|over|under|up to|and|or|each|per \w+)\b\.?"
-    r"|/ ?[^\W\d]+\.?$|(?<=[^\W\d])/\d+$"
+    r"|/ ?[^\W\d]+\.?$"
 )
 _AMOUNT = re.compile(r"(?<![^\W\d])[\d¼½¾⅓⅔] ?([^\W\d¼½¾⅓⅔]+)")
 _NEARLY_UNIT = re.compile(r"(?i:min|sec|sek|hour|stund|shift|schicht|month).*|[Hmw]")

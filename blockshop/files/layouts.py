@@ -35,7 +35,7 @@ def roles_in(table: Table, reading: Reading) -> Roles:
     body = _without_row_counter(with_header(table, reading), reading)
     _restore_long_durations(body, reading)
     layout = reading.layout or _evident_layout(body) or _layout_by_titles(body, reading)
-    if layout is None:
+    if layout is None and reading.job_column is None:
         reading.say(ROWS_ASSUMED)
     if layout == "long":
         return long.roles_in(body, reading)

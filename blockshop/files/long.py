@@ -76,7 +76,7 @@ def roles_in(table: Table, reading: Reading) -> Roles:
     check_job_names(len(set(job.cells)))
     if not roles.one(Use.NAMES):
         roles.give(job, Use.NAMES)
-    others = [column for column in roles.free() if not roles.is_shown(column)]
+    others = [column for column in roles.free() if not roles.is_shared(column)]
     if len(others) < 2:
         raise InputError("A long table needs three columns, named job, machine and time or standing in that order.")
     machine, *steps = (
@@ -107,7 +107,7 @@ def roles_in(table: Table, reading: Reading) -> Roles:
 
 def _take_time(roles: Roles) -> None:
     """Any other column with a unit of time could be a part of the work too."""
-    free = [column for column in roles.free() if not roles.is_shown(column)]
+    free = [column for column in roles.free() if not roles.is_shared(column)]
     numbers = _unnamed_numbers(free)
     named = [column for column in free if role_of(column.name) is Role.TIME and any(column.cells)]
     times = [column for column in (*named, *numbers) if not _is_moment(column) and (column in named or column.unit)]

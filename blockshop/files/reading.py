@@ -155,11 +155,15 @@ def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str)
 
 
 def quoted(*names: object) -> str:
-    """One or more names as they are typed after a flag."""
-    text = as_list(" ".join(str(name).split()) for name in names)
-    if text.replace(",", "").isalnum():
-        return text
-    return f"'{text}'" if '"' in text else f'"{text}"'
+    """One or more names as they are typed after a flag that takes a list."""
+    return as_argument(as_list(" ".join(str(name).split()) for name in names))
+
+
+def as_argument(text: object) -> str:
+    """As it is typed in a shell."""
+    if re.fullmatch(r"[\w,./]+", str(text)) and not str(text).endswith("."):
+        return str(text)
+    return f"'{text}'" if '"' in str(text) else f'"{text}"'
 
 
 def _column_name(option: str, given: object) -> str | None:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from blockshop.files.cells import MARKS, SAMPLED_CELLS, UNSAVED, Unsaved, count_in, is_numeric
 from blockshop.files.dates import CALENDAR_WEEK, TIME_OF_DAY, could_be_date_number, date_in, is_date, week_in
 from blockshop.files.doubts import is_sum, looks_like_times, rough_values, sums_up
-from blockshop.files.options import flag_of
-from blockshop.files.reading import AS_IS, Reading, Unsettled, quoted, source_name
+from blockshop.files.options import ABOUT, Kind, flag_of
+from blockshop.files.reading import AS_IS, Reading, Unsettled, as_argument, quoted, source_name
 from blockshop.files.table import Column, FeatureCells, Table, TimeCells
 from blockshop.files.words import (
     NAMING,
@@ -62,7 +62,7 @@ class Use(Enum):
     UNITS = "the units"
 
 
-_SHOWN = (Use.FAMILY, Use.CARRIED)  # which a column may have beside another use
+_SHARED = (Use.FAMILY, Use.CARRIED, Use.BASE)  # which a column may have beside another use
 _FEATURES = {Use.DUE: "due", Use.RELEASE: "releases", Use.WEIGHT: "weights", Use.FAMILY: "family"}
 _CONDITIONS = {
     "job_column": "if it names the jobs",
@@ -83,7 +83,8 @@ class Remedy(NamedTuple):
     condition: str
 
     def __str__(self) -> str:
-        return f"{flag_of(self.option)} {quoted(self.value)} {self.condition}"
+        value = as_argument(self.value) if ABOUT[self.option].kind is Kind.NAME else quoted(self.value)
+        return f"{flag_of(self.option)} {value} {self.condition}"
 
 
 class Doubt(NamedTuple):
@@ -109,7 +110,7 @@ class Roles:
     def __post_init__(self) -> None:
         for use, name, flag in stated_columns(self.table, self.reading):
             self.uses.setdefault(use, []).append(column := self.table.find(name, flag))
-            if use not in _SHOWN:
+            if use not in _SHARED:
                 self._taken.add(column)
         _check_one_meaning(self)
 
@@ -130,8 +131,8 @@ class Roles:
     def is_kept(self, column: Column) -> bool:
         return self.reading.calls_machine(column.name, column.line)
 
-    def is_shown(self, column: Column) -> bool:
-        return any(column in self.uses.get(use, ()) for use in _SHOWN)
+    def is_shared(self, column: Column) -> bool:
+        return any(column in self.uses.get(use, ()) for use in _SHARED)
 
     def give(self, column: Column, use: Use) -> None:
         self.uses.setdefault(use, []).append(column)
@@ -140,7 +141,7 @@ class Roles:
 
     def leave_out(self, column: Column, reason: str, is_harmless: bool = False) -> None:
         self._taken.add(column)
-        if (column.name or any(column.cells)) and not self.is_shown(column):
+        if (column.name or any(column.cells)) and not self.is_shared(column):
             self.left_out[column] = reason
             self.reading.leave_out(column.title, reason, is_harmless)
 
@@ -340,12 +341,12 @@ def _take_quantity(roles: Roles) -> None:
     sure = [column for column in named if _NOT_TO_MAKE.isdisjoint(words_of(column.name))]
     sure = [column for column in sure if not has_other_unit(column.name)]
     if len(sure) != 1:
-        for column in sure or named:
+        for column in sure or [column for column in named if not roles.is_shared(column)]:
             why = "is one of several that could be the quantity" if sure else "may or may not be the number to make"
             roles.doubt(column, why, "quantity_column")
         return
     roles.give(sure[0], Use.QUANTITY)
-    for column in (column for column in named if column is not sure[0] and not roles.is_shown(column)):
+    for column in (column for column in named if column is not sure[0] and not roles.is_shared(column)):
         if _DONE & set(words_of(column.name)) and set(column.cells) - {"", "0"}:
             roles.doubt(column, f"says that some of {sure[0].title} is made already, and that is not subtracted")
         elif "batch" in words_of(column.name) and not has_other_unit(column.name) and not roles.reading.base_quantity:
@@ -432,7 +433,7 @@ def take_setups(roles: Roles, stations: Sequence[str]) -> None:
     stated = {}
     for station, _, name in (entry.rpartition("=") for entry in roles.reading.setup):
         stated[roles.table.column_named(name.strip())] = station.strip()
-    named = [column for column in roles.free(Role.SETUP) if not column.is_text() and not roles.is_shown(column)]
+    named = [column for column in roles.free(Role.SETUP) if not column.is_text() and not roles.is_shared(column)]
     for column in (*roles.all(Use.SETUP), *named):
         wanted = stated.get(column) or column.name
         found = [station for station in stations if is_same_name(station, wanted)]
@@ -444,13 +445,14 @@ def take_setups(roles: Roles, stations: Sequence[str]) -> None:
             roles.set_up[column] = (found or stations)[0]
         elif stations:
             example = Remedy("setup", f"{stations[0]}={column.title}", "or the like, to name its station")
-            roles.doubt(column, "holds setup times, but for no station in particular", example, "keep")
+            as_station = [] if roles.one(Use.PRODUCT) else ["keep"]
+            roles.doubt(column, "holds setup times, but for no station in particular", example, *as_station)
 
 
 def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
     """A column that is no machine and has no evident use is left out, unless it could change the plan."""
     reading = roles.reading
-    could_matter = not (roles.is_shown(column) or reading.is_routing or reading.as_stored)
+    could_matter = not (roles.is_shared(column) or reading.is_routing or reading.as_stored)
     if not any(column.cells):
         roles.leave_out(column, "empty")
     elif could_matter and _could_be_quantity(roles, column):
@@ -459,7 +461,7 @@ def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
             column, "holds whole numbers, and no column is named as the quantity", "quantity_column", *could_name
         )
     elif could_matter and (options := _uses_of_dates(roles, column)):
-        roles.doubt(column, "holds dates after the start", *options)
+        roles.doubt(column, "holds dates that could bear on the plan", *options)
     elif hint := _flag_that_uses(roles, column):
         roles.leave_out(column, hint, is_harmless=role_of(column.name) is not Role.PRIORITY)
     else:

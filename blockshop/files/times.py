@@ -106,7 +106,8 @@ def numbers_of(cells: TimeCells, reading: Reading) -> Numbers:
         reading.say(f"Times in {' and '.join(others)} are converted to {unit}.")
     rows = [[converted(time, unit) for time in row] for row in times]
     _check_longest(rows, cells)
-    only_unit = stated[0] if len(stated) == 1 and stated != [CLOCK] else None
+    has_rates = has_units_in_cells and any(time.form is Form.RATE for row in times for time in row)  # in our unit
+    only_unit = stated[0] if len(stated) == 1 and stated != [CLOCK] and not has_rates else None
     notations = [notation for notation in NOTATIONS if notation in header_units]
     return Numbers(rows, unit, Scale(counted_in, only_unit, notations[0] if len(notations) == 1 else None, mark))
 

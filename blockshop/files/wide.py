@@ -25,11 +25,13 @@ from blockshop.files.roles import (
 from blockshop.files.table import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, Column, FeatureCells, Table, TimeCells
 from blockshop.files.words import (
     UNITS,
+    Pace,
     Role,
     has_other_unit,
     is_suspect,
     numbered,
     pace_in,
+    pace_of_title,
     role_of,
     station_key,
     unit_named,
@@ -101,7 +103,7 @@ def _likely(roles: Roles) -> list[Column]:
         role = role_of(column.name)
         if is_surely_machine(column, roles.reading):
             return True
-        if roles.is_shown(column):
+        if roles.is_shared(column):
             return False
         if any(map(is_numeric, column.cells)):
             is_release = role is Role.RELEASE and roles.reading.is_routing  # which products have not
@@ -244,7 +246,9 @@ def join_units(roles: Roles, column: Column) -> FeatureCells | None:
     The result is the number of pieces that the times are for, if the header or a title states one.
     """
     columns, units = roles.table.columns, roles.all(Use.UNITS)
-    pace = next(filter(any, map(pace_in, [column.heading or column.name, *roles.reading.titles])), pace_in(""))
+    pace = next(
+        filter(any, [pace_in(column.heading or column.name), *map(pace_of_title, roles.reading.titles)]), Pace()
+    )
     if pace.rate_unit and column not in roles.set_up and (_rate_unit(column) or not column.unit):
         column.cells = [with_unit(cell, f"pcs/{pace.rate_unit}") for cell in column.cells]
         column.unit = None

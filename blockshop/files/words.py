@@ -134,7 +134,9 @@ class Pace(NamedTuple):
     pieces: str | None = None  # if the times are for so many
 
 
-_PER_UNIT = re.compile(r"(?i)(?:(?<![^\W_])([^\W_]+)\.? ?)?(/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?([^\W\d_]+)")
+_PER_UNIT = re.compile(
+    r"(?i)(?:(?<![^\W_])([^\W_]+)\.?[ _]?|(?<=[(\[])|^)(/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?([^\W\d_]+)"
+)
 _PER_PIECES = re.compile(r"(?i)(?:([^\W\d_]+) ?/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?(\d[\d,.]*\d|\d)")
 
 
@@ -142,15 +144,26 @@ def pace_in(text: str) -> Pace:
     """A slash alone makes no rate, since "Cut / min" is a way to state a unit."""
     if re.search(r"\b[UP]PH\b", text):
         return Pace(rate_unit="hours")
-    for counted, per, unit in _PER_UNIT.findall(text[:200]):
-        is_counted = counted == "1" or is_piece_word(counted) or counted.casefold().endswith("s")
-        is_time = unit_named(counted) or _ROLES.get(counted.casefold()) is Role.TIME
-        if unit_named(unit) and not is_time and (is_counted or per != "/"):
+    for found in _PER_UNIT.finditer(text[:200]):
+        counted, per, unit = (part.casefold() for part in found.groups(""))
+        is_plural = re.fullmatch(r"\w+[^s]s", counted) and " /" not in found[0]
+        is_counted = counted in _COUNTED or is_piece_word(counted) or is_plural or per != "/"
+        if unit_named(unit) and is_counted and not unit_named(counted) and _ROLES.get(counted) is not Role.TIME:
             return Pace(rate_unit=unit_named(unit))
     for unit, pieces in _PER_PIECES.findall(text[:200]):
         if not unit or unit_named(unit):
             return Pace(pieces=re.sub(r"[,.](?=\d{3})", "", pieces))
     return Pace()
+
+
+def pace_of_title(title: str) -> Pace:
+    """That of "Output in pieces per hour" or "Times per 100", and none for "500 pieces per day"."""
+    pace = pace_in(title)
+    if pace.rate_unit:
+        is_meant = any(map(is_piece_word, re.findall(r"(?i)(?:\bin |[(\[])(\w+)", title)))
+    else:
+        is_meant = Role.TIME in map(_role_of_word, words_of(title))
+    return pace if is_meant else Pace()
 
 
 def is_piece_word(word: str) -> bool:
@@ -206,6 +219,8 @@ NAMING = (Role.JOB, Role.PRODUCT, Role.NUMBER)  # the roles of a column that can
 
 _ROLES = {word: role for role in Role for word in role.value.split()}
 _PIECES = _words("pc pcs pce piece pieces part parts unit units item items ea each st stk stuck szt uds x")
+_COUNTED = {"", "1", "qty", "output", "rate", "speed", "capacity", "throughput"}  # before the slash of a rate
+_MONEY = _words("price cost costs wage wages")
 _FILLERS = _words("of for per in de n work sales production prod mfg shop planned grand processing proc cycle run")
 _OTHER_UNITS = re.compile(
     r"[(\[]\s*(?:kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
@@ -214,7 +229,7 @@ _OTHER_UNITS = re.compile(
 )
 # Names that say more than their words do one by one, in lower case and with single spaces. The first match wins.
 _PHRASES = (
-    (Role.OTHER, r"(.* )?(price|cost|costs)( per .*)?|(amount|balance|payment|total|(days )?past) due|w j"),
+    (Role.OTHER, rf"(.* )?({'|'.join(_MONEY)})( per( .*)?)?|(amount|balance|payment|total|(days )?past) due|w j"),
     (Role.BASE, r"base (qty|quantity)|per( qty| quantity| pcs| pieces)?"),
     (Role.QUANTITY, r"(.* )?(qty|quantity|\w*(?<!basis)menge|anzahl|quantite|qte|cantidad|quantita|quantidade)( .*)?"),
     (Role.QUANTITY, r"(lot|batch|order) size|losgrosse|aantal|количество|数量|(total|no of) (pieces|pcs|units)"),
@@ -240,8 +255,11 @@ _FAMILY = _words("family colour color ral material tool mould mold allergen farb
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
     """The role that a name gives unmistakably: JOB for "Order no.", and none for "Order picking" or "Machine 2"."""
-    if pace_in(name).rate_unit and not has_other_unit(name):
-        return None if None in map(_role_of_word, telling_words(name)) else Role.TIME
+    if pace_in(name).rate_unit and not has_other_unit(name) and _MONEY.isdisjoint(words_of(name)):
+        roles = list(map(_role_of_word, telling_words(name)))
+        if None in roles:
+            return None
+        return Role.MACHINE if Role.MACHINE in roles else Role.TIME
     phrase = " ".join(word for word in words_outside_brackets(name) if word not in UNITS or word in ("d", "days"))
     for role, pattern in _PHRASES:
         if re.fullmatch(pattern, phrase):
@@ -279,7 +297,8 @@ def is_due_name(name: str) -> bool:
 
 def is_family_name(name: str) -> bool:
     """Whether it names something whose change may take a changeover, as Colour and Tool do."""
-    return not _FAMILY.isdisjoint(words_outside_brackets(name))
+    words = words_outside_brackets(name)
+    return not _FAMILY.isdisjoint(words) and "description" not in words
 
 
 def station_key(name: str) -> str:

@@ -81,3 +81,26 @@ def test_without_families_a_table_may_name_the_orders(with_table):
 def test_a_faulty_table_is_refused(with_table, table, options, message):
     with pytest.raises(InputError, match=message):
         with_table(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("corner", "is_turned"),
+    [
+        ("Nach/Von", True),
+        ("From (columns) To (rows)", True),
+        ("To ↓ / From →", True),
+        ("Rows: next colour\n", True),
+        ("From (rows) To (columns)", False),
+        ("From → To", False),
+        ("Time to change", False),
+    ],
+)
+def test_a_corner_or_a_title_says_which_way_a_table_is_read(with_table, caplog, corner, is_turned):
+    instance = with_table(f"{corner},White,Red\nWhite,0,10\nRed,40,0\n")
+    assert at_paint(instance) == ([[0, 10], [40, 0]] if is_turned else [[0, 40], [10, 0]])
+    assert f"A {'column' if is_turned else 'row'} is the family before" in caplog.text
+
+
+def test_changeovers_from_the_start_are_not_dropped_in_silence(with_table, caplog):
+    with_table(MATRIX + "Start,5,5,5\n")
+    assert "the changeovers from Start (the first job takes none)" in caplog.text
