@@ -33,12 +33,7 @@ def run(arguments: Namespace) -> None:
     with replacing(output) as draft:
         draft.write_text(text, "utf-8")
     doubts = sum(line.startswith(DOUBT) for line in text.splitlines())
-    to_do = (
-        f"Settle what is marked with ? in it ({doubts:,}), and describe the line"
-        if doubts
-        else "Describe the line in it"
-    )
-    print(printable(f"Wrote {output}. {to_do}. Then run"))
-    print(
-        f'  blockshop solve {as_argument(arguments.orders)} --line {as_argument(output)} --start-date "YYYY-MM-DD 06:00"'
-    )
+    marked = f" Settle what is marked with ? in it ({doubts:,})." if doubts else ""
+    print(printable(f"Wrote {output}.{marked} Describe the line there, and run"))
+    command = f"blockshop solve {as_argument(arguments.orders)} --line {as_argument(output)}"
+    print(printable(f'  {command} --start-date "YYYY-MM-DD 06:00"'))

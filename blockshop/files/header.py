@@ -29,8 +29,8 @@ _MARKS = {
 def with_header(table: Table, reading: Reading, has_times: bool = True) -> Table:
     """The rows of data, in columns that bear their names and units. Without times, such a row may be all text."""
     top = [table.row(index) for index in range(min(len(table.rows), DEEPEST_HEADER))]
-    headings = {cell.casefold() for row in top for cell in row}
-    for mark in filter(headings.issuperset, _MARKS):
+    at_the_top = {cell.casefold() for row in top for cell in row}
+    for mark in filter(at_the_top.issuperset, _MARKS):
         raise InputError(_MARKS[mark])
     block = _found(top, table) if reading.header is None else _given(table, reading.header)
     for index in range(block.start):

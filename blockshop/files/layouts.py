@@ -12,7 +12,7 @@ from blockshop.files.header import DEEPEST_HEADER, with_header
 from blockshop.files.reading import ROWS_ASSUMED, Reading
 from blockshop.files.roles import Roles, Use, is_surely_machine, refuse_doubts, stated_columns
 from blockshop.files.stated_size import stated_job_count
-from blockshop.files.table import Column, Line, Table, TimeCells
+from blockshop.files.table import Column, Place, Table, TimeCells
 from blockshop.files.words import NAMING, Role, numbered, pace_in, role_of, unit_in
 from blockshop.instances.limits import MAX_JOBS, check_limit
 from blockshop.instances.units import CLOCK, as_clock
@@ -42,7 +42,7 @@ def roles_in(table: Table, reading: Reading) -> Roles:
     if len(body.rows) > MAX_JOBS + DEEPEST_HEADER:  # a few rows may yet be left out
         check_limit(len(body.rows), MAX_JOBS, "rows of jobs")
     if layout == "machine-rows":
-        header = next((row for row in reversed(table.rows) if row.number < body.rows[0].number), Line("row", 0))
+        header = next((row for row in reversed(table.rows) if row.number < body.rows[0].number), Place("row", 0))
         body = _transposed(body, header, reading)
     return wide.roles_in(body, reading)
 
@@ -76,7 +76,7 @@ def _layout_by_titles(table: Table, reading: Reading) -> str | None:
     return "job-rows" if jobs == len(table.rows) else "machine-rows"
 
 
-def _transposed(table: Table, header: Line, reading: Reading) -> Table:
+def _transposed(table: Table, header: Place, reading: Reading) -> Table:
     """A table with a row for each machine, as one with a row for each job."""
     naming = [column for column in table.columns if role_of(column.name) is Role.MACHINE]
     naming += [column for column in table.columns if _describes_machines(column, table)]

@@ -47,7 +47,7 @@ class Reading(Options):
     start: datetime | None = None  # of the plan
     side_sheets: Sequence[str] = ()  # that other flags name, and that hold no orders
     is_routing: bool = False  # so that its rows are products
-    as_stored: bool = False  # for a sweep that read due dates and releases only on request
+    as_stored: bool = False  # whether due dates and releases count only on request, as in a stored sweep
     weight_scale: str | None = None  # what follows the column in --weight: AS_IS, or as in A=5,B=2
 
     name: str = field(default="", init=False)  # for the instance

@@ -12,7 +12,7 @@ from blockshop.support.names import is_same_name, listing, nearest
 from blockshop.support.text import printable
 
 
-class Line(NamedTuple):
+class Place(NamedTuple):
     """A row or a column of the file."""
 
     kind: str
@@ -25,7 +25,7 @@ class Line(NamedTuple):
 
 @dataclass(eq=False)
 class Column:
-    line: Line
+    line: Place
     cells: Sequence[str]
     name: str = ""
     unit: str | None = None
@@ -52,7 +52,7 @@ class Column:
 class Table:
     """In a table that has been transposed, the rows are the file's columns."""
 
-    rows: list[Line]
+    rows: list[Place]
     columns: list[Column]
 
     def row(self, index: int) -> list[str]:
@@ -105,7 +105,7 @@ def table_of_values(rows: Iterable[tuple[int, Sequence[Any]]], cell_of: Callable
     return table_of((number, tuple(map(cell_of, values))) for number, values in rows)
 
 
-def table_of(rows: Iterable[tuple[int, Sequence[str]]], lines: Sequence[Line] = ()) -> Table:
+def table_of(rows: Iterable[tuple[int, Sequence[str]]], lines: Sequence[Place] = ()) -> Table:
     """The table of these numbered rows, without empty rows and columns. `lines` are the columns, if not 1, 2, ..."""
     filled = [(number, cells) for number, cells in rows if any(cells)]
     if not filled:
@@ -115,11 +115,11 @@ def table_of(rows: Iterable[tuple[int, Sequence[str]]], lines: Sequence[Line] = 
     check_limit(len(filled) * width, MAX_CELLS, "cells")
     padded = (_padded(cells, width) for _, cells in filled)
     columns = [
-        Column(lines[index] if lines else Line("column", index + 1), cells)
+        Column(lines[index] if lines else Place("column", index + 1), cells)
         for index, cells in enumerate(zip(*padded, strict=True))
         if any(cells)
     ]
-    return Table([Line("row", number) for number, _ in filled], columns)
+    return Table([Place("row", number) for number, _ in filled], columns)
 
 
 def _padded(cells: Sequence[str], width: int) -> Sequence[str]:

@@ -9,7 +9,7 @@ from blockshop.files import layouts, long
 from blockshop.files.cells import Label, cell_of, is_numeric
 from blockshop.files.header import with_header
 from blockshop.files.reading import Reading
-from blockshop.files.table import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, Line, Table, table_of
+from blockshop.files.table import COLUMN_FOR_EACH_JOB, ROW_FOR_EACH_JOB, Place, Table, table_of
 from blockshop.instances.limits import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -33,7 +33,7 @@ Rows = Sequence[tuple[int, Sequence[Any]]]  # each with its number
 CellOf = Callable[[Any], str]
 
 
-def checked_table(rows: Rows, as_cell: CellOf, reading: Reading, lines: Sequence[Line] = ()) -> Table:
+def checked_table(rows: Rows, as_cell: CellOf, reading: Reading, lines: Sequence[Place] = ()) -> Table:
     """`lines` are the columns, if they are not 1, 2, and so on."""
     check_sample(rows, as_cell, reading)
     return table_of(((number, tuple(map(as_cell, values))) for number, values in rows), lines)
@@ -95,10 +95,10 @@ def table_of_frame(frame: "pd.DataFrame", reading: Reading) -> Table:
     check_limit(frame.size, MAX_CELLS, "cells")
     columns: list[Any] = [column.array for _, column in frame.items()]  # which keeps each value's type
     header = [""] * len(columns) if is_default(frame.columns) else list(map(as_name, frame.columns))
-    lines = [Line("column", index + 1) for index in range(len(columns))]
+    lines = [Place("column", index + 1) for index in range(len(columns))]
     if not is_default(frame.index):
         for level in reversed(range(frame.index.nlevels)):
             columns.insert(0, [Label(as_cell(value)) for value in frame.index.get_level_values(level)])
             header.insert(0, as_name(frame.index.names[level]) if any(header) else "")
-            lines.insert(0, Line("column", 0, "index"))
+            lines.insert(0, Place("column", 0, "index"))
     return checked_table(list(enumerate([header, *zip(*columns, strict=True)])), as_cell, reading, lines)

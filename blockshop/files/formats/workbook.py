@@ -24,7 +24,7 @@ from openpyxl.utils.datetime import from_excel, to_excel
 from blockshop.files.cells import Number, Unsaved, cell_of, is_numeric
 from blockshop.files.formats.values import HEAD, checked_table
 from blockshop.files.reading import Reading, chosen
-from blockshop.files.table import Line, Table
+from blockshop.files.table import Place, Table
 from blockshop.instances.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, MAX_UNPACKED_BYTES, LimitError, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key
@@ -195,7 +195,7 @@ def _table(cells: Cells, xml: bytes, reading: Reading) -> Table:
             reading.leave_out(f"row {row}", "hidden")
         else:
             shown.append((row, [cells.get((row, column), "") for column in columns]))
-    lines = [Line("column", column, get_column_letter(column)) for column in columns]
+    lines = [Place("column", column, get_column_letter(column)) for column in columns]
     table = checked_table(shown, lambda cell: cell, reading, lines)
     hidden = [range(int(first), int(last) + 1) for first, last in _HIDDEN_COLUMNS.findall(xml)]
     for column in table.columns:
