@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.gpu.architectures import architecture_of
-from blockshop.gpu.general import answers as general
-from blockshop.gpu.general.tables import stacked_tables
+from blockshop.gpu.general.host import GeneralKernels
 from blockshop.gpu.intrinsics import THREADS, Shared, number_type
+from blockshop.gpu.launching import blocks_for
 from blockshop.gpu.plain import answers
 from blockshop.gpu.plain.heads import JOBS_AHEAD
 from blockshop.gpu.plain.lanes import shared_row_bytes
@@ -28,7 +28,6 @@ FIRST_SLICE = 256  # positions that a block scans
 _FINISHING_SLICE = 2**16
 _MOST_SLICES_TO_FINISH = 256
 _MOST_GROWTH = 8  # from one slice to the next
-_MOST_BLOCKS = 8192  # more than any device holds at once
 _FEW_SHARED_BYTES = 64  # that a block takes besides its rows and heads
 
 
@@ -63,9 +62,7 @@ class Driver:
             self._size = max(problem.m for problem in numbers)
             self._launch = self._plain_launch(list(numbers), rules)
         else:
-            self._kernel = general.general_slice
-            self._launch = self._general_launch(list(numbers))
-            self._size = self._launch.heads.shape[-1]
+            self._kernel, self._launch, self._size = GeneralKernels(device, list(numbers)).slice_launch(self._slice)
 
     @property
     def variant(self) -> Any:
@@ -113,7 +110,7 @@ class Driver:
         lane_type, stretch = lanes_for(problems)
         times = padded(problems, lane_type)
         n, width = times.shape[2:]
-        xp, blocks = self._device.xp, self._blocks_with_room_for(times[0])
+        xp, blocks = self._device.xp, blocks_for(self._device, len(self._runs), times[0].nbytes)
         heads = Shared(np.dtype(np.uint16) if lane_type == np.uint32 else lane_type, (2, n + 1, width))
         shared_bytes = heads.nbytes + THREADS * shared_row_bytes(self._size, times.itemsize) + _FEW_SHARED_BYTES
         heads_fit = shared_bytes <= architecture_of(self._device.card.architecture).shared_for_a_block
@@ -133,22 +130,6 @@ class Driver:
                 targets=xp.empty((blocks, 2, n), np.int32),
             ),
         )
-
-    def _general_launch(self, problems: list[Problem]) -> general.Launch:
-        tables = stacked_tables(problems)
-        gaps, slots = tables.times.shape[1:]
-        xp, blocks = self._device.xp, self._blocks_with_room_for(tables.times[0])
-        return general.Launch(
-            self._slice,
-            self._device.upload_record(tables),
-            jobs=xp.zeros((blocks, gaps), np.int32),
-            heads=xp.empty((blocks, gaps, slots), tables.times.dtype),
-            costs=xp.empty((blocks, gaps), np.int64),
-            positions=xp.empty((blocks, gaps), np.int32),
-        )
-
-    def _blocks_with_room_for(self, heads: NDArray[Any]) -> int:
-        return min(len(self._runs), _MOST_BLOCKS, max(1, self._device.room() // heads.nbytes))
 
 
 def _as_words(runs: NDArray[Any]) -> NDArray[np.int64]:

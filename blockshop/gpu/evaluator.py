@@ -1,29 +1,26 @@
 """The GPU back end of the evaluator: cuts a batch into chunks that fit, and launches the kernels on each."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockshop.gpu.general import batch as general
-from blockshop.gpu.general.tables import StackedTables, stacked_tables
+from blockshop.gpu.general.host import GeneralKernels
 from blockshop.gpu.intrinsics import HALF_WARP, QUAD, THREADS, number_type
+from blockshop.gpu.launching import Results, first_least, launch_in_parts, most_cells
 from blockshop.gpu.plain import batch
 from blockshop.gpu.plain.heads import JOBS_AHEAD
 from blockshop.gpu.plain.lanes import lane_count
 from blockshop.gpu.plain.table import lanes_for, padded, single_lane_type
 from blockshop.gpu.runtime import Device
 from blockshop.problem.problem import Problem
-from blockshop.rules.requests import BLOCK_INSERTION, INSERTION, JOB_SWAP
 from blockshop.support.errors import FaultySequenceError
 
 Integers = Any  # a NumPy or CuPy array of int32 or int64
-Results = tuple[Any, ...]
 
 _SEEN_WORDS = 256  # the bitmap of seen jobs grows in these steps, so that few sizes are compiled
-_LAUNCH_CELLS = 2**31  # for each multiprocessor: about 0.1 s, so that Ctrl-C is heard and a display does not freeze
 
 
 class _Kernels(NamedTuple):
@@ -42,7 +39,7 @@ class BatchEvaluator:
         self.xp = device.xp
         self._device = device
         self._problem = problem
-        self._most_cells = _LAUNCH_CELLS * device.card.multiprocessors
+        self._most_cells = most_cells(device)
         slots = len(problem.slots)
         self._width = slots + -slots % QUAD  # of a row in the general kernels
         self._lane_type, self._stretch = lanes_for([problem])
@@ -50,16 +47,16 @@ class BatchEvaluator:
             self._room = device.room()
             if problem.is_plain:
                 self._kernels = _Kernels(self._plain_costs, self._plain_insertions, self._plain_moves)
-                self._itemsize = self._times.itemsize
+                self._scratch_bytes = 2 * (28 + self._width * self._times.itemsize)
             else:
-                self._kernels = _Kernels(self._general_costs, self._general_insertions, None)
-                self._itemsize = self._tables.times.itemsize
+                self._kernels = _Kernels(self._generally("costs"), self._generally("insertions"), None)
+                self._scratch_bytes = self._general.scratch_bytes
 
     def costs(self, sequences: Integers) -> Any:
         return self._in_chunks(self._kernels.costs, sequences, None, 0, 1)[0]
 
     def completions(self, sequences: Integers) -> Any:
-        return self._in_chunks(self._completions, sequences, None, 1, 1)[0]
+        return self._in_chunks(self._generally("completions"), sequences, None, 1, 1)[0]
 
     def insertions(self, sequences: Integers, jobs: Integers) -> Any:
         passes = 3 if self._kernels.moves_by_tails else sequences.shape[1] + 1
@@ -69,10 +66,10 @@ class BatchEvaluator:
         length = sequences.shape[1]
         if self._kernels.moves_by_tails and size == 1 and length:
             return self._in_chunks(self._kernels.moves_by_tails, sequences, None, 2, length)
-        return self._best_of(BLOCK_INSERTION, size, sequences)
+        return self._in_chunks(self._generally("best_moves", size), sequences, None, 2, max(1, length**2))
 
     def best_swaps(self, sequences: Integers) -> Results:
-        return self._best_of(JOB_SWAP, 1, sequences)
+        return self._in_chunks(self._generally("best_swaps"), sequences, None, 2, max(1, sequences.shape[1] ** 2))
 
     @cached_property
     def _times(self) -> Any:
@@ -83,8 +80,11 @@ class BatchEvaluator:
         return self._device.upload(padded([self._problem], self._lane_type)[0])
 
     @cached_property
-    def _tables(self) -> StackedTables:
-        return self._device.upload_record(stacked_tables([self._problem]))
+    def _general(self) -> GeneralKernels:
+        return GeneralKernels(self._device, [self._problem])
+
+    def _generally(self, method: str, *sizes: int) -> Callable[[Any], Results]:
+        return lambda jobs: getattr(self._general, method)(jobs, self.xp.zeros(len(jobs), np.int32), *sizes)
 
     def _plain_costs(self, jobs: Any) -> Results:
         work = batch.Sequences(self._times[0], jobs, self.xp.empty(len(jobs), np.int64))
@@ -100,8 +100,9 @@ class BatchEvaluator:
         count, length = jobs.shape
         work = self._with_sides(self._times_for_scans, jobs, length, 2 * length, 2 * length)
         threads_of_a_side = count * ceil(length / lane_count(work.times))
-        self._launch_in_parts(batch.best_moves, ceil(threads_of_a_side / HALF_WARP), work, self._problem.m, THREADS)
-        best, target, value = self._first_least(work.values, work.targets)
+        blocks = ceil(threads_of_a_side / HALF_WARP)
+        launch_in_parts(self._device, batch.best_moves, blocks, work, self._problem.m, THREADS)
+        best, target, value = first_least(self._device, work.values, work.targets)
         return best // 2, target, value
 
     def _with_sides(self, times: Any, jobs: Any, length: int, values: int, targets: int) -> batch.Sided:
@@ -121,70 +122,9 @@ class BatchEvaluator:
         self._launch_plain(batch.fill_heads, THREADS * blocks, work)
         return work
 
-    def _general_costs(self, jobs: Any) -> Results:
-        return (self._whole(jobs, 0).values,)
-
-    def _completions(self, jobs: Any) -> Results:
-        return (self._whole(jobs, len(jobs)).completions,)
-
-    def _whole(self, jobs: Any, rows_of_completions: int) -> general.Whole:
-        completions = self.xp.empty((rows_of_completions, jobs.shape[1]), np.int64)
-        work = general.Whole(self._tables, jobs, self.xp.empty(len(jobs), np.int64), completions)
-        self._launch(general.general_costs, len(jobs), work)
-        return work
-
-    def _general_insertions(self, jobs: Any) -> Results:
-        work = self._with_prefixes(jobs, INSERTION, 1)
-        self._launch_in_parts(general.general_insertions, ceil(jobs.size / THREADS), work, self._width, THREADS)
-        return (work.values,)
-
-    def _best_of(self, neighbourhood: int, size: int, sequences: Integers) -> Results:
-        evaluate = partial(self._general_moves, neighbourhood, size)
-        return self._in_chunks(evaluate, sequences, None, 2, max(1, sequences.shape[1] ** 2))
-
-    def _general_moves(self, neighbourhood: int, size: int, jobs: Any) -> Results:
-        if jobs.shape[1] < size:
-            return self.xp.zeros(len(jobs), np.int64), self.xp.zeros(len(jobs), np.int64), *self._general_costs(jobs)
-        work = self._with_prefixes(jobs, neighbourhood, size)
-        self._launch_in_parts(general.general_moves, work.values.size, work, self._width, jobs.shape[1])
-        return self._first_least(work.values, work.targets)
-
-    def _with_prefixes(self, jobs: Any, neighbourhood: int, size: int) -> general.WithPrefixes:
-        empty, (count, length) = self.xp.empty, jobs.shape
-        work = general.WithPrefixes(
-            self._tables,
-            jobs,
-            heads=empty((count, length + 1, self._width), self._tables.times.dtype),
-            costs=empty((count, length + 1), np.int64),
-            neighbourhood=neighbourhood,
-            size=size,
-            values=empty((count, length - size + 1), np.int64),
-            targets=empty((count, length - size + 1), np.int64),
-        )
-        self._launch(general.general_heads, count, work)
-        return work
-
-    def _first_least(self, values: Any, targets: Any) -> Results:
-        rows = self.xp.arange(len(values))
-        best = values.argmin(axis=1)
-        return best, targets[rows, best], values[rows, best]
-
-    def _launch(self, kernel: Any, threads: int, work: Any) -> None:
-        if threads:
-            self._device.launch(kernel, ceil(threads / THREADS), work, self._width)
-
     def _launch_plain(self, kernel: Any, threads: int, work: Any) -> None:
         if threads:
             self._device.launch(kernel, ceil(threads / THREADS), work, self._problem.m)
-
-    def _launch_in_parts(self, kernel: Any, blocks: int, work: Any, size: int, passes: int) -> None:
-        """For a kernel whose every block makes so many passes through a sequence. Long ones take several launches."""
-        block_cells = max(1, passes * work.jobs.shape[1] * size)
-        part = max(self._most_cells // block_cells, self._device.card.replications)
-        for first in range(0, blocks, part):
-            if first:
-                self._device.wait()
-            self._device.launch(kernel, min(part, blocks - first), work._replace(first_block=first), size)
 
     def _in_chunks(
         self, evaluate: Callable[[Any], Results], sequences: Integers, added: Integers, rows: int, passes: int
@@ -192,7 +132,7 @@ class BatchEvaluator:
         """For each job of a sequence, `evaluate` keeps `rows` rows of scratch and makes `passes` through a row."""
         device = self._device
         places = sequences.shape[1] + 1
-        place_bytes = 12 + rows * (28 + self._width * self._itemsize)
+        place_bytes = 12 + rows * self._scratch_bytes // 2
         size = max(1, min(self._room // (places * place_bytes), self._most_cells // (places * passes * self._width)))
         on_host = isinstance(sequences, np.ndarray)
         chunks = []

@@ -292,9 +292,9 @@ def test_a_batch_too_large_for_the_device_is_chunked(emulator, monkeypatch, on_d
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 def test_one_long_sequence_takes_many_launches_and_no_wait_spins(emulator, monkeypatch, objective):
-    from blockshop.gpu import evaluator, runtime
+    from blockshop.gpu import launching, runtime
 
-    monkeypatch.setattr(evaluator, "_LAUNCH_CELLS", 1)
+    monkeypatch.setattr(launching, "_LAUNCH_CELLS", 1)
     monkeypatch.setattr(devices.Card, "replications", 2)
     monkeypatch.setattr(runtime.Device, "is_real", False)  # so that no trial's launches are counted
     instance, batch = Instance(generate(140, 3).times * 10, due=range(140)), np.arange(140)[None]

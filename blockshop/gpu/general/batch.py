@@ -19,6 +19,7 @@ class Whole(NamedTuple):
 
     tables: StackedTables
     jobs: NDArray[np.uint32]  # [sequence, position]
+    which: NDArray[np.int32]  # [sequence]: its problem
     values: NDArray[np.int64]  # [sequence]
     completions: NDArray[np.int64]  # [sequence, position], or no rows
 
@@ -26,6 +27,7 @@ class Whole(NamedTuple):
 class WithPrefixes(NamedTuple):
     tables: StackedTables
     jobs: NDArray[np.uint32]  # [sequence, position]
+    which: NDArray[np.int32]  # [sequence]: its problem
     heads: NDArray[Any]  # [sequence, gap, slot]
     costs: NDArray[np.int64]  # [sequence, gap]
     neighbourhood: int
@@ -40,7 +42,7 @@ def general_costs(batch: Whole, slots: int) -> None:
     index = cuda.grid(1)
     if index < len(batch.jobs):
         row = new_row(batch.tables.times, slots)
-        tables = tables_at(batch.tables, 0)
+        tables = tables_at(batch.tables, at(batch.which, index))
         load(row, tables.first_heads)
         cost = tables.constants[FIRST_COST]
         before = tables.constants[START]
@@ -94,4 +96,5 @@ def general_moves(batch: WithPrefixes, slots: int) -> None:
 
 @inlined
 def prefixes_of(batch: WithPrefixes, index: int) -> Prefixes:
-    return Prefixes(tables_at(batch.tables, 0), at(batch.jobs, index), at(batch.heads, index), at(batch.costs, index))
+    tables = tables_at(batch.tables, at(batch.which, index))
+    return Prefixes(tables, at(batch.jobs, index), at(batch.heads, index), at(batch.costs, index))
