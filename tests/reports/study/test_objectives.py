@@ -103,6 +103,6 @@ def test_tardiness_is_measured_by_the_relative_deviation_index(store, command):
     section = text.partition("Tardiness on instances from files")[2]
     assert status == 0 and not re.search(r"ARP[DI]|makespan|published|\b(nan|inf)\b", section)
     Path("report.txt").write_text(text)
-    assert "a report that Blockshop printed" in command("evaluate", "report.txt")[2]
+    assert command("evaluate", "report.txt")[0] == 2  # it does not pass for a table of times
     (axes,) = next(plot for plot in last.plots if plot.title == "Convergence").figure.axes
     assert (axes.get_ylabel(), *axes.lines[0].get_ydata()[[0, -1]]) == ("ARDI (%)", 70, 5)
