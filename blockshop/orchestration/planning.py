@@ -6,7 +6,6 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import asdict, fields
-from functools import cache
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -18,7 +17,7 @@ from blockshop.orchestration.functions import passing
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.functions.finding import Examiner, find_function
 from blockshop.orchestration.plan import Limits, Series, Shard, StoredInstance, Variant, split_names
-from blockshop.orchestration.sources import READING_KEYS, Stored, find_instances, listed, reading_options
+from blockshop.orchestration.sources import READING_KEYS, Holds, find_instances, listed, reading_options
 from blockshop.planning.line_file import with_weights_as_is
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
@@ -60,15 +59,15 @@ def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     return {key: value for key, value in settings.items() if key not in dropped} | changes
 
 
-def make_plan(study: Mapping[str, Any], folder: Path, stored: Stored = set) -> list[Series]:
+def make_plan(study: Mapping[str, Any], folder: Path, holds: Holds | None = None) -> list[Series]:
     """The plan of a study. Files and modules are looked for in `folder`, and then in the working directory."""
     with closing(Examiner()) as examiner:
-        plan = _plan(study, folder, cache(stored), examiner)
+        plan = _plan(study, folder, holds, examiner)
     _check_problems(plan)
     return plan
 
 
-def _plan(study: Mapping[str, Any], folder: Path, stored: Stored, examiner: Examiner) -> list[Series]:
+def _plan(study: Mapping[str, Any], folder: Path, holds: Holds | None, examiner: Examiner) -> list[Series]:
     plan: dict[tuple[str, str], Series] = {}
     sources_by_id: dict[int, list[Any]] = {}  # most variants share one list, and an iterator can be read only once
     found: dict[tuple[int, str], tuple[list[StoredInstance], str]] = {}
@@ -78,7 +77,7 @@ def _plan(study: Mapping[str, Any], folder: Path, stored: Stored, examiner: Exam
         options = reading_options(settings, folder)
         key = id(sources), repr(options)
         if key not in found:
-            found[key] = find_instances(sources_by_id.setdefault(id(sources), listed(sources)), folder, options, stored)
+            found[key] = find_instances(sources_by_id.setdefault(id(sources), listed(sources)), folder, options, holds)
         instances, objective = found[key]
         parameters = _table("parameters", study.get("parameters")) | _table("parameters", entry.get("parameters"))
         for varied in _combinations(entry.get("vary")):

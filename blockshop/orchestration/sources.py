@@ -1,8 +1,7 @@
 """From the names, patterns, files and objects that a study lists to its instances."""
 
 import glob
-from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first")
 _OF_THE_LINE = ("changeover", "buffer", "capacity", "start_date", "shifts", "closed", "frozen")
 READING_KEYS = ("objective", *_COLUMNS, "routing", *_SWITCHES, *_OF_THE_LINE, "line")
 
-Stored = Callable[[], Collection[tuple[StoredInstance, str]]]  # gives what a store holds, each with its objective
+Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective
 
 
 def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -38,7 +37,7 @@ def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]
 
 
 def find_instances(
-    sources: Any, folder: Path, options: Mapping[str, Any], stored: Stored = set
+    sources: Any, folder: Path, options: Mapping[str, Any], holds: Holds | None = None
 ) -> tuple[list[StoredInstance], str]:
     """The instances that names, patterns, sets, files and Instance objects stand for, each once, and their objective.
 
@@ -55,7 +54,7 @@ def find_instances(
         if isinstance(each, StoredInstance):
             instance, default = each, MAKESPAN.name
         else:
-            instance, default = _as_stored(each, options, stored()) or _as_loaded(each, options)
+            instance, default = _as_stored(each, options, holds) or _as_loaded(each, options)
         instance = instance if isinstance(each, Path) else _on_the_line(instance, options)
         defaults.add(default)
         if by_name.setdefault(instance.name, instance) != instance:
@@ -65,15 +64,18 @@ def find_instances(
 
 
 def _as_stored(
-    source: Instance | Path, options: Mapping[str, Any], stored: Collection[tuple[StoredInstance, str]]
+    source: Instance | Path, options: Mapping[str, Any], holds: Holds | None
 ) -> tuple[StoredInstance, str] | None:
     """A sweep goes on as it began if its store has no due dates or releases but those that were asked for."""
-    if stored:
-        objective = options.get("objective", MAKESPAN.name)
-        with suppress(InputError), silence():
+    if holds is None:
+        return None
+    objective = options.get("objective", MAKESPAN.name)
+    try:
+        with silence():
             instance, _ = _as_loaded(source, {**options, "objective": objective, "as_stored": True})
-            return (instance, objective) if (instance, objective) in stored else None
-    return None
+    except InputError:  # which the usual reading tells of
+        return None
+    return (instance, objective) if holds(instance, objective) else None
 
 
 def _as_loaded(source: Instance | Path, options: Mapping[str, Any]) -> tuple[StoredInstance, str]:

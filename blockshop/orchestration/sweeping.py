@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from blockshop.orchestration.executors import ray_executor
 from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, Warnings
 from blockshop.orchestration.executors.dispatch import Dispatcher, Progress
 from blockshop.orchestration.executors.executor import Executor, LocalExecutor, Resources
-from blockshop.orchestration.plan import Series, Shard, StoredInstance, instances_by_objective
+from blockshop.orchestration.plan import Series, Shard, instances_by_objective
 from blockshop.orchestration.store.store import Store, pooled, writing
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
@@ -116,7 +117,7 @@ def sweep(
     from_file = {} if study is None else planning.read_study(study)
     settings = planning.overridden(from_file, given)
     folder = Path() if study is None else Path(study).parent
-    plan = planning.make_plan(settings, folder, lambda: _stored_instances(store))
+    plan = _plan(settings, folder, store)
     bound_seconds = real_number("bounds", settings["bounds"]) if "bounds" in settings else None
     part = planning.parse_shard(shard)
     if workers is not None:
@@ -151,9 +152,13 @@ def _opened(path: str | PathLike[str], dry_run: bool) -> AbstractContextManager[
     return pooled([path] if Path(path).exists() else [])
 
 
-def _stored_instances(path: str | PathLike[str]) -> set[tuple[StoredInstance, str]]:
-    with _opened(path, dry_run=True) as store:
-        return {(StoredInstance.of_row(row), row["objective"]) for row in store.rows("instances")}
+def _plan(settings: Mapping[str, Any], folder: Path, store: str | PathLike[str]) -> list[Series]:
+    """How a file is read may depend on what the store holds. The store is looked into only then."""
+    if not Path(store).exists():
+        return planning.make_plan(settings, folder)
+    with ExitStack() as stack:
+        earlier = cache(lambda: stack.enter_context(pooled([store])))
+        return planning.make_plan(settings, folder, lambda instance, objective: earlier().holds(instance, objective))
 
 
 def _backlogs(plan: list[Series], bound_seconds: float | None, shard: Shard, store: Store) -> list[Backlog]:

@@ -19,7 +19,7 @@ iterations = 5
 replications = 2
 bounds = 0
 algorithms = [
-    "ig",
+    { algorithm = "ig", objective = "makespan" },
     { algorithm = "ig", objective = "flowtime", weight = "Rank" },
     { algorithm = "ig", objective = "tardiness" },
 ]
@@ -61,16 +61,20 @@ def test_one_store_holds_one_file_and_one_algorithm_for_every_objective(command)
     assert runs.seed.nunique() == 6
     bounds = dict(query("a.db", "SELECT objective, lower_bound FROM bounds"))
     for run in runs.itertuples():
-        instance = blockshop.load("orders.csv", due="Due", weight="Rank" if run.objective == "flowtime" else None)
+        instance = blockshop.load(
+            "orders.csv", due="Due", weight="Rank: as is" if run.objective == "flowtime" else None
+        )
         again = blockshop.solve(instance, objective=run.objective, algorithm="ig", iterations=5, seed=run.seed)
         assert (run.cost, run.makespan, run.sequence) == (again.cost, again.makespan, again.sequence)
         assert run.improvements[-1][2] == run.cost >= max(run.lower_bound, bounds[run.objective])
     assert bounds["flowtime"] > runs.makespan.max()
 
     flags = ["sweep", "a.db", "--instances=orders.csv", "--algorithms=ig", "--iterations=5", "--objective=flowtime"]
-    assert "1 stored already, 0 finished" in command(*flags, "--weight=Rank")[1]
+    assert "1 stored already, 0 finished" in command(*flags, "--weight=Rank: as is")[1]
     assert "a different instance named orders for flow time" in command(*flags)[2]
-    assert "ig for flow time on orders with the budget 5" in command(*flags, "--weight=Rank", "--iterations=6")[2]
+    assert (
+        "ig for flow time on orders with the budget 5" in command(*flags, "--weight=Rank: as is", "--iterations=6")[2]
+    )
 
     assert command("report", "a.db", "--csv=runs.csv")[0] == command("merge", "b.db", "a.db")[0] == 0
     assert blockshop.read_runs("b.db").cost.tolist() == runs.cost.tolist()
@@ -130,9 +134,18 @@ def test_due_dates_that_were_passed_over_do_not_keep_a_sweep_for_the_makespan_fr
         blockshop.sweep("a.db", **study)
 
 
+def test_the_default_for_a_sheet_with_due_dates_stays_tardiness_beside_runs_for_the_makespan():
+    study = {"instances": "orders.csv", "algorithms": ["neh", {"algorithm": "neh", "objective": "makespan"}]}
+    assert blockshop.sweep("a.db", **study, workers=1).finished == 2
+    assert blockshop.sweep("a.db", **study, workers=1).missing == 0
+    assert sorted(blockshop.read_runs("a.db").objective) == ["makespan", "tardiness"]
+
+
 def test_a_column_is_not_a_machine_for_one_objective_and_the_weights_for_another():
-    Path("shop.csv").write_text(ORDERS.replace("Rank", "Urgency"))
-    blockshop.sweep("a.db", instances="shop.csv", algorithms="neh", objective="flowtime", weight="Urgency", workers=1)
+    Path("shop.csv").write_text(ORDERS.replace("Rank", "Value added"))
+    blockshop.sweep(
+        "a.db", instances="shop.csv", algorithms="neh", objective="flowtime", weight="Value added", workers=1
+    )
     with pytest.raises(blockshop.InputError, match="holds shop with 4 jobs on 2 machines, not 4 on 3"):
         blockshop.sweep("a.db", instances="shop.csv", algorithms="neh")
 
@@ -147,7 +160,7 @@ def test_imported_runs_take_their_objective_from_the_flag_or_from_a_column(comma
     assert imported(command, "instance,algorithm,sequence,cost\norders,x,A B C D,15\n", "--objective=tardiness")[0] == 0
     text = "instance,algorithm,sequence,objective\norders,x,A B C D,Flow time\norders,x,A B C D,makespan\n"
     assert "--objective says tardiness" in imported(command, text, "--objective=tardiness")[2]
-    assert imported(command, text, "--weight=Rank")[0] == 0
+    assert imported(command, text, "--weight=Rank: as is")[0] == 0
     runs = blockshop.read_runs("a.db")
     assert runs[["objective", "cost", "makespan", "replication"]].values.tolist() == [
         ["makespan", 15.5, 15.5, 1],

@@ -59,8 +59,7 @@ def _known_instances(
     """By name: that of a file, or else the one that is stored for this objective, or else for another."""
     rows = sorted(store.rows("instances"), key=lambda row: row["objective"] == objective.name)
     options = reading_options({**settings, "objective": objective.name}, Path())
-    held = {(StoredInstance.of_row(row), row["objective"]) for row in rows}
-    from_files = find_instances(sources, Path(), options, lambda: held)[0] if sources else []
+    from_files = find_instances(sources, Path(), options, store.holds)[0] if sources else []
     return {stored.name: stored for stored in (*map(StoredInstance.of_row, rows), *from_files)}
 
 

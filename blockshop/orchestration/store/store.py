@@ -65,6 +65,14 @@ class Store:
                 row,
             )
 
+    def holds(self, instance: StoredInstance, objective: str) -> bool:
+        """Whether it has this instance, or has it without due dates for an objective that needs none."""
+        for row in self.rows("instances", instance=instance.name, objective=objective):
+            has_due = "due" in json.loads(row["data"] or "{}")
+            if row["data"] == instance.data or (not has_due and migration.is_same_instance(row, vars(instance))):
+                return True
+        return False
+
     def admit_instance(self, instance: StoredInstance, objective: Objective) -> None:
         key = {"instance": instance.name, "objective": objective.name}
         self.admit("instances", key | {"n": instance.n, "m": instance.m, "data": instance.data})
