@@ -51,6 +51,7 @@ class Problem:
     releases: Integers | None = None  # [job]
     families: Integers | None = None  # [job], on a line with setups
     past: Past | None = None
+    members: int = 1  # A *stack* has the jobs of several instances, one after another. Only evaluators take one
 
     @classmethod
     def of(cls, instance: Instance, objective: Objective | str = MAKESPAN, frozen: Sequence[int] = ()) -> "Problem":
@@ -83,7 +84,8 @@ class Problem:
 
     @property
     def n(self) -> int:
-        return self.times.shape[0]
+        """The jobs of a whole sequence."""
+        return len(self.times) // self.members
 
     @property
     def m(self) -> int:
@@ -138,7 +140,8 @@ class Problem:
         """Neither a cost nor a bound on one lies further from 0 than this."""
         largest = self.makespan_weight * self.horizon + (self.past.cost if self.past else 0)
         if self.weights is not None and self.origins is not None:
-            largest += sum(self.weights.tolist()) * (self.horizon - min(0, int(self.origins.min())))
+            weight = max(map(sum, self.weights.reshape(self.members, -1).tolist()))
+            largest += weight * (self.horizon - min(0, int(self.origins.min())))
         return largest
 
     @cached_property
@@ -181,7 +184,7 @@ class Problem:
         return {}
 
     def _new_tables(self, dtype: np.dtype[Any]) -> Tables:
-        n, m, past = self.n, len(self.slots), self.past
+        n, m, past = len(self.times), len(self.slots), self.past
         jobs = zero_rows(n + 2, m + TERMS, dtype)
         jobs[:n, self.slots.of_machines] = self.times
         if self.releases is not None:
@@ -256,4 +259,38 @@ class Problem:
     def of_jobs(self, jobs: Integers) -> "Problem":
         """The same line and objective for some of the jobs, numbered anew."""
         by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB}
-        return replace(self, **{name: values[jobs] for name, values in by_job.items() if values is not None})
+        return replace(self, members=1, **{name: values[jobs] for name, values in by_job.items() if values is not None})
+
+    def member(self, number: int) -> "Problem":
+        """One problem of a stack."""
+        return self if self.members == 1 else self.of_jobs(number * self.n + np.arange(self.n))
+
+    def with_each_of(self, times: Integers) -> "Problem":
+        """The stack of this problem with each of these tables of times."""
+        by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB if name != "times"}
+        repeated = {name: np.tile(values, len(times)) for name, values in by_job.items() if values is not None}
+        stack = replace(self, times=times.reshape(-1, self.m), members=len(times), **repeated)
+        stack.check_limits()
+        return stack
+
+
+def stack_of(problems: Sequence[Problem]) -> Problem | None:
+    """Problems of one size and one objective as a stack, or None unless they have one line and the same features."""
+
+    def kind(problem: Problem) -> tuple[Any, ...]:
+        line = (
+            problem.slots.machines.tobytes(),
+            problem.slots.links.tobytes(),
+            *map(id, problem.setups.values()),
+            *problem.setups,
+        )
+        return line, problem.makespan_weight, *(getattr(problem, name) is None for name in _BY_JOB)
+
+    if len(set(map(kind, problems))) > 1:
+        return None
+    first = problems[0]
+    names = [name for name in _BY_JOB if getattr(first, name) is not None]
+    by_job: dict[str, Any] = {name: np.concatenate([getattr(problem, name) for problem in problems]) for name in names}
+    stack = replace(first, members=len(problems), **by_job)
+    stack.check_limits()
+    return stack
