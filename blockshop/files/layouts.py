@@ -131,11 +131,11 @@ def _pass_units_on(table: Table, names: Column | None, jobs: list[Column], readi
 
 def _without_row_counter(table: Table, reading: Reading) -> Table:
     """Without a first column that only numbers the rows, under a name such as Lp. or S/N, before their names."""
-    if len(table.columns) < 3:
+    if len(table.columns) < 3 or table.columns[0].is_text():
         return table
     first, names, *others = table.columns
     numbers = [count_in(cell) for cell in first.cells if is_numeric(cell)]
-    if first.is_text() or None in numbers or not _is_counter([number or 0 for number in numbers]):
+    if None in numbers or not _is_counter([number or 0 for number in numbers]):
         return table
     is_stated = any(table.column_named(name) is first for _, name, _ in stated_columns(table, reading))
     if is_stated or first.unit or is_surely_machine(first, reading) or not _stands_before_names(table):

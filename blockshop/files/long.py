@@ -37,8 +37,8 @@ _MOMENTS = {"start", "finish", "finished", "end", "ends", "departure", "completi
 def is_long(table: Table) -> bool:
     """Whether the header says so, or three columns pair each of several jobs with each of several machines."""
     machines = _with_role(table.columns, Role.MACHINE, Role.STEP)
-    if _with_role(table.columns, *NAMING) and machines:
-        repeats = machines[0].is_text() and len(set(machines[0].cells)) < len(table.rows)
+    if (names := _with_role(table.columns, *NAMING)) and machines:
+        repeats = machines[0].is_text() and not (machines[0].is_distinct() and names[0].is_distinct())
         unnamed = _unnamed_numbers(table.columns)
         if _with_role(table.columns, Role.TIME) or (repeats and (len(unnamed) == 1 or all(map(_is_moment, unnamed)))):
             return True

@@ -38,6 +38,9 @@ from blockshop.support.text import printable, printable_lines
 
 _COLOURINGS = ("job", "order", "family")  # that a chart has without a column
 _POSITION = re.compile(r"(order )?(pos|position|line|item)( no| nr| number| #)?")
+_QUANTITY = ("qty", "quantity")
+_NO_JOBS = {*_QUANTITY, "capacity", "buffer", "setup", "setup time", "changeover", "due", "due date", "priority"}
+_CLOSED = {"cancelled", "canceled", "completed", "complete", "done", "finished", "closed", "storniert", "erledigt"}
 _DONE = {"done", "completed", "finished", "produced", "confirmed", "delivered", "shipped"}
 _NOT_TO_MAKE = {*_DONE, "scrap", "stock", "hand", "available", "per", "min", "max", "minimum", "maximum", "batch"}
 _BEFORE_THE_WORK = {"start", "begin", "from", "earliest", "ready", "avail", "available", "material", "eta", "arrives"}
@@ -155,7 +158,7 @@ class Roles:
 
     def doubt_row(self, index: int, why: str) -> None:
         row = self.table.rows[index]
-        ways = [Remedy("keep", str(row), "if it is a job"), Remedy("ignore", str(row), "if it holds totals")]
+        ways = [Remedy("keep", str(row), "if it is a job"), Remedy("ignore", str(row), "to leave it out")]
         self.doubts[row.number] = Doubt(str(row).capitalize(), why, ways)
 
 
@@ -272,6 +275,9 @@ def drop_totals(roles: Roles, labels: Sequence[Column]) -> None:
     if totals or not labels[-1].cells[-1]:
         numbers = [column for column in table.columns if column not in labels and not column.is_text()]
         dropped |= _totals(roles, totals, numbers, labels[-1])
+    for index, name in enumerate(labels[-1].cells):
+        if name.casefold() in _NO_JOBS and not reading.keeps(table.rows[index], name):
+            roles.doubt_row(index, f"is called {name!r}, as hardly a job is")
     if len(dropped) == len(table.rows):
         raise InputError("It has no row of times.")
     table.drop_rows(dropped)
@@ -337,7 +343,7 @@ def take_evident(roles: Roles) -> None:
 def _take_quantity(roles: Roles) -> None:
     if roles.one(Use.QUANTITY):
         return
-    named = [column for column in roles.free(Role.QUANTITY) if re.search(r"\d", "".join(column.cells[:SAMPLED_CELLS]))]
+    named = [column for column in roles.free(Role.QUANTITY) if not _holds_units_of_measure(column)]
     sure = [column for column in named if _NOT_TO_MAKE.isdisjoint(words_of(column.name))]
     sure = [column for column in sure if not has_other_unit(column.name)]
     if len(sure) != 1:
@@ -351,6 +357,11 @@ def _take_quantity(roles: Roles) -> None:
             roles.doubt(column, f"says that some of {sure[0].title} is made already, and that is not subtracted")
         elif "batch" in words_of(column.name) and not has_other_unit(column.name) and not roles.reading.base_quantity:
             roles.doubt(column, "could be the number of pieces that the times are for", "base_quantity")
+
+
+def _holds_units_of_measure(column: Column) -> bool:
+    """As a column that is called Units or "Qty unit" may."""
+    return not re.search(r"\d", "".join(column.cells[:SAMPLED_CELLS])) and column.name.casefold() not in _QUANTITY
 
 
 def _take_base(roles: Roles) -> None:
@@ -383,8 +394,8 @@ def _take_moments(roles: Roles, role: Role, use: Use) -> None:
     if not is_needed:
         named = [column for column in named if any(map(_could_be_moment, column.cells[:SAMPLED_CELLS]))]
         named = [column for column in named if reading.start or not _holds_dates(column)]
-    if len(named) == 1 and use is Use.RELEASE and _could_be_no_release(named[0]):
-        roles.doubt(named[0], "could say whether or how much is ready, and not when", use.value)
+    if len(named) == 1 and use is Use.RELEASE and _could_be_no_release(named[0], roles.table):
+        roles.doubt(named[0], "could be a machine, or say whether or how much is ready", use.value, *_as_machine(roles))
     elif len(named) == 1:
         roles.give(named[0], use)
     elif not reading.can_do_without(_FEATURES[use]):
@@ -404,7 +415,12 @@ def _could_be_moment(cell: str) -> bool:
     return is_numeric(cell) or is_date(cell) or week_in(cell) is not None
 
 
-def _could_be_no_release(column: Column) -> bool:
+def _could_be_no_release(column: Column, table: Table) -> bool:
+    place = table.columns.index(column)
+    around = [*table.columns[place - 1 : place], *table.columns[place + 1 : place + 2]]
+    beside_machines = sum(role_of(other.name) is None and not other.is_text() for other in around)
+    if beside_machines == 2 and place > 1 and not column.is_text():
+        return True
     words = words_of(column.name)
     is_flag = words == ["ready"] and set(column.cells) <= {"0", "1", ""}
     return is_flag or (words == ["available"] and all(map(str.isdecimal, column.cells)))
@@ -445,8 +461,12 @@ def take_setups(roles: Roles, stations: Sequence[str]) -> None:
             roles.set_up[column] = (found or stations)[0]
         elif stations:
             example = Remedy("setup", f"{stations[0]}={column.title}", "or the like, to name its station")
-            as_station = [] if roles.one(Use.PRODUCT) else ["keep"]
-            roles.doubt(column, "holds setup times, but for no station in particular", example, *as_station)
+            roles.doubt(column, "holds setup times, but for no station in particular", example, *_as_machine(roles))
+
+
+def _as_machine(roles: Roles) -> list[str]:
+    """The remedy for a column that could be a machine. Among orders that have a routing, none can."""
+    return [] if roles.one(Use.PRODUCT) else ["keep"]
 
 
 def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
@@ -462,6 +482,9 @@ def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
         )
     elif could_matter and (options := _uses_of_dates(roles, column)):
         roles.doubt(column, "holds dates that could bear on the plan", *options)
+    elif could_matter and "status" in words_of(column.name) and (closed := _closed_states(column)):
+        without = [Remedy("ignore", state, "to leave such rows out") for state in closed]
+        roles.doubt(column, f"says that some orders are {listing(closed)}", *without)
     elif hint := _flag_that_uses(roles, column):
         roles.leave_out(column, hint, is_harmless=role_of(column.name) is not Role.PRIORITY)
     else:
@@ -469,12 +492,17 @@ def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
 
 
 def _could_be_quantity(roles: Roles, column: Column) -> bool:
-    is_named = role_of(column.name) or column.unit or is_family_name(column.name) or is_position(column)
+    has_role = role_of(column.name) and column.name.casefold() not in ("number", "total")
+    is_named = has_role or column.unit or is_family_name(column.name) or is_position(column)
     is_settled = roles.one(Use.QUANTITY) or any(other in roles.doubts for other in _named(roles, Role.QUANTITY))
     if is_named or is_settled:
         return False
     counts = [count_in(cell) for cell in column.cells[:SAMPLED_CELLS] if cell]
     return all(count is not None and 0 <= count <= MAX_JOBS for count in counts) and set(counts) != {1}
+
+
+def _closed_states(column: Column) -> list[str]:
+    return [cell for cell in dict.fromkeys(column.cells) if cell.casefold() in _CLOSED]
 
 
 def _named(roles: Roles, role: Role) -> list[Column]:

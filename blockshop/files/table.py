@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
-from blockshop.files.cells import Missing, is_numeric
+from blockshop.files.cells import SAMPLED_CELLS, Missing, is_numeric
 from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest
@@ -38,8 +39,8 @@ class Column:
         return self.name or str(self.line)
 
     def is_text(self) -> bool:
-        """Whether most of its cells are no numbers."""
-        filled = Counter(filter(None, self.cells))
+        """Whether most of its first filled cells are no numbers."""
+        filled = Counter(islice(filter(None, self.cells), SAMPLED_CELLS))
         numbers = sum(count for cell, count in filled.items() if is_numeric(cell))
         return 2 * numbers < filled.total()
 

@@ -27,7 +27,7 @@ from blockshop.files.words import (
     UNITS,
     Pace,
     Role,
-    has_other_unit,
+    has_other_pace,
     is_suspect,
     numbered,
     pace_in,
@@ -39,6 +39,7 @@ from blockshop.files.words import (
 from blockshop.instances.limits import check_size
 from blockshop.support.errors import InputError
 
+_SYMBOLS = {"r", "d", "w"}  # of the literature, unless the machines are lettered
 _FOR_THE_LOT = re.compile(r"(?i)total|(?:/|per )(?:lot|order)")
 
 
@@ -107,7 +108,7 @@ def _likely(roles: Roles) -> list[Column]:
             return False
         if any(map(is_numeric, column.cells)):
             is_release = role is Role.RELEASE and roles.reading.is_routing  # which products have not
-            return role in (None, Role.TIME, Role.MACHINE, Role.TOTAL) or is_release or _is_other_rate(column)
+            return role in (None, Role.TIME, Role.MACHINE, Role.TOTAL) or is_release
         return role in (None, Role.TIME) and looks_like_times(column.cells, among_units)
 
     likely = list(filter(is_likely, roles.free()))
@@ -152,10 +153,13 @@ def _suspicion(roles: Roles, column: Column, likely: Sequence[Column]) -> str | 
     role = role_of(column.name)
     if column.hidden:
         return "is hidden"
-    if _is_other_rate(column):
-        return "is a rate, but not of pieces"
+    if has_other_pace(column.name):
+        return "gives no time for one piece"
     if is_suspect(column.name) or role is Role.RELEASE or (role is Role.TIME and len(likely) > 1):
         return "is not named after a machine"
+    letters = {other.name for other in likely}
+    if column.name in _SYMBOLS and len(letters & _SYMBOLS) > 1 and "c" not in letters:
+        return "could be a release, a due date or a weight"
     if role is Role.TOTAL and any(role_of(other.name) is not Role.TOTAL for other in likely):
         return "is named as a total"
     if not column.unit and _is_in_metres(column) and sum(map(_states_unit_in_cells, likely)) == 1 < len(likely):
@@ -265,13 +269,6 @@ def join_units(roles: Roles, column: Column) -> FeatureCells | None:
 
 def _rate_unit(column: Column) -> str | None:
     return pace_in(column.heading or column.name).rate_unit
-
-
-def _is_other_rate(column: Column) -> bool:
-    """Such as "Cut (m/min)", but not a price by the hour."""
-    return bool(re.search(r"(?i)(?<![^\W_])(kg|g|lbs?|m|mm|l|ml)(/| per )", column.name)) and has_other_unit(
-        column.name
-    )
 
 
 def _states_unit_in_cells(column: Column) -> bool:

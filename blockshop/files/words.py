@@ -138,6 +138,10 @@ _PER_UNIT = re.compile(
     r"(?i)(?:(?<![^\W_])([^\W_]+)\.?[ _]?|(?<=[(\[])|^)(/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?([^\W\d_]+)"
 )
 _PER_PIECES = re.compile(r"(?i)(?:([^\W\d_]+) ?/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?(\d[\d,.]*\d|\d)")
+_MEASURES = "(?:kg|g|t|lbs?|m|mm|l|ml)"
+_OTHER_PACE = re.compile(
+    rf"(?i)(?:[(\[]|\w ){_MEASURES}(?:/| per )(?:h|hr|hour|min|s|sec)\b|(?:/|per )[\d ]*{_MEASURES}\b"
+)
 
 
 def pace_in(text: str) -> Pace:
@@ -170,8 +174,14 @@ def is_piece_word(word: str) -> bool:
     return "".join(words_of(word.casefold())) in _PIECES
 
 
+def has_other_pace(name: str) -> bool:
+    """Whether no time for a piece follows from it, as from "Cut (m/min)", "Cut (min/100 kg)" or "Cut (pcs/shift)"."""
+    is_of_pieces = any(is_piece_word(counted) for counted, _, _ in _PER_UNIT.findall(name[:200]))
+    return bool(_OTHER_PACE.search(name[:200])) or (is_of_pieces and not pace_in(name).rate_unit)
+
+
 def has_other_unit(name: str) -> bool:
-    """Such as "Gross (kg)", "Width mm" and "Cut (m/min)"."""
+    """Such as "Gross (kg)" and "Width mm"."""
     return bool(_OTHER_UNITS.search(name))
 
 
@@ -225,7 +235,7 @@ _FILLERS = _words("of for per in de n work sales production prod mfg shop planne
 _OTHER_UNITS = re.compile(
     r"[(\[]\s*(?:kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
     r"|(?i:[ _](?:kg|lbs|mm|cm|ml|%|°[cf]|eur|usd|gbp|psi|rpm|kw))$"
-    r"|(?<![^\W_])(?i:kg|g|lbs?|m|mm|l|ml|eur|usd|gbp)(?:/| per )|[$€£¥](?:/| per )"
+    r"|(?<![^\W_])(?i:eur|usd|gbp)(?:/| per )|[$€£¥](?:/| per )"
 )
 # Names that say more than their words do one by one, in lower case and with single spaces. The first match wins.
 _PHRASES = (
@@ -284,7 +294,7 @@ def role_of_words(name: str) -> Role | None:
 def is_suspect(name: str) -> bool:
     """Whether a name without a role would be an odd one for a station, as "Coat weight" and "Start (h)" are."""
     words = [word for word in telling_words(name) if _role_of_word(word) is not Role.TIME]
-    if " ".join(words) in _SUSPECT:
+    if " ".join(words) in _SUSPECT or not {"max", "maximum", "target", "limit"}.isdisjoint(words):
         return True
     if not words or unit_in(name) or pace_in(name).rate_unit:
         return False

@@ -62,6 +62,12 @@ def test_one_message_names_the_doubts_of_both_sheets(read):
         "Job,Due,Deadline,Cut\nA,10,30,3\n",
         "Job,Setup,Cut,Weld\nA,10,30,3\n",
         "Job,Machine,Time (min),Wait (min)\nA,Cut,3,4\nB,Cut,5,6\n",
+        "Job,Cut (min),Max wait (min)\nA,3,10\n",
+        "Job,Cut (min),Weld (pcs/shift)\nA,3,10\n",
+        "Job,Cut (min),Cook (min/100 kg)\nA,3,10\n",
+        "Job,Mould,Release,Pack\nA,3,1,10\n",
+        "Job,Status,Cut\nA,Open,3\nB,Cancelled,4\n",
+        "Job,Cut,Weld\nA,3,4\nCapacity,1,2\n",
         "Job,Cut,Weld\nA,3,4\nTotal,9,9\nB,2,5\n",
         "Job,Cut,Weld\nA,3,4\nB,2,5\nSuma,9,1\n",
     ],
@@ -148,8 +154,14 @@ def test_a_quantity_under_its_usual_names(read, name):
     assert values(read(f"Job,{name},Cut\nA,2,7\n")) == [[7], [7]]
 
 
+def test_the_symbols_of_the_literature_are_doubted_unless_the_machines_are_lettered(read):
+    assert re.search(r"r could be a release.*\n  d could", refusal(read, "Job,p1,r,d\nA,3,0,10\n"))
+    assert read("Job,c,d,r\nA,3,1,10\n").m == 3
+
+
 def test_a_quantity_may_say_that_it_counts_pieces(read):
     assert read("Job,Menge,Cut\nA,2 Stk.,7\nB,1ea,7\n").n == 3
+    assert "'two', not a plain whole number" in refusal(read, "Job,Qty,Cut\nA,two,7\n")
     assert "'2 kg', not a plain whole number" in refusal(read, "Job,Qty,Cut\nA,2 kg,7\n")
 
 
