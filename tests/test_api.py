@@ -22,7 +22,17 @@ EXPORTED = {name: getattr(blockshop, name) for name in blockshop.__all__}
 IMPORTED_LATE = {"Axes": Axes, "DataFrame": DataFrame, "Figure": Figure}  # which annotations name as text
 PROPERTIES = (property, cached_property)
 INTERNAL = {  # the model behind the public attributes
-    "Instance": {"line", "objective", "orders", "carried", "now", "earlier_sequence"},
+    "Instance": {
+        "line",
+        "objective",
+        "orders",
+        "carried",
+        "now",
+        "earlier_sequence",
+        "split_orders",
+        "by_piece",
+        "due_dates",
+    },
     "Schedule": {"solution"},
 }
 

@@ -88,10 +88,13 @@ class Instance:
             machines.
     """
 
-    # The rest of the model. It is not public, and bears on no cost except through the attributes above.
+    # The rest of the model, which is not public.
     line: Line  # in ticks
     objective: str = "makespan"  # what `solve` and `bound` take by default. `load` sets it, and it is not stored
     orders: tuple[str, ...] | None = None  # for each job, the order of which it is a piece, if any order has several
+    split_orders: bool = False  # whether the pieces of different orders may alternate
+    by_piece: bool = True  # the measure of releases up to 0.2: each piece is an order, and late in working time
+    due_dates: tuple[datetime | None, ...] | None = None  # for each job, the date that `due` stands for, if any
     carried: Mapping[str, tuple[str, ...]] = {}  # the columns to show beside the plan, each with a text for each job
     now: Fraction | None = None  # the moment of re-planning, as a working time from the start, in the user's unit
     earlier_sequence: tuple[int, ...] | None = None  # on re-planning, the earlier plan's jobs and then the new ones
@@ -245,6 +248,8 @@ def instance_of(
     }
     instance = Instance.__new__(Instance)
     names, instance.orders = _names_and_orders(jobs)
+    dates = [job.due if isinstance(job.due, datetime) else job.due_date for job in jobs]
+    instance.due_dates = tuple(for_each_piece(dates)) if any(dates) else None
     headers = dict.fromkeys(header for job in jobs for header in job.carried)
     instance.carried = {key: tuple(for_each_piece(job.carried.get(key, "") for job in jobs)) for key in headers}
     line = replace(line, families=tuple(indices) or None)
@@ -268,6 +273,7 @@ def jobs_of(instance: Instance) -> list[Job]:
             instance.jobs[row] if instance.jobs else None,
             times[row],
             due=due[row],
+            due_date=instance.due_dates[row] if instance.due_dates else None,
             weight=weights[row],
             release=releases[row],
             not_before=not_before[row],

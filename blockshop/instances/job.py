@@ -19,6 +19,7 @@ class Job:
     times: Sequence[Amount]  # [machine]
     quantity: int = 1
     due: Amount | float | datetime | None = None  # math.inf is no deadline, and the line's calendar places a date
+    due_date: datetime | None = None  # the date that `due` stands for, once that has been placed in working time
     weight: Amount | None = None
     release: Amount | datetime | None = None
     not_before: Amount | None = None

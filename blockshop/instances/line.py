@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cache, cached_property
 from math import inf
 from numbers import Real
@@ -26,6 +27,7 @@ class Station:
     capacity: int = 1  # the jobs that it holds at once
     buffer: int | float = 0  # the places after it, or math.inf
     changeovers: Times | None = None  # [family before, family after]; stations may share one table
+    families: tuple[str, ...] | None = None  # if it has families of its own: which each of the line's is here
 
 
 _TIMES = {"changeovers": "setups"}  # the fields of a station that hold times, and their keywords in `Instance`
@@ -41,6 +43,8 @@ class Line:
         families: A name for each family, if they have names.
         family_column: The name of the column that the families came from, such as Colour.
         family_count: The size of a table of changeovers. It is None unless changeovers were given, even if all of 0.
+        changeover_costs: What a change costs on all stations together, by the family before and the one after.
+        cost_unit: The amount of money of which those are whole multiples.
         stated: "buffers" and "capacities", where they were given. They are then stored even if they change nothing.
     """
 
@@ -49,6 +53,8 @@ class Line:
     families: tuple[str, ...] | None = None
     family_column: str | None = None
     family_count: int | None = None
+    changeover_costs: NDArray[np.int64] | None = None
+    cost_unit: Fraction = Fraction(1)
     stated: frozenset[str] = field(default=frozenset(), repr=False)
 
     def __post_init__(self) -> None:

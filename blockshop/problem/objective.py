@@ -3,54 +3,65 @@
 The command lists the objectives in its help, so this file imports nothing that is slow to load.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from math import floor, gcd, lcm
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 from blockshop.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from blockshop.instances.instance import Instance
 
+_WEIGHT = re.compile(r"(\d{1,12}\.?\d{0,12}|\.\d{1,12})(e[-+]?\d)?")  # such as 200, 0.5 or 1e3
+
 
 @dataclass(frozen=True)
 class Term:
-    """One measure of a plan. `problem/reference.py` defines each once more, independently.
+    """One measure of a plan. `problem/reference.py` defines each.
 
     Attributes:
         name: As users type it, and as it is stored.
         words: As a sentence names it.
-        origins: For a sum over the jobs of weight · max(0, completion - origin): the origins in ticks, by job or one
-            for all. Kernels need nothing else.
+        counts: What its value is an amount of.
+        uses_weights: Whether it is a sum over the orders, each with its weight.
         needs_due: Whether it has no meaning without due dates.
     """
 
     name: str
     words: str
-    origins: "Callable[[Instance], Any] | None" = field(default=None, compare=False, repr=False)
+    counts: Literal["time", "orders", "money"] = "time"
+    uses_weights: bool = False
     needs_due: bool = False
-
-    @property
-    def uses_weights(self) -> bool:
-        return self.origins is not None
 
     def unit(self, instance: "Instance") -> Fraction:
         """What one of its ticks is to the user."""
-        return instance.unit * instance.weight_unit if self.uses_weights else instance.unit
+        if self.counts == "money":
+            return instance.line.cost_unit
+        if self.counts == "orders":
+            return instance.weight_unit
+        unit = instance.unit
+        if self.needs_due and instance.line.calendar:
+            from blockshop.instances.orders import clock_of, is_late_by_the_clock
 
-
-def _releases(instance: "Instance") -> Any:
-    return 0 if instance.releases is None else instance.releases
-
-
-def _due_dates(instance: "Instance") -> Any:
-    return instance.due
+            unit /= clock_of(instance).scale if is_late_by_the_clock(instance) else 1
+        return unit * instance.weight_unit if self.uses_weights and instance.weights is not None else unit
 
 
 MAKESPAN_TERM = Term("makespan", "makespan")
+FLOWTIME_TERM = Term("flowtime", "flow time", uses_weights=True)
+TARDINESS_TERM = Term("tardiness", "tardiness", uses_weights=True, needs_due=True)
+LATE_TERM = Term("late", "late orders", "orders", uses_weights=True, needs_due=True)
 CHANGEOVER_TIME_TERM = Term("changeover_time", "changeover time")
+CHANGEOVER_COST_TERM = Term("changeover_cost", "changeover cost", "money")
+
+TERMS = {
+    term.name: term
+    for term in (MAKESPAN_TERM, FLOWTIME_TERM, TARDINESS_TERM, LATE_TERM, CHANGEOVER_TIME_TERM, CHANGEOVER_COST_TERM)
+}
 
 
 @dataclass(frozen=True)
@@ -71,25 +82,35 @@ class Objective:
 
     @staticmethod
     def of(given: object) -> "Objective":
-        """From its name. An objective stays as it is."""
+        """From a name such as "tardiness" or "late=200,changeover_cost=1", or from the weights by name."""
         if isinstance(given, Objective):
             return given
-        if not isinstance(given, str) or given not in OBJECTIVES:
-            raise unknown("objective", given, OBJECTIVES)
-        return OBJECTIVES[given]
+        if isinstance(given, str) and given in OBJECTIVES:
+            return OBJECTIVES[given]
+        weights = _weights_in(given)
+        objective = Objective(tuple((term, weights[name]) for name, term in TERMS.items() if weights.get(name)))
+        return OBJECTIVES.get(objective.name, objective)
 
     @property
     def name(self) -> str:
         """As it is stored, and as results give it."""
-        return ",".join(term.name if weight == 1 else f"{term.name}={weight}" for term, weight in self.terms)
+        return ",".join(term.name if weight == 1 else f"{term.name}={_decimal(weight)}" for term, weight in self.terms)
 
     @property
     def words(self) -> str:
-        return " and ".join(term.words for term, _ in self.terms)
+        if len(self.terms) == 1 and self.terms[0][1] == 1:
+            return self.terms[0][0].words
+        parts = (term.words if weight == 1 else f"{_decimal(weight)} × {term.words}" for term, weight in self.terms)
+        return " + ".join(parts)
 
     @property
     def is_makespan(self) -> bool:
         return self.terms == MAKESPAN.terms
+
+    @property
+    def is_time(self) -> bool:
+        """Whether its cost is in the unit of the times."""
+        return all(term.counts == "time" for term, _ in self.terms)
 
     @property
     def needs_due(self) -> bool:
@@ -104,17 +125,23 @@ class Objective:
 
     def words_for(self, instance: "Instance") -> str:
         """Such as "makespan" or "weighted flow time"."""
-        return f"weighted {self.words}" if self.is_weighted(instance) else self.words
+        return f"weighted {self.words}" if self.is_weighted(instance) and self.name in TERMS else self.words
 
     def check(self, instance: "Instance") -> None:
-        if self.needs_due and instance.due is None:
-            name = instance.name or "the instance"
-            raise InputError(f"{self.words.capitalize()} needs due dates, and {name} has none.")
+        name = instance.name or "the instance"
+        for term, _ in self.terms:
+            if term.needs_due and instance.due is None:
+                subject = "Counting late orders" if term == LATE_TERM else term.words.capitalize()
+                raise InputError(f"{subject} needs due dates, and {name} has none.")
+            if term == CHANGEOVER_TIME_TERM and not instance.line.has_changeovers:
+                raise InputError(f"The objective has the changeover time, and {name} has none. Add --changeover.")
+            if term == CHANGEOVER_COST_TERM and instance.line.changeover_costs is None:
+                raise InputError(f"The objective has the changeover cost, and {name} has none. Add --changeover-cost.")
 
     def unit(self, instance: "Instance") -> Fraction:
         """The longest tick of which every weighted term is a whole number."""
-        if instance.unit == instance.weight_unit == 1 and all(weight == 1 for _, weight in self.terms):
-            return instance.unit  # the usual case, without the cost of fractions
+        if len(self.terms) == 1 and self.terms[0][1] == 1:
+            return self.terms[0][0].unit(instance)  # the usual case, without the cost of fractions
         units = [weight * term.unit(instance) for term, weight in self.terms]
         return Fraction(gcd(*(unit.numerator for unit in units)), lcm(*(unit.denominator for unit in units)))
 
@@ -135,12 +162,33 @@ class Objective:
         return floor(Fraction(str(cost)) / self.unit(instance))
 
 
-def _only(term: Term, ties: tuple[Term, ...] = (CHANGEOVER_TIME_TERM,)) -> Objective:
-    return Objective(((term, 1),), ties)
+def _weights_in(given: object) -> dict[str, Fraction]:
+    if isinstance(given, Mapping):
+        entries = list(given.items())
+    elif isinstance(given, str):
+        parts = (entry.partition("=") for entry in given.split(","))
+        entries = [(name.strip(), weight if equals else 1) for name, equals, weight in parts]
+    else:
+        raise unknown("objective", given, TERMS)
+    weights = {}
+    for name, weight in entries:
+        if name not in TERMS:
+            raise unknown("objective", name, TERMS)
+        if name in weights:
+            raise InputError(f"The objective names {name} twice.")
+        text = f"{Decimal(str(weight)):f}" if isinstance(weight, float) else str(weight).strip()
+        if not _WEIGHT.fullmatch(text):
+            raise InputError(f"The weight of {name} must be a number such as 200 or 0.5, and not {weight!r:.40}.")
+        weights[name] = Fraction(text)
+    return weights
 
 
-MAKESPAN = _only(MAKESPAN_TERM)
-FLOWTIME = _only(Term("flowtime", "flow time", _releases))
-TARDINESS = _only(Term("tardiness", "tardiness", _due_dates, needs_due=True), (MAKESPAN_TERM, CHANGEOVER_TIME_TERM))
+def _decimal(weight: Fraction | int) -> str:
+    return f"{Decimal(weight.numerator) / weight.denominator:f}"
 
-OBJECTIVES = {objective.name: objective for objective in (MAKESPAN, FLOWTIME, TARDINESS)}
+
+MAKESPAN = Objective(((MAKESPAN_TERM, 1),))
+FLOWTIME = Objective(((FLOWTIME_TERM, 1),))
+TARDINESS = Objective(((TARDINESS_TERM, 1),), (MAKESPAN_TERM, CHANGEOVER_TIME_TERM))
+
+OBJECTIVES = {objective.name: objective for objective in (MAKESPAN, FLOWTIME, TARDINESS)}  # those of the literature

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.line import Line
 from blockshop.problem.appending import ORIGIN, RELEASE, TERMS, WEIGHT
-from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN, MAKESPAN_TERM, Objective, Term
+from blockshop.problem.objective import CHANGEOVER_TIME_TERM, FLOWTIME_TERM, MAKESPAN, MAKESPAN_TERM, Objective, Term
 from blockshop.problem.slots import Slots, slots_of
 from blockshop.problem.tables import Tables, setup_table, zero_rows
 from blockshop.support.errors import InputError
@@ -65,11 +65,13 @@ class Problem:
         factors = dict(objective.factors(instance))
         makespan_weight = factors.pop(MAKESPAN_TERM, 0)
         weights = origins = None
+        if len(factors) > 1 or any(not term.uses_weights or term.counts != "time" for term in factors):
+            raise InputError(f"The objective {objective.name} can be evaluated, but not yet searched for.")
         if factors:
             ((term, factor),) = factors.items()  # the formula has room for one sum
-            assert term.origins is not None
             weights = factor * (np.ones(instance.n, np.int64) if instance.weights is None else instance.weights)
-            origins = np.full(instance.n, term.origins(instance), np.int64)
+            origins = instance.releases if term == FLOWTIME_TERM else instance.due
+            origins = np.zeros(instance.n, np.int64) if origins is None else origins
         slots = slots_of(line, instance.n, has_releases=releases is not None)
         families = instance.families if "setups" in line.features else None
         problem = cls(instance.times, line, slots, objective, weights, origins, makespan_weight, releases, families)

@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.orders import clock_of, due_moment, first_rows, is_late_by_the_clock, microseconds_between
+from blockshop.instances.ticks import NO_DEADLINE
+from blockshop.instances.timeline import Timeline
 from blockshop.problem.objective import Objective
 
 Shop = Instance | NDArray[np.int64]  # bare times stand for a blocking line with nothing more
@@ -63,16 +66,41 @@ def _value(term: str, instance: Instance, sequence: list[int], ends: list[int]) 
     """The definition of each term. A weighted one is in ticks of time times ticks of weight."""
     if term == "makespan":
         return max(ends, default=0)
-    if term == "changeover_time":
+    if term in ("changeover_time", "changeover_cost"):
         families = np.zeros(len(sequence), np.int64) if instance.families is None else instance.families[sequence]
-        return int(instance.line.changeovers_between(families[:-1], families[1:]).sum())
+        if term == "changeover_time":
+            return int(instance.line.changeovers_between(families[:-1], families[1:]).sum())
+        assert instance.line.changeover_costs is not None
+        return sum(instance.line.changeover_costs[families[:-1], families[1:]].tolist())
+
+    firsts = first_rows(instance)
+    done = {firsts[job]: end for job, end in zip(sequence, ends, strict=True)}  # an order is done with its last piece
     weights = [1] * instance.n if instance.weights is None else instance.weights.tolist()
     if term == "flowtime":
         releases = [0] * instance.n if instance.releases is None else instance.releases.tolist()
-        return sum(weights[job] * (end - releases[job]) for job, end in zip(sequence, ends, strict=True))
-    assert term == "tardiness" and instance.due is not None
+        return sum(weights[order] * max(0, end - releases[order]) for order, end in done.items())
+    delays = zip(done, lateness(instance, done), strict=True)
+    if term == "late":
+        return sum(weights[order] for order, delay in delays if delay > 0)
+    assert term == "tardiness"
+    return sum(weights[order] * max(0, delay) for order, delay in delays)
+
+
+def lateness(instance: Instance, completions: dict[int, int]) -> list[int]:
+    """How long after its due date each of these rows is completed. Under a calendar it is in ticks of the clock."""
+    assert instance.due is not None
     due = instance.due.tolist()
-    return sum(weights[job] * max(0, end - due[job]) for job, end in zip(sequence, ends, strict=True))
+    if not is_late_by_the_clock(instance):
+        return [end - due[row] for row, end in completions.items()]
+    timeline, tick = Timeline.of(instance), clock_of(instance).microseconds
+    calendar = timeline.calendar
+    assert calendar is not None
+
+    def by_the_clock(row: int, end: int) -> int:
+        moment = calendar.finish_at(timeline.duration(end)) if end else calendar.start
+        return round(microseconds_between(due_moment(timeline, row), moment) / tick)
+
+    return [-NO_DEADLINE if due[row] == NO_DEADLINE else by_the_clock(row, end) for row, end in completions.items()]
 
 
 def completions_of_many(instance: Instance, sequences: NDArray[np.int32]) -> list[list[int]]:

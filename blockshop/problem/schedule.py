@@ -1,6 +1,6 @@
 """A sequence and its schedule, in the user's unit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance, check_instance, table_in_user_unit
+from blockshop.instances.orders import first_rows
 from blockshop.instances.solution import Solution
 from blockshop.instances.timeline import StartDate, Timeline
 from blockshop.problem import reference
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, TARDINESS, Objective
 from blockshop.problem.operations import Operations
+from blockshop.problem.planned_orders import PlannedOrder, planned_orders
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,31 +61,40 @@ class Schedule:
 
     @property
     def flowtime(self) -> int | float:
-        """The weighted sum of the jobs' times from release to completion."""
+        """The weighted sum of the orders' times from release to completion."""
         return self.cost(FLOWTIME)
 
     @property
     def tardiness(self) -> int | float | None:
-        """The weighted sum of the times by which jobs are late, or None without due dates."""
+        """The weighted sum of the times by which orders are late, or None without due dates."""
         return None if self.instance.due is None else self.cost(TARDINESS)
 
     @property
     def late(self) -> int | None:
-        """How many jobs are completed after their due date, or None without due dates."""
-        due = self.instance.due
-        return None if due is None else int((self._completions > due[self.sequence]).sum())
+        """How many orders are completed after their due date, or None without due dates."""
+        if self.instance.due is None:
+            return None
+        firsts = first_rows(self.instance)
+        done = {firsts[job]: end for job, end in zip(self.sequence, self._completions, strict=True)}
+        return sum(delay > 0 for delay in reference.lateness(self.instance, done))
 
-    def cost(self, objective: str | Objective) -> int | float:
+    @cached_property
+    def orders(self) -> list[PlannedOrder]:
+        """A record for each order, as they begin. A job without a quantity is an order of one piece."""
+        return planned_orders(self.instance, self.sequence, self._ticks)
+
+    def cost(self, objective: str | Mapping[str, float] | Objective) -> int | float:
         """The value of an objective for this schedule.
 
         Args:
-            objective: "makespan", "flowtime" or "tardiness".
+            objective: A term, or a weighted sum such as "late=200,changeover_cost=1", which may be a dict. The terms
+                are makespan, flowtime, tardiness, late, changeover_time and changeover_cost.
 
         Returns:
-            A time for the makespan, and a weighted sum of times for the others.
+            Times count in the instance's unit. In flowtime, tardiness and late, each order counts with its weight.
 
         Raises:
-            InputError: If the objective is unknown, or is "tardiness" and the instance has no due dates.
+            InputError: If the objective is unknown, or needs due dates or changeovers that the instance lacks.
         """
         objective = Objective.of(objective)
         objective.check(self.instance)

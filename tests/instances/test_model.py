@@ -24,6 +24,7 @@ from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.problem import reference
 from blockshop.problem.feasibility import violations
 from blockshop.problem.objective import CHANGEOVER_TIME_TERM, FLOWTIME, MAKESPAN_TERM, OBJECTIVES, Objective
+from blockshop.problem.problem import Problem
 from tests.simulation import random_features, random_line
 
 MEGABYTE = 10**6
@@ -73,9 +74,9 @@ def test_what_was_given_is_stored_even_if_it_changes_nothing():
 def test_a_weighted_objective_is_exact_in_a_tick_of_its_own():
     instance = Instance([[1.5], [2]], weights=[0.5, 1], setups=[[[0, 1], [1, 0]]])  # completed at 1.5 and 4.5
     (flowtime, _), *_ = FLOWTIME.terms
-    objective = Objective(((flowtime, 2), (MAKESPAN_TERM, Fraction(1, 3)), (CHANGEOVER_TIME_TERM, 10)))
-    assert objective.name == "flowtime=2,makespan=1/3,changeover_time=10"
-    assert objective.in_user_unit(instance, reference.cost(instance, [0, 1], objective)) == 2 * 5.25 + 1.5 + 10
+    objective = Objective(((flowtime, 2), (MAKESPAN_TERM, Fraction(1, 5)), (CHANGEOVER_TIME_TERM, 10)))
+    assert objective.name == "flowtime=2,makespan=0.2,changeover_time=10"
+    assert objective.in_user_unit(instance, reference.cost(instance, [0, 1], objective)) == 21.4
     with pytest.raises(InputError, match="weight above 0"):
         Objective(((MAKESPAN_TERM, 0),))
 
@@ -84,8 +85,8 @@ def test_a_weighted_objective_is_exact_in_a_tick_of_its_own():
 def test_the_origins_of_a_term_agree_with_the_reference(objective):
     instance = Instance([[3, 4], [2, 5], [6, 1]], due=[5, inf, 8], weights=[1, 2, 3], releases=[0, 9, 1])
     ends = np.array(reference.completions(instance, range(3)))
-    ((term, _),) = objective.terms
-    expected = ends[-1] if term.origins is None else instance.weights @ np.maximum(0, ends - term.origins(instance))
+    problem = Problem.of(instance, objective)
+    expected = ends[-1] if problem.origins is None else problem.weights @ np.maximum(0, ends - problem.origins)
     assert reference.cost(instance, range(3), Objective.of(objective.name)) == expected
 
 

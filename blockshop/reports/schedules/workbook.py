@@ -50,8 +50,8 @@ def _job_sheet(answer: Answer) -> Sheet:
         "blocked": table_in_user_unit(instance, (ticks.departure - ticks.finish).sum(axis=1)),
     }
     for term, _ in answer.objective.terms:
-        if term.origins is not None and not term.needs_due:  # the tardiness follows, behind the due date
-            origins = np.broadcast_to(term.origins(instance), instance.n)[operations.sequence]
+        if term.name == "flowtime":  # the tardiness follows, behind the due date
+            origins = 0 if instance.releases is None else instance.releases[operations.sequence]
             columns[term.name] = table_in_user_unit(instance, np.maximum(0, ticks.departure[:, -1] - origins))
     if instance.due is not None:
         columns |= {"due": _column(answer.due), "tardiness": table_in_user_unit(instance, answer.tardiness)}
