@@ -15,19 +15,21 @@ def most_cells(device: Device) -> int:
     return _LAUNCH_CELLS * device.card.multiprocessors
 
 
-def launch_in_parts(device: Device, kernel: Kernel, blocks: int, work: Any, size: int, passes: int) -> None:
+def launch_in_parts(
+    device: Device, kernel: Kernel, blocks: int, work: Any, size: int, passes: int, most_blocks: int = 2**31 - 1
+) -> None:
     """For a kernel whose every block makes so many passes through a sequence. Long ones take several launches."""
     block_cells = max(1, passes * work.jobs.shape[1] * size)
-    part = max(most_cells(device) // block_cells, device.card.replications)
+    part = min(max(most_cells(device) // block_cells, device.card.replications), most_blocks)
     for first in range(0, blocks, part):
         if first:
             device.wait()
         device.launch(kernel, min(part, blocks - first), work._replace(first_block=first), size)
 
 
-def blocks_for(device: Device, replications: int, block_bytes: int) -> int:
-    """How many blocks share the replications, if each needs so much scratch."""
-    return min(replications, _MOST_BLOCKS, max(1, device.room() // block_bytes))
+def blocks_for(device: Device, shares: int, block_bytes: int) -> int:
+    """How many blocks work at once on so many shares, such as replications, if each needs so much scratch."""
+    return min(shares, _MOST_BLOCKS, max(1, device.room() // block_bytes))
 
 
 def first_least(device: Device, values: Any, targets: Any) -> Results:

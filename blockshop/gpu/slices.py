@@ -64,6 +64,12 @@ def next_request(work: Slice, notes: Notes) -> bool:
 
 
 @inlined
+def charge(notes: Notes, steps: int) -> None:
+    """Count work beyond the one scan that each request is taken to cost."""
+    notes[_STEPS_LEFT] -= steps
+
+
+@inlined
 def advance_within_slice(work: Slice, notes: Notes) -> bool:
     run = run_of(work, notes)
     if notes[_STEPS_LEFT] <= 0 or run.best_cost < notes[_PAUSE_BELOW]:

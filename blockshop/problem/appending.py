@@ -58,7 +58,13 @@ def append_job(
     completion = step(moment, load(times, last), moment)
     store(new_head, last, completion)
     store(entries, last, completion)
-    return cost + completion * load(rates, last) + load(terms, WEIGHT) * maximum(completion - load(terms, ORIGIN), 0)
+    return cost + completion * load(rates, last) + cost_of_job(terms, completion)
+
+
+@inlined
+def cost_of_job(terms: Row, completion: Time) -> Time:
+    """What a job adds to a sum."""
+    return load(terms, WEIGHT) * maximum(completion - load(terms, ORIGIN), 0)
 
 
 @inlined
