@@ -81,7 +81,8 @@ def feature_values(found: TimeCells, times: Numbers, reading: Reading) -> dict[s
         except InputError as error:
             if not cells.is_unasked or (feature == "due" and reading.needs_due):
                 raise
-            if not isinstance(error, _NoStart) and not reading.can_do_without(feature):
+            counts_by_default = reading.objective is None and "due" in values
+            if not isinstance(error, _NoStart) and (counts_by_default or not reading.can_do_without(feature)):
                 raise InputError(f"{error} To plan without it, add --ignore {quoted(cells.title)}.") from None
             reading.warn(f"{cells.title} is left out. {error}")
             continue

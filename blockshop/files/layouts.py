@@ -9,7 +9,7 @@ from blockshop.files import long, wide
 from blockshop.files.cells import SAMPLED_CELLS, Duration, any_time_in, count_in, is_numeric, with_unit
 from blockshop.files.doubts import looks_like_times
 from blockshop.files.header import DEEPEST_HEADER, with_header
-from blockshop.files.reading import ROWS_ASSUMED, Reading
+from blockshop.files.reading import Reading
 from blockshop.files.roles import Roles, Use, is_surely_machine, refuse_doubts, stated_columns
 from blockshop.files.stated_size import stated_job_count
 from blockshop.files.table import Column, Place, Table, TimeCells
@@ -36,7 +36,7 @@ def roles_in(table: Table, reading: Reading) -> Roles:
     _restore_long_durations(body, reading)
     layout = reading.layout or _evident_layout(body) or _layout_by_titles(body, reading)
     if layout is None and reading.job_column is None:
-        reading.say(ROWS_ASSUMED)
+        reading.say("A row is a job. If the rows are machines, add --layout machine-rows.")
     if layout == "long":
         return long.roles_in(body, reading)
     if len(body.rows) > MAX_JOBS + DEEPEST_HEADER:  # a few rows may yet be left out

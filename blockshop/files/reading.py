@@ -22,7 +22,6 @@ TABLE_OPTIONS = ("job_column", "quantity_column", "base_quantity", "machines", "
 FEATURE_FLAGS = {"due": "--due", "weights": "--weight", "releases": "--release", "family": "--family"}
 _SINGLE_COLUMNS = ("due", "weight", "release", "family", "product_column")
 COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
-ROWS_ASSUMED = "A row is a job. If the rows are machines, add --layout machine-rows."
 AS_IS = "as is"
 
 log = logging.getLogger("blockshop.instances")  # the name that the manual gives

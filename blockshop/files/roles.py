@@ -169,6 +169,8 @@ def refuse_doubts(*sheets: Roles) -> None:
         for title, why, remedies in list(roles.doubts.values())[:30]:
             lines.append(printable(f"  {printable(title, 40)} {why}. Add {', or '.join(map(str, remedies))}."))
     if lines:
+        if not any(roles.stations for roles in sheets):
+            lines.append("If another sheet has the times of each product, name it with --routing.")
         lines.append("To settle this once for every week, `blockshop init ORDERS` writes a line file.")
         raise Unsettled(printable_lines("\n".join(lines)))
 

@@ -57,6 +57,8 @@ def _cells(source: Any, reading: Reading) -> TimeCells | StoredData:
         if isinstance(content, StoredData):
             reading.refuse(COLUMN_OPTIONS, "this is a stored instance, which is read whole")
             return content
+        if not isinstance(content, Table):
+            reading.refuse(["setup", "base_quantity"], "this file is no table with named columns")
         found = layouts.time_cells_of(content, reading) if isinstance(content, Table) else content
         reading.check_all_found()
         return found

@@ -102,10 +102,6 @@ class Table:
         return None
 
 
-def table_of_values(rows: Iterable[tuple[int, Sequence[Any]]], cell_of: Callable[[Any], str]) -> Table:
-    return table_of((number, tuple(map(cell_of, values))) for number, values in rows)
-
-
 def table_of(rows: Iterable[tuple[int, Sequence[str]]], lines: Sequence[Place] = ()) -> Table:
     """The table of these numbered rows, without empty rows and columns. `lines` are the columns, if not 1, 2, ..."""
     filled = [(number, cells) for number, cells in rows if any(cells)]

@@ -16,7 +16,7 @@ from blockshop.files.changeovers import families_in
 from blockshop.files.formats.workbook import sheet_titles
 from blockshop.files.header import with_header
 from blockshop.files.options import ABOUT, Kind
-from blockshop.files.parsing import table_of_source, title_of
+from blockshop.files.parsing import parsed, table_of_source, title_of
 from blockshop.files.reading import AS_IS, Reading, file_and_sheet, naming_the_source, silence, source_name
 from blockshop.files.roles import Remedy, Roles, Use
 from blockshop.files.sources import read
@@ -93,7 +93,8 @@ def _sheets_of(source: str, given: Mapping[str, Any]) -> _Sheets:
     """The orders and the routing are the two sheets in which the most products are found again."""
     reading = _reading(source, sheet=given.get("sheet"), encoding=given.get("encoding"))
     with naming_the_source(reading):
-        table_of_source(source, reading)
+        if not isinstance(parsed(source, reading, is_table="routing" in given), Table):
+            raise InputError("It is no table of orders, and its format says what everything in it is.")
     if reading.workbook is None:
         return _Sheets()
     sheets = _Sheets(sheet_titles(reading.workbook), reading.sheet_title)

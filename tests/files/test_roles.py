@@ -101,6 +101,10 @@ def test_an_ordinary_name_is_a_machine(read, name):
     assert values(read(f"Job,{name}\nA,3\nB,4\n")) == [[3], [4]]
 
 
+def test_orders_without_their_routing_are_pointed_to_it(read):
+    assert "--routing" in refusal(read, "Order,Material,Qty\nA,100340,2\n")
+
+
 def test_numbers_with_no_unit_apart_from_the_machines_are_left_out(read, caplog):
     assert read("Job,Bay,Qty,Cut (min),Weld (min)\nA,7,1,3,4\n").machines == ("Cut (min)", "Weld (min)")
     assert "Bay (it has no unit, and stands apart" in warnings_in(caplog)
@@ -292,6 +296,12 @@ def test_classes_are_given_their_weights(read, weight, expected):
 )
 def test_weights_that_are_not_stated_in_full_are_refused(read, weight, message):
     assert message in refusal(read, "Job,ABC,Rank,Cut\nx,B,2,1\ny,A,1,1\n", weight=weight)
+
+
+def test_faulty_weights_stop_a_plan_that_is_for_tardiness_by_default(read):
+    text = '{"times": [[1]], "due": [5], "weights": ["2 kg"]}'
+    assert "--ignore weights" in refusal(read, text, "a.json")
+    assert read(text, "a.json", objective="makespan").weights is None
 
 
 # Due dates and releases, in minutes from Monday at 06:00

@@ -144,7 +144,8 @@ def test_the_orders_are_found_behind_the_sheet_that_the_workbook_opens_on(init):
 
 def test_no_file_is_overwritten_and_none_is_written_for_a_fault(command):
     Path("a.csv").write_text(CSV, "utf-8")
-    assert command("init", "b.csv")[0] == 2 and not Path("line.toml").exists()
+    Path("b.txt").write_text("2 2\n0 5 1 3\n0 2 1 4\n")
+    assert command("init", "b.csv")[0] == command("init", "b.txt")[0] == 2 and not Path("line.toml").exists()
     Path("line.toml").write_text("buffer = 1")
     status, _, err = command("init", "a.csv")
     assert (status, Path("line.toml").read_text()) == (2, "buffer = 1") and "--output" in err
