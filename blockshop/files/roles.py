@@ -301,6 +301,7 @@ def _totals(roles: Roles, labelled: dict[int, str], numbers: Sequence[Column], n
     values = rough_values(numbers).reshape(len(table.rows), len(numbers))
     jobs = [index for index in range(len(table.rows)) if index not in labelled]
     filled = [column for column in table.columns if all(column.cells[index] for index in jobs)]
+    of_jobs = values[jobs]
     repeated = Counter(labelled.values())
     found: dict[int, str] = {}
     start = 0  # of the group that a subtotal would sum up
@@ -308,15 +309,15 @@ def _totals(roles: Roles, labelled: dict[int, str], numbers: Sequence[Column], n
         is_below = not jobs or index > jobs[-1]
         says_total = "total" in label.casefold()
         has_gaps = not all(column.cells[index] for column in filled)
-        is_summary = sums_up(values[index], values[start:index]) or sums_up(values[index], values[jobs])
-        if is_summary or has_gaps or repeated[label] > 1 or (is_below and (says_total or found)):
+        is_plain = has_gaps or repeated[label] > 1 or (is_below and (says_total or found))
+        if is_plain or sums_up(values[index], values[start:index]) or sums_up(values[index], of_jobs):
             found[index] = f"{label} in {table.rows[index]}"
         elif is_below or says_total:
             roles.doubt_row(index, f"is called {label[:40]!r}, but holds no sums")
         start = index + 1 if index in found else start
     last = len(table.rows) - 1
     summed = [place for place, column in enumerate(numbers) if column.cells[last] and role_of(column.name) is None]
-    if not names.cells[last] and last in jobs and is_sum(values[jobs][:, summed], -1, least=2):
+    if not names.cells[last] and last in jobs and is_sum(of_jobs[:, summed], -1, least=2):
         found[last] = str(table.rows[last])
     for what in found.values():
         roles.reading.leave_out(what, "totals")
