@@ -1,6 +1,6 @@
 """A problem: an instance and an objective, as searches and kernels see them.
 
-Each objective is a case of one formula, so kernels know none by name:
+Each objective is a case of one formula, so kernels know none by name. What it cannot state is in `lots.py`.
 
     cost = Σ weight · max(0, completion - origin) + makespan_weight · makespan
 """
@@ -15,8 +15,17 @@ from numpy.typing import DTypeLike, NDArray
 
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.line import Line
+from blockshop.instances.orders import is_late_by_the_clock
 from blockshop.problem.appending import ORIGIN, RELEASE, TERMS, WEIGHT
-from blockshop.problem.objective import CHANGEOVER_TIME_TERM, FLOWTIME_TERM, MAKESPAN, MAKESPAN_TERM, Objective, Term
+from blockshop.problem.objective import (
+    CHANGEOVER_TIME_TERM,
+    FLOWTIME_TERM,
+    MAKESPAN,
+    MAKESPAN_TERM,
+    TARDINESS_TERM,
+    Objective,
+    Term,
+)
 from blockshop.problem.slots import Slots, slots_of
 from blockshop.problem.tables import Tables, setup_table, zero_rows
 from blockshop.support.errors import InputError
@@ -58,6 +67,11 @@ class Problem:
         """With frozen jobs, the problem has the others, in the order of their rows."""
         objective = Objective.of(objective)
         objective.check(instance)
+        if beyond := beyond_the_formula(instance, objective):
+            raise InputError(
+                f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "
+                "Use evaluate or solve, or another objective."
+            )
         line = instance.line
         releases = earliest_starts(instance)
         if releases is not None and not releases.any():
@@ -65,8 +79,6 @@ class Problem:
         factors = dict(objective.factors(instance))
         makespan_weight = factors.pop(MAKESPAN_TERM, 0)
         weights = origins = None
-        if len(factors) > 1 or any(not term.uses_weights or term.counts != "time" for term in factors):
-            raise InputError(f"The objective {objective.name} can be evaluated, but not yet searched for.")
         if factors:
             ((term, factor),) = factors.items()  # the formula has room for one sum
             weights = factor * (np.ones(instance.n, np.int64) if instance.weights is None else instance.weights)
@@ -274,6 +286,20 @@ class Problem:
         stack = replace(self, times=times.reshape(-1, self.m), members=len(times), **repeated)
         stack.check_limits()
         return stack
+
+
+def beyond_the_formula(instance: Instance, objective: Objective) -> set[str]:
+    """What a `Problem` of single pieces cannot count, by the names that refusals use."""
+    terms = {term for term, _ in objective.terms}
+    sums = terms & {FLOWTIME_TERM, TARDINESS_TERM}
+    beyond = {term.words for term in terms - sums - {MAKESPAN_TERM}}
+    if len(sums) > 1:
+        beyond.add("flow time beside tardiness")
+    if instance.orders is not None and not instance.by_piece:
+        beyond |= {f"{term.words} by order" for term in sums}
+    if TARDINESS_TERM in terms and is_late_by_the_clock(instance):
+        beyond.add("lateness by the clock")
+    return beyond
 
 
 def stack_of(problems: Sequence[Problem]) -> Problem | None:

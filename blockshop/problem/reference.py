@@ -59,10 +59,10 @@ def cost(shop: Shop, sequence: Iterable[int], objective: Objective | str) -> int
 def cost_of_completions(instance: Instance, sequence: list[int], ends: list[int], objective: Objective | str) -> int:
     """In ticks of the objective's unit."""
     factors = Objective.of(objective).factors(instance)
-    return sum(factor * _value(term.name, instance, sequence, ends) for term, factor in factors)
+    return sum(factor * term_value(term.name, instance, sequence, ends) for term, factor in factors)
 
 
-def _value(term: str, instance: Instance, sequence: list[int], ends: list[int]) -> int:
+def term_value(term: str, instance: Instance, sequence: list[int], ends: list[int]) -> int:
     """The definition of each term. A weighted one is in ticks of time times ticks of weight."""
     if term == "makespan":
         return max(ends, default=0)

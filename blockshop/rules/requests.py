@@ -39,7 +39,8 @@ ORDER = 3  # the order in which a local search tries the jobs
 REMOVED = 4  # the jobs that wait to be put back into the candidate
 PROMISING_JOBS = 5  # by job: 0 where SURVEY has found no improving move. These are the don't-look bits
 PROMISING_GAPS = 6  # the same for the gap behind each job. Job n stands for the start of the sequence
-ROW_COUNT = 7
+FAMILIES = 7  # by job. It never changes
+ROW_COUNT = 8
 
 NO_REQUEST, EVALUATE, PLACE, IMPROVE, SURVEY, TRY = range(6)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.rules.requests import BEST, CANDIDATE, EVALUATE, REMOVED, ROW_COUNT, UNKNOWN, Rows, Rules, Run
+from blockshop.rules.requests import BEST, CANDIDATE, EVALUATE, FAMILIES, REMOVED, ROW_COUNT, UNKNOWN, Rows, Rules, Run
 from blockshop.search.task import Incumbent, Outcome, Task
 
 
@@ -31,6 +31,7 @@ def prepare_run(run: Run, rows: Rows, task: Task, search: Trajectory) -> None:
     run["current_cost"] = UNKNOWN
     run["best_cost"] = UNKNOWN
     run["request"] = EVALUATE
+    rows[FAMILIES, : problem.n] = np.arange(problem.n) if problem.families is None else problem.families
     if task.start is None:
         rows[REMOVED, : problem.n] = problem.insertion_order
     else:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.cpu.costing import CostFunction
+from blockshop.cpu.lots.tracking import LotCosts
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import UNKNOWN
@@ -165,8 +167,9 @@ class Incumbent:
         )
 
     @cached_property
-    def _cost_of(self) -> CostFunction:
-        return CostFunction(self.task.problem)
+    def _cost_of(self) -> CostFunction | LotCosts:
+        problem = self.task.problem
+        return LotCosts(problem) if isinstance(problem, LotProblem) else CostFunction(problem)
 
 
 class Phase(Incumbent):

@@ -1,0 +1,273 @@
+"""A problem that the one formula of `problem.py` cannot state, and which has kernels of its own.
+
+Its jobs are *lots*: the pieces of an order, or single pieces where orders may be split. Its cost may count each order
+once, count lateness by the clock, and hold any of the terms.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.orders import Clock, clock_of, first_rows, is_late_by_the_clock, keeps_orders_together
+from blockshop.instances.ticks import NO_DEADLINE
+from blockshop.problem import reference
+from blockshop.problem.appending import TERMS
+from blockshop.problem.lot_tables import (
+    DUE,
+    END_BATCH,
+    FIRST_BATCH,
+    FLOW_ORIGIN,
+    FLOW_WEIGHT,
+    LATE_WEIGHT,
+    LATEST_RELEASE,
+    LOT_COLUMNS,
+    ORDER,
+    TARDINESS_WEIGHT,
+    LotTables,
+)
+from blockshop.problem.objective import (
+    CHANGEOVER_COST_TERM,
+    CHANGEOVER_TIME_TERM,
+    FLOWTIME_TERM,
+    LATE_TERM,
+    MAKESPAN,
+    MAKESPAN_TERM,
+    TARDINESS_TERM,
+    Objective,
+    Term,
+)
+from blockshop.problem.problem import LARGEST_COST, Problem, beyond_the_formula
+from blockshop.problem.tables import Tables
+from blockshop.support.errors import InputError
+
+Integers = NDArray[np.int64]
+
+_WEIGHT_COLUMNS = {FLOWTIME_TERM: FLOW_WEIGHT, TARDINESS_TERM: TARDINESS_WEIGHT, LATE_TERM: LATE_WEIGHT}
+_NO_CLOCK = Clock(1, Fraction(1), np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64))
+
+
+def problem_to_solve(instance: Instance, objective: Objective | str = MAKESPAN, frozen: Sequence[int] = ()) -> Problem:
+    """With frozen pieces, it has the others. Lots are numbered in the order of their first rows."""
+    objective = Objective.of(objective)
+    objective.check(instance)
+    beyond = beyond_the_formula(instance, objective)
+    free = np.delete(np.arange(instance.n), frozen)
+    if keeps_orders_together(instance) and len(np.unique(np.take(first_rows(instance), free))) < len(free):
+        beyond.add("orders")
+    if not beyond:
+        return Problem.of(instance, objective, frozen)
+    problem = _in_lots(instance, objective, frozen, free, frozenset(beyond))
+    problem.check_limits()
+    return problem
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LotProblem(Problem):
+    """The fields of `Problem` sum each lot up, and serve only rules of thumb. Costs follow from those below."""
+
+    pieces: Problem  # the makespan of the single pieces
+    piece_rows: Integers  # the pieces, batch by batch
+    batch_bounds: Integers  # [batch]: where it begins among those. One more entry has their number
+    lots: Integers  # [lot, column], with the orders' own weights in the columns of weights
+    factors: dict[Term, int]  # what a tick of each term costs
+    clock: Clock
+    frozen_values: dict[Term, int]  # of the terms, as far as the frozen pieces settle them
+    beyond: frozenset[str]  # what sets it apart, by the names that refusals use
+
+    @property
+    def is_makespan(self) -> bool:
+        return False
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return self.pieces.features | self.beyond
+
+    @cached_property
+    def horizon(self) -> int:
+        return self.pieces.horizon
+
+    @cached_property
+    def largest_cost(self) -> int:
+        return sum(factor * self.largest_value(term) for term, factor in self.factors.items())
+
+    def largest_value(self, term: Term) -> int:
+        """In the term's own ticks."""
+        if term == MAKESPAN_TERM:
+            return self.horizon
+        frozen = self.frozen_values.get(term, 0)
+        if not term.uses_weights:
+            return frozen + self.pieces.n * int(self.changes_of(term).max())
+        longest = 1 if term == LATE_TERM else self.horizon
+        if term == TARDINESS_TERM:
+            longest = (
+                self.clock.scale * self.horizon + int(self.clock.closed[-1]) - min(0, int(self.lots[:, DUE].min()))
+            )
+        return frozen + sum(self.lots[:, _WEIGHT_COLUMNS[term]].tolist()) * longest
+
+    def changes_of(self, term: Term) -> Integers:
+        """The time or the money of a change, on all stations together, by the family before and the one after."""
+        count = self.line.family_count or 1
+        if term == CHANGEOVER_COST_TERM:
+            assert self.line.changeover_costs is not None
+            return self.line.changeover_costs
+        return sum(self.setups.values(), np.zeros((count, count), np.int64))
+
+    def check_limits(self) -> None:
+        if max(self.largest_cost, self.clock.scale * self.horizon) >= LARGEST_COST:
+            raise InputError(
+                f"The {self.objective.name} could pass 64 bits. Use a coarser unit of time, or simpler weights."
+            )
+
+    def with_ties_broken(self) -> "LotProblem":
+        """The same lots, where less changeover decides between equal costs, and then the shorter makespan.
+
+        A term that would pass 64 bits is left out.
+        """
+        problem = self
+        terms = [MAKESPAN_TERM]
+        if self.setups or self.line.changeover_costs is not None:
+            terms.insert(0, CHANGEOVER_TIME_TERM if self.setups else CHANGEOVER_COST_TERM)
+        for term in terms:
+            scale = self.largest_value(term) + 1
+            if self.factors.keys() != {term} and (problem.largest_cost + 1) * scale < LARGEST_COST:
+                factors = {other: scale * factor for other, factor in problem.factors.items()}
+                problem = replace(problem, factors=factors | {term: factors.get(term, 0) + 1})
+        return problem
+
+    def of_jobs(self, jobs: Integers) -> "LotProblem":
+        some = super().of_jobs(jobs)
+        assert isinstance(some, LotProblem)
+        return replace(some, lots=self.lots[jobs])
+
+    @cached_property
+    def piece_ranges(self) -> Integers:
+        """[lot]: from where to where `piece_rows` has its pieces."""
+        return self.batch_bounds[self.lots[:, [FIRST_BATCH, END_BATCH]]]
+
+    def pieces_of(self, sequence: Any) -> Integers:
+        """From a sequence of lots to one of pieces."""
+        return np.concatenate([self.piece_rows[first:end] for first, end in self.piece_ranges[sequence].tolist()])
+
+    def lots_of(self, pieces: Any) -> NDArray[np.int32]:
+        """From a sequence of pieces to one of lots. Each lot takes the place of its first piece."""
+        lots = np.empty(self.pieces.n, np.int32)
+        lots[self.piece_rows] = np.arange(self.n).repeat(np.diff(self.piece_ranges).ravel())
+        return np.array(list(dict.fromkeys(lots[pieces].tolist())), np.int32)
+
+    def tables(self, dtype: DTypeLike = np.int64) -> Tables:
+        raise AssertionError("The general kernels cannot serve lots.")
+
+    @cached_property
+    def lot_tables(self) -> LotTables:
+        batches = self.pieces.of_jobs(self.piece_rows[self.batch_bounds[:-1]])
+        tables, m = batches.tables(), len(self.slots)
+        changes = [(term, factor) for term, factor in self.factors.items() if term.name.startswith("changeover")]
+        count = (self.line.family_count or 0) + 1 if self.setups or changes else 1
+        families = np.full(batches.n + 2, count - 1)
+        change_costs = np.zeros((count, count), np.int64)
+        if count > 1:
+            families[: batches.n] = batches.families
+            families[tables.start] = count - 1 if self.first_family is None else self.first_family
+            for term, factor in changes:
+                change_costs[:-1, :-1] += factor * self.changes_of(term)
+        columns = np.arange(m) if tables.setup_columns is None else tables.setup_columns
+        lots = self.lots.copy()
+        for term, column in _WEIGHT_COLUMNS.items():
+            lots[:, column] *= self.factors.get(term, 0)
+        return LotTables(
+            m,
+            links=self.slots.links,
+            setup_columns=columns if self.setups else np.zeros(m, np.int64),
+            start=tables.start,
+            nothing=tables.end,
+            times=tables.jobs,
+            terms=tables.jobs[:, m : m + TERMS].copy(),
+            counts=np.diff(self.batch_bounds),
+            families=families,
+            family_count=count,
+            setups=tables.setups if self.setups else np.zeros((count**2, 1), np.int64),
+            change_costs=change_costs.ravel(),
+            lots=lots,
+            is_split=int(len(np.unique(lots[:, ORDER])) < self.n),
+            clock_scale=self.clock.scale,
+            stops=np.append(self.clock.stops, NO_DEADLINE),
+            closed=self.clock.closed,
+            first_head=tables.first_head,
+            first_cost=sum(factor * self.frozen_values.get(term, 0) for term, factor in self.factors.items()),
+            makespan_weight=self.factors.get(MAKESPAN_TERM, 0),
+        )
+
+
+def _in_lots(
+    instance: Instance, objective: Objective, frozen: Sequence[int], free: Integers, beyond: frozenset[str]
+) -> LotProblem:
+    pieces = replace(Problem.of(instance), families=instance.families)
+    pieces = pieces.after(frozen) if len(frozen) else pieces
+    orders = np.take(first_rows(instance), free)
+    keys = orders if keeps_orders_together(instance) else free
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    piece_rows = np.argsort(firsts[numbers], kind="stable")
+
+    columns = [keys, pieces.times, pieces.families, pieces.releases]
+    kinds = np.column_stack([column for column in columns if column is not None])[piece_rows]
+    batch_starts = np.flatnonzero(np.append(True, (kinds[1:] != kinds[:-1]).any(axis=1)))
+    lot_starts = np.flatnonzero(np.append(True, np.diff(kinds[:, 0]) != 0))
+    leaders = piece_rows[lot_starts]
+    order_rows = orders[leaders]
+
+    clock = clock_of(instance) if objective.needs_due and is_late_by_the_clock(instance) else _NO_CLOCK
+    weights = np.ones(len(leaders), np.int64) if instance.weights is None else instance.weights[order_rows]
+    lots = np.zeros((len(leaders), LOT_COLUMNS), np.int64)
+    lots[:, FIRST_BATCH] = np.searchsorted(batch_starts, lot_starts)
+    lots[:, END_BATCH] = np.append(lots[1:, FIRST_BATCH], len(batch_starts))
+    lots[:, ORDER] = np.unique(order_rows, return_inverse=True)[1]
+    lots[:, list(_WEIGHT_COLUMNS.values())] = weights[:, None]
+    lots[:, DUE] = NO_DEADLINE
+    if (starts := earliest_starts(instance)) is not None:
+        lots[:, LATEST_RELEASE] = np.maximum.reduceat(starts[free[piece_rows]], lot_starts)
+    if instance.releases is not None:
+        lots[:, FLOW_ORIGIN] = instance.releases[order_rows]
+    origins = lots[:, FLOW_ORIGIN]
+    if instance.due is not None and objective.needs_due:
+        origins = instance.due[order_rows]
+        lots[:, DUE] = origins if clock is _NO_CLOCK else clock.due[order_rows]
+
+    factors = dict(objective.factors(instance))
+    return LotProblem(
+        np.add.reduceat(pieces.times[piece_rows], lot_starts),
+        pieces.line,
+        pieces.slots,
+        replace(objective, ties=()),
+        weights=weights if objective.uses_weights else None,
+        origins=origins if objective.uses_weights else None,
+        releases=None if pieces.releases is None else pieces.releases[leaders],
+        families=None if pieces.families is None else pieces.families[leaders],
+        past=pieces.past,
+        pieces=pieces,
+        piece_rows=piece_rows,
+        batch_bounds=np.append(batch_starts, len(free)),
+        lots=lots,
+        factors=factors,
+        clock=clock,
+        frozen_values=_frozen_values(instance, list(factors), list(frozen), set(orders.tolist())),
+        beyond=beyond,
+    )
+
+
+def _frozen_values(instance: Instance, terms: list[Term], frozen: list[int], open_orders: set[int]) -> dict[Term, int]:
+    """An order that has pieces left counts with those."""
+    if not frozen:
+        return {}
+    firsts = first_rows(instance)
+    ends = dict(zip(frozen, reference.completions(instance, frozen), strict=True))
+    values = {}
+    for term in set(terms) - {MAKESPAN_TERM}:
+        jobs = [job for job in frozen if not (term.uses_weights and firsts[job] in open_orders)]
+        values[term] = reference.term_value(term.name, instance, jobs, [ends[job] for job in jobs])
+    return values
