@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from time import perf_counter, process_time
+from time import process_time
 
 import numpy as np
 
@@ -30,8 +30,33 @@ SIZES = {
 }  # and iterations
 REPLICATIONS = 64
 MOST_JOBS_REPLICATED = 60
+FAMILIES = 8
+FLOW_TIME_ITERATIONS = 20
+GENERAL = {
+    "best_moves at 200×20, with setups and buffers": ("real line", 200, 20),
+    "IGQ2 for flow time at 100×20": ("flow time", 100, 20),
+}
+FIRST_COMMANDS = (
+    "solve ta001 --algorithm neh",
+    "solve ta051 --time 1",
+    "solve ta001",
+    "solve examples/week/orders.csv --line examples/week/line.toml --start-date 2027-03-01 --time 1",
+)
 
 Side = Callable[..., tuple[float, str]]  # takes a workload and a size, and gives the seconds and a digest of the answer
+
+
+def real_line(n: int, m: int) -> object:
+    """Every station has a changeover between any two jobs, and every fourth has a buffer for one job before it."""
+    import blockshop
+
+    random = np.random.default_rng(1)
+    return blockshop.Instance(
+        blockshop.generate(n, m, seed=1).times,
+        families=random.integers(FAMILIES, size=n),
+        setups=random.integers(1, 50, size=(m, FAMILIES, FAMILIES)),
+        buffers=[int(machine % 4 == 2) for machine in range(m - 1)],
+    )
 
 
 @cache
@@ -39,15 +64,19 @@ def workload(name: str, n: int, m: int) -> Callable[[int], object]:
     """A function of the round, which varies the sequences and the seed."""
     import blockshop
 
-    instance = blockshop.generate(n, m, seed=1)
-    options = {"algorithm": "igq2", "backend": "cpu", "threads": 1}
-    iterations = SIZES[n, m]
-    if name == "best_moves":
+    instance = real_line(n, m) if name == "real line" else blockshop.generate(n, m, seed=1)
+    if name in ("best_moves", "real line"):
         evaluator = blockshop.Evaluator(instance, "cpu", threads=1)
-        rows = np.tile(np.arange(n, dtype=np.int32), (1_000_000_000 // (n * n * m), 1))
+        cells = 1_000_000_000 if name == "best_moves" else 100_000_000
+        rows = np.tile(np.arange(n, dtype=np.int32), (cells // (n * n * m), 1))
         batches = [np.random.default_rng(seed).permuted(rows, axis=1) for seed in range(3)]
         return lambda number: evaluator.best_moves(batches[number % 3])
-    if name == "igq2":
+    options = {"algorithm": "igq2", "backend": "cpu", "threads": 1}
+    iterations = SIZES[n, m]
+    if name == "flow time":
+        options["objective"] = "flowtime"
+        iterations = FLOW_TIME_ITERATIONS
+    if name != "replications":
         start = blockshop.solve(instance, iterations=iterations, **options).sequence
         return lambda seed: (
             blockshop.solve(instance, iterations=3 * iterations, start=start, seed=seed, **options).sequence
@@ -92,14 +121,16 @@ def speed_up(theirs: Side, ours: Side, name: str, n: int, m: int, rounds: int) -
     return statistics.median(ratios[1:])  # the first round compiles
 
 
-def first_answer_seconds(tree: Path, arguments: str) -> float:
-    """The time that a command takes with an empty cache."""
+def first_answer(tree: Path, arguments: str) -> str:
+    """The time that a command takes with an empty cache, on the clock and on all cores together."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"PYTHONPATH": str(tree), "BLOCKSHOP_CACHE": folder}
         command = [sys.executable, "-P", "-m", "blockshop", *arguments.split()]
-        started = perf_counter()
-        subprocess.run(command, env=environment, check=True, capture_output=True)
-        return perf_counter() - started
+        before = os.times()
+        subprocess.run(command, cwd=tree, env=environment, check=True, capture_output=True)
+        after = os.times()
+    cpu_seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return f"{after.elapsed - before.elapsed:.1f} s ({cpu_seconds:.1f} s of CPU time)"
 
 
 def compare(commit: str, rounds: int, with_compiling: bool) -> None:
@@ -113,9 +144,12 @@ def compare(commit: str, rounds: int, with_compiling: bool) -> None:
                 names = ["best_moves", "igq2", *["replications"] * (n <= MOST_JOBS_REPLICATED)]
                 ratios = [f"{speed_up(theirs, ours, name, n, m, rounds):.2f}" for name in names]
                 print(f"| {n}×{m} | {' | '.join(ratios)} |{' |' * (3 - len(ratios))}", flush=True)
-        for arguments in ("solve ta001 --algorithm neh", "solve ta051 --time 1", "solve ta001") * with_compiling:
-            their_seconds, our_seconds = (first_answer_seconds(tree, arguments) for tree in (Path(folder), ROOT))
-            print(f"`{arguments}` with an empty cache: {our_seconds:.1f} s, against {their_seconds:.1f} s")
+            print()
+            for title, case in GENERAL.items():
+                print(f"{title}: {speed_up(theirs, ours, *case, rounds):.2f}", flush=True)
+        for arguments in FIRST_COMMANDS * with_compiling:
+            their_time, our_time = (first_answer(tree, arguments) for tree in (Path(folder), ROOT))
+            print(f"`{arguments}` with an empty cache: {our_time}, against {their_time}")
 
 
 if __name__ == "__main__":
