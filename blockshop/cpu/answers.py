@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.insertion import find_block_moves
+from blockshop.cpu.general.blocks import find_block_moves
 from blockshop.cpu.general.lanes import spread_sequence
 from blockshop.cpu.general.swaps import Swaps, best_swap
 from blockshop.cpu.memo import UNTRIED, Memo, entry_of, holds

@@ -9,12 +9,12 @@ from blockshop.cpu.general.exchanges import empty_exchanges, run_exchanges
 from blockshop.cpu.general.insertion import empty_sequences
 from blockshop.cpu.general.lanes import Sequences
 from blockshop.cpu.general.swaps import empty_swaps
-from blockshop.cpu.kernels import kernels_for
+from blockshop.cpu.kernels import general_workspace, kernels_for
 from blockshop.cpu.memo import MEMO_BYTES, empty_memo
 from blockshop.cpu.neighbourhoods import Scan, empty_moves
 from blockshop.cpu.plain.segments import empty_joins
 from blockshop.problem.problem import Problem
-from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, LARGEST_BLOCK, SEGMENT_SWAP, Rows, Rules
+from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, SEGMENT_SWAP, Rows, Rules
 from blockshop.support.packing import packed
 
 SLICE = 1_000_000  # steps of a vector through one machine: a few milliseconds
@@ -43,9 +43,12 @@ class Driver:
 def _launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int) -> Launch:
     work = kernels_for(problem).workspace(problem)
     asked = rules.neighbourhoods
-    general = work  # blocks and swaps of jobs have only general kernels
-    if asked & {BLOCK_INSERTION, JOB_SWAP} and not isinstance(work, Sequences):
-        general = empty_sequences(problem, LARGEST_BLOCK)
+    blocks = swaps = None  # these have only general kernels
+    if BLOCK_INSERTION in asked:
+        general = general_workspace(problem) if problem.is_plain else work
+        blocks = Scan(general, empty_moves(general))
+    if JOB_SWAP in asked:
+        swaps = empty_swaps(work if isinstance(work, Sequences) else empty_sequences(problem))
     return Launch(
         rules.advance,
         runs,
@@ -55,6 +58,6 @@ def _launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, m
         empty_memo(problem.n, memo_bytes),
         nothing_seen(problem.n),
         joins=empty_joins(work) if SEGMENT_SWAP in asked else None,
-        blocks=Scan(general, empty_moves(general)) if BLOCK_INSERTION in asked else None,
-        swaps=empty_swaps(general) if JOB_SWAP in asked else None,
+        blocks=blocks,
+        swaps=swaps,
     )

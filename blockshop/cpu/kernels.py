@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from blockshop.cpu.general import batch as general
 from blockshop.cpu.general.insertion import empty_sequences
+from blockshop.cpu.general.scanning import empty_scanner
 from blockshop.cpu.neighbourhoods import Batch, Scan, Workspace, best_moves, empty_moves
 from blockshop.cpu.plain import batch, batch_moves
 from blockshop.cpu.plain.insertion import heads_and_tails, search_workspace
@@ -35,8 +36,12 @@ def _plain_scan(problem: Problem) -> Scan:
     return Scan(work, empty_moves(work))
 
 
+def general_workspace(problem: Problem, block_size: int = LARGEST_BLOCK) -> Workspace:
+    return (empty_scanner if problem.is_makespan else empty_sequences)(problem, block_size)
+
+
 def general_scan(problem: Problem, block_size: int) -> Scan:
-    work = empty_sequences(problem, block_size)
+    work = general_workspace(problem, block_size)
     return Scan(work, empty_moves(work, block_size))
 
 
@@ -49,7 +54,7 @@ PLAIN = Kernels(
     best_moves_in_lanes=BatchKernel(batch_moves.best_moves, batch_moves.empty_sequences),
 )
 GENERAL = Kernels(
-    workspace=lambda problem: empty_sequences(problem, LARGEST_BLOCK),
+    workspace=general_workspace,
     step_cost=4,
     costs=BatchKernel(general.costs, empty_sequences),
     insertions=BatchKernel(general.insertions, empty_sequences),

@@ -84,13 +84,14 @@ def test_a_long_sequence_on_a_roomy_line_is_solved_without_the_tables_of_single_
     assert peak_bytes(run) < 120 * MB  # those tables would take 500 MB
 
 
-def test_what_does_not_fit_is_refused_before_memory_is_taken(monkeypatch):
+@pytest.mark.parametrize("objective", ["flowtime", "makespan"])
+def test_what_does_not_fit_is_refused_before_memory_is_taken(monkeypatch, objective):
     monkeypatch.setattr(machine, "spare_memory", lambda: 100 * MB)
-    instance = Instance(generate(5000, 2).times, capacities=[1, 999])
+    instance = Instance(generate(5000, 2, longest=10**7).times, capacities=[1, 999])
 
     def refused():
         with pytest.raises(InputError, match=r"5,000 jobs on a line that holds 1,000 at once would need .* MB"):
-            Evaluator(instance, "cpu").best_moves([range(5000)])
+            Evaluator(instance, "cpu", objective=objective).best_moves([range(5000)])
 
     assert peak_bytes(refused) < 5 * MB
     with pytest.raises(InputError, match="Make the largest buffers unlimited"):

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.general.appending import append
-from blockshop.cpu.general.insertion import append_block, gather_block
+from blockshop.cpu.general.blocks import gather_blocks
+from blockshop.cpu.general.insertion import append_at_gap
 from blockshop.cpu.general.lanes import (
     Sequences,
     bound_with_suffix,
@@ -56,18 +57,18 @@ def insertions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> Non
     Every cost is wanted, so no bound helps: for a sum, all later jobs are appended.
     """
     length = sequences.shape[1] - 1
-    head = row(work.block_head, 0)
+    head = row(work.blocks.head, 0)
     for first in range(0, len(sequences), work.lanes):
         batch = sequences[first : first + work.lanes]
         take_sequences(work, batch, length)
         fill_suffixes(work.suffixes, work, length)
         for index in range(work.lanes):
-            put(work.block, index, batch[min(index, len(batch) - 1), length])
-        gather_block(work, 1)
+            put(work.blocks.jobs, index, batch[min(index, len(batch) - 1), length])
+        gather_blocks(work.blocks, 1)
 
         for gap in range(length + 1):
-            cost = append_block(work, 1, gap)
-            setups = row(work.block_setups, 1)
+            cost = append_at_gap(work, 1, gap)
+            setups = row(work.outer_setups, 1)
             end = gap if work.suffixes.is_exact else length
             for position in range(gap, end):
                 cost += append(work.tables, head, setups, row(work.job_rows, position), head, None)

@@ -1,4 +1,8 @@
-"""Inserting a job or a block of adjacent jobs (or-opt), and moving one, for any problem."""
+"""Inserting and moving a job or a block of jobs where the cost is a sum.
+
+An insertion is bounded with the tangent at its gap. If that does not rule it out, more jobs are appended and it is
+bounded again, and so on. Most are ruled out at once, so a position costs about two appends where it would cost n/2.
+"""
 
 from typing import Any
 
@@ -6,45 +10,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu import neighbourhoods
-from blockshop.cpu.general.appending import append, append_behind, lane_type
-from blockshop.cpu.general.lanes import (
-    Sequences,
-    bound_with_suffix,
-    exact_cost,
-    fill_heads,
-    fill_suffixes,
-    gather_jobs,
-    gather_setups,
-    spread_sequence,
+from blockshop.cpu.general.appending import append, append_behind, gather_setups, lane_type
+from blockshop.cpu.general.blocks import (
+    NO_GAP,
+    append_blocks,
+    check_workspace,
+    empty_blocks,
+    find_block_moves,
+    gather_blocks,
 )
+from blockshop.cpu.general.lanes import Sequences, bound_with_suffix, fill_heads, fill_suffixes, spread_sequence
 from blockshop.cpu.general.suffixes import Slopes, Tails
 from blockshop.cpu.neighbourhoods import Moves
 from blockshop.cpu.simd import (
     Lanes,
     Vectors,
     at,
+    bits,
     lane,
     lane_count,
+    largest,
     load,
     put,
     register_bytes,
     row,
+    select,
+    set_lane,
+    splat,
     store,
     vector_rows,
     vectors,
 )
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import inlined, subroutine
-from blockshop.support.machine import check_memory
 
-NO_GAP = -1
-NO_LIMIT = 2**63 - 2
+JOBS_BETWEEN_BOUNDS = 2
 
 
 def empty_sequences(problem: Problem, block_size: int = 1) -> Sequences:
     """With room for blocks of up to so many jobs."""
-    size = f"{problem.n:,} jobs on a line that holds {len(problem.slots):,} at once"
-    check_memory(workspace_bytes(problem), f"Evaluating moves of {size}")
+    check_workspace(problem, workspace_bytes(problem))
     tables = problem.tables(lane_type(problem))
     gaps = problem.n + 1
 
@@ -55,13 +60,14 @@ def empty_sequences(problem: Problem, block_size: int = 1) -> Sequences:
         return vector_rows(table, count, registers=1)
 
     suffixes = Tails if problem.is_makespan else Slopes
-    lanes = column(1)["lanes"].size
+    blocks = empty_blocks(tables, block_size, registers=1)
+    lanes = blocks.jobs.shape[1]
     return Sequences(
         lanes,
         tables.m,
         tables,
         suffixes(problem.is_makespan, like(tables.jobs, gaps), column(gaps)),
-        offsets=np.zeros(lanes, np.int64),
+        gatherer=blocks.gatherer,
         sequence=np.zeros(problem.n, np.int32),
         cost=np.zeros(1, np.int64),
         single_head=np.zeros(tables.m, np.int64),
@@ -71,11 +77,12 @@ def empty_sequences(problem: Problem, block_size: int = 1) -> Sequences:
         heads=like(tables.jobs, gaps),
         entries=None if problem.is_makespan or tables.links is None else like(tables.jobs, gaps),
         costs_before=column(gaps),
-        block=np.zeros((block_size, lanes), np.int32),
-        block_rows=like(tables.jobs, block_size),
-        block_setups=like(tables.setups, block_size + 1),
-        block_head=like(tables.jobs, 1),
+        blocks=blocks,
+        outer_setups=like(tables.setups, 2),
         bounds=column(gaps),
+        favourites=column(1),
+        best_gaps=column(1),
+        best_costs=column(1),
     )
 
 
@@ -105,9 +112,11 @@ def set_sequence(work: Sequences, sequence: NDArray[np.int32], length: int) -> i
 def best_position(work: Sequences, length: int, job: int) -> tuple[int, int]:
     spread_sequence(work, length)
     for index in range(lane_count(work.bounds)):
-        put(work.block, index, job)
-    bound_insertions(work, length, 1)
-    return best_gap(work, length, 1, 0, NO_GAP, NO_LIMIT)
+        put(work.blocks.jobs, index, job)
+    store(work.best_gaps, 0, NO_GAP)
+    store(work.best_costs, 0, largest(work.best_costs))
+    find_best_gaps(work, length, 1)
+    return lane(work.best_gaps, 0), lane(work.best_costs, 0)
 
 
 @neighbourhoods.find_moves.register(Sequences)
@@ -115,12 +124,12 @@ def find_moves(work: Sequences, length: int, moves: Moves, count: int, below: in
     find_block_moves(work, length, moves.size, moves, count, below)
 
 
-@subroutine
-def find_block_moves(work: Sequences, length: int, size: int, moves: Moves, count: int, below: int) -> None:
-    """Like `find_moves`, for the `size` jobs from each source on. Each lane takes one block out."""
+@find_block_moves.register(Sequences)
+def take_out_and_insert(work: Sequences, length: int, size: int, moves: Moves, count: int, below: int) -> None:
+    """Each lane takes one block out. Those that are not in use repeat the first."""
     rest = length - size
     for index in range(count, lane_count(work.bounds)):
-        put(moves.sources, index, 0)
+        put(moves.sources, index, at(moves.sources, 0))
     for position in range(rest):
         stays = at(work.sequence, position)
         closes_up = at(work.sequence, position + size)
@@ -128,74 +137,75 @@ def find_block_moves(work: Sequences, length: int, size: int, moves: Moves, coun
             put(row(work.jobs, position + 1), index, stays if position < at(moves.sources, index) else closes_up)
     for member in range(size):
         for index in range(lane_count(work.bounds)):
-            put(row(work.block, member), index, at(work.sequence, at(moves.sources, index) + member))
+            put(row(work.blocks.jobs, member), index, at(work.sequence, at(moves.sources, index) + member))
     fill_heads(work, rest)
     fill_suffixes(work.suffixes, work, rest)
-    bound_insertions(work, rest, size)
 
     cost = at(work.cost, 0)
+    for index in range(lane_count(work.bounds)):
+        set_lane(work.best_gaps, index, at(moves.sources, index))
+    store(work.best_costs, 0, max(cost + below, -largest(work.best_costs)))
+    find_best_gaps(work, rest, size)
     for index in range(count):
-        gap, new_cost = best_gap(work, rest, size, index, at(moves.sources, index), cost + below)
+        gap = lane(work.best_gaps, index)
         put(moves.targets, index, gap)
-        put(moves.changes, index, 0 if gap == NO_GAP else new_cost - cost)
-
-
-@subroutine
-def gather_block(work: Sequences, size: int) -> None:
-    for member in range(size):
-        gather_jobs(work, row(work.block, member), row(work.block_rows, member))
-        if member:
-            gather_setups(work, row(work.block, member - 1), row(work.block, member), row(work.block_setups, member))
+        put(moves.changes, index, 0 if gap == NO_GAP else lane(work.best_costs, index) - cost)
 
 
 @inlined
-def append_block(work: Sequences, size: int, gap: int) -> Lanes:
-    """Put each lane's block behind the head at a gap. Fills `block_head` and the setups after it. Gives the cost."""
-    gather_setups(work, row(work.jobs, gap), row(work.block, 0), row(work.block_setups, 0))
-    gather_setups(work, row(work.block, size - 1), row(work.jobs, gap + 1), row(work.block_setups, size))
-    head = row(work.heads, gap)
-    new_head = row(work.block_head, 0)
-    cost = load(work.costs_before, gap)
-    for member in range(size):
-        cost += append(work.tables, head, row(work.block_setups, member), row(work.block_rows, member), new_head, None)
-        head = new_head
-    return cost
+def append_at_gap(work: Sequences, size: int, gap: int) -> Lanes:
+    """Put each lane's block behind the head at a gap, and return the cost so far. Fills `outer_setups` too."""
+    blocks, setups = work.blocks, work.outer_setups
+    gather_setups(work.gatherer, row(work.jobs, gap), row(blocks.jobs, 0), row(setups, 0))
+    gather_setups(work.gatherer, row(blocks.jobs, size - 1), row(work.jobs, gap + 1), row(setups, 1))
+    return load(work.costs_before, gap) + append_blocks(blocks, size, row(work.heads, gap), row(setups, 0))
 
 
 @subroutine
-def bound_insertions(work: Sequences, length: int, size: int) -> None:
-    """Fill `bounds`, after both passes."""
-    gather_block(work, size)
-    for gap in range(length + 1):
-        cost = append_block(work, size, gap)
-        setups = row(work.block_setups, size)
-        store(work.bounds, gap, bound_with_suffix(work.suffixes, work, gap, cost, row(work.block_head, 0), setups))
+def find_best_gaps(work: Sequences, length: int, size: int) -> None:
+    """Find the first gap at which each lane's block costs least, or NO_GAP. It needs both passes done.
 
-
-@subroutine
-def best_gap(work: Sequences, length: int, size: int, index: int, excluded: int, limit: int) -> tuple[int, int]:
-    """The first gap at which one lane's block costs least, and that cost, if it is below the limit. Or else NO_GAP.
-
-    The gap with the least bound is tried first, since what it costs rules out most others.
+    On entry `best_costs` has the costs to beat, and `best_gaps` a gap to leave out. Each lane's gap with the least
+    bound is tried first, since what it costs rules out most others.
     """
-    width = lane_count(work.bounds)
-    favourite = NO_GAP
-    least_bound = limit
+    gather_blocks(work.blocks, size)
+    left_out = load(work.best_gaps, 0)
+    favourites = splat(work.bounds, 0)
+    least_bounds = load(work.best_costs, 0)
     for gap in range(length + 1):
-        bound = lane(work.bounds, gap * width + index)
-        if bound < least_bound and gap != excluded:
-            favourite = gap
-            least_bound = bound
-    if favourite == NO_GAP:
-        return NO_GAP, limit
+        cost = append_at_gap(work, size, gap)
+        bounds = bound_with_suffix(work.suffixes, work, gap, cost, row(work.blocks.head, 0), row(work.outer_setups, 1))
+        bounds = select(left_out == gap, largest(work.bounds), bounds)
+        store(work.bounds, gap, bounds)
+        favourites = select(bounds < least_bounds, gap, favourites)
+        least_bounds = min(least_bounds, bounds)
 
-    best = NO_GAP
-    for turn in range(-1, length + 1):
-        gap = favourite if turn < 0 else turn
-        to_beat = limit + (gap < best)  # a lower gap wins a tie
-        if lane(work.bounds, gap * width + index) < to_beat and turn != favourite and gap != excluded:
-            cost = exact_cost(work.suffixes, work, length, size, index, gap, to_beat)
-            if cost < to_beat:
-                best = gap
-                limit = cost
-    return best, limit
+    store(work.best_gaps, 0, NO_GAP)
+    store(work.favourites, 0, favourites)
+    for index in range(lane_count(work.bounds)):
+        try_gap(work, length, size, lane(work.favourites, index))
+    for gap in range(length + 1):
+        try_gap(work, length, size, gap)
+
+
+@subroutine
+def try_gap(work: Sequences, length: int, size: int, gap: int) -> None:
+    """Append the jobs behind the blocks until the bounds rule out every lane. At the end they are exact."""
+    best_gaps, best_costs = load(work.best_gaps, 0), load(work.best_costs, 0)
+    to_beat = select(best_gaps > gap, best_costs + 1, best_costs)  # a lower gap wins a tie
+    bounds = load(work.bounds, gap)
+    if not bits(bounds < to_beat):
+        return
+    store(work.bounds, gap, largest(work.bounds))  # so that it is tried only once
+
+    cost = append_at_gap(work, size, gap)
+    head, setups = row(work.blocks.head, 0), row(work.outer_setups, 1)
+    for position in range(gap, length):
+        cost += append(work.tables, head, setups, row(work.job_rows, position), head, None)
+        setups = row(work.setups, position + 1)
+        if (position - gap) % JOBS_BETWEEN_BOUNDS == 0 or position + 1 == length:
+            bounds = max(bounds, bound_with_suffix(work.suffixes, work, position + 1, cost, head, setups))
+            if not bits(bounds < to_beat):
+                return
+    store(work.best_gaps, 0, select(bounds < to_beat, gap, best_gaps))
+    store(work.best_costs, 0, select(bounds < to_beat, bounds, best_costs))

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.appending import append, pair_of
-from blockshop.cpu.simd import Lanes, Vectors, at, gather, lane_count, load, put, row, store
+from blockshop.cpu.general.appending import Gatherer, append, gather_jobs, gather_setups
+from blockshop.cpu.general.blocks import Blocks
+from blockshop.cpu.simd import Lanes, Vectors, at, lane_count, load, put, row, store
 from blockshop.problem.arithmetic import Row
 from blockshop.problem.tables import Tables
 from blockshop.support.compiler import inlined, specialised, subroutine
@@ -21,7 +22,7 @@ class Sequences(NamedTuple):
     m: int
     tables: Tables
     suffixes: Suffixes
-    offsets: NDArray[np.int64]  # [lane]: a row to gather
+    gatherer: Gatherer
 
     # One sequence, whose neighbours the lanes hold.
     sequence: NDArray[np.int32]
@@ -37,11 +38,12 @@ class Sequences(NamedTuple):
     costs_before: Vectors  # [gap]: of the jobs before it
 
     # The jobs that each lane inserts.
-    block: NDArray[np.int32]  # [job of the block, lane]
-    block_rows: Vectors  # [job of the block, column]
-    block_setups: Vectors | None  # [gap of the block, column]
-    block_head: Vectors  # [0, slot]
+    blocks: Blocks
+    outer_setups: Vectors | None  # [0 or 1, column]: before and behind the block
     bounds: Vectors  # [gap]: on the cost with the block there
+    favourites: Vectors  # one vector each, to be read or written lane by lane
+    best_gaps: Vectors
+    best_costs: Vectors
 
 
 @specialised
@@ -59,32 +61,6 @@ def bound_with_suffix(suffixes: Suffixes, work: Sequences, gap: int, cost: Lanes
     raise NotImplementedError
 
 
-@specialised
-def exact_cost(suffixes: Suffixes, work: Sequences, length: int, size: int, index: int, gap: int, limit: int) -> int:
-    """What one lane costs with its block at a gap, or else some number that has reached the limit."""
-    raise NotImplementedError
-
-
-@subroutine
-def gather_jobs(work: Sequences, jobs: Row, into: Row) -> None:
-    """The rows of a job for each lane."""
-    width = work.tables.jobs.shape[1]
-    for index in range(lane_count(work.bounds)):
-        put(work.offsets, index, at(jobs, index) * width)
-    gather(work.tables.jobs, work.offsets, width, into, 0)
-
-
-@subroutine
-def gather_setups(work: Sequences, before: Row, after: Row, into: Row) -> None:
-    """The setups between two jobs for each lane."""
-    if into is None:
-        return
-    width = work.tables.setups.shape[1]
-    for index in range(lane_count(work.bounds)):
-        put(work.offsets, index, pair_of(work.tables, at(before, index), at(after, index)) * width)
-    gather(work.tables.setups, work.offsets, work.tables.setup_count, into, 0)
-
-
 @subroutine
 def fill_heads(work: Sequences, length: int) -> None:
     """The pass from the front, once `jobs` holds each lane's sequence."""
@@ -98,10 +74,10 @@ def fill_heads(work: Sequences, length: int) -> None:
 
     for gap in range(length + 1):
         setups = row(work.setups, gap)
-        gather_setups(work, row(jobs, gap), row(jobs, gap + 1), setups)
+        gather_setups(work.gatherer, row(jobs, gap), row(jobs, gap + 1), setups)
         if gap < length:
             job = row(work.job_rows, gap)
-            gather_jobs(work, row(jobs, gap + 1), job)
+            gather_jobs(work.gatherer, row(jobs, gap + 1), job)
             added = append(tables, row(work.heads, gap), setups, job, row(work.heads, gap + 1), row(work.entries, gap))
             store(work.costs_before, gap + 1, load(work.costs_before, gap) + added)
 

@@ -1,16 +1,11 @@
-"""What the suffixes of the lanes' sequences cost: by their tails for the makespan, and by their tangents for a sum.
-
-An insertion is bounded with the tangent at its gap. If that does not rule it out, one more job is appended and it is
-bounded again, and so on. Most are ruled out at once, so a position costs about two appends where it would cost n/2.
-"""
+"""What the suffixes of the lanes' sequences cost: by their tails for the makespan, and by their tangents for a sum."""
 
 from typing import NamedTuple
 
 from blockshop.cpu.general import lanes
-from blockshop.cpu.general.appending import append_behind, pair_of
 from blockshop.cpu.general.lanes import Sequences, lane_costs
-from blockshop.cpu.simd import Lanes, Vectors, at, lane, lane_count, load, put, rest_of, row, store
-from blockshop.problem.appending import RELEASE, Passage, differentiate, joined, prepend_job, tangent_at, with_setup
+from blockshop.cpu.simd import Lanes, Vectors, load, rest_of, row, store
+from blockshop.problem.appending import RELEASE, Passage, differentiate, joined, prepend_job, tangent_at
 from blockshop.problem.arithmetic import Row
 from blockshop.problem.recurrence import join
 from blockshop.support.compiler import inlined
@@ -38,11 +33,6 @@ def fill_tails(suffixes: Tails, work: Sequences, length: int) -> None:
 @lanes.bound_with_suffix.register(Tails)
 def makespan_with_suffix(suffixes: Tails, work: Sequences, gap: int, cost: Lanes, head: Row, setups: Row) -> Lanes:
     return joined(work.tables, head, setups, row(suffixes.tails, gap), load(suffixes.released_ends, gap))
-
-
-@lanes.exact_cost.register(Tails)
-def exact_makespan(suffixes: Tails, work: Sequences, length: int, size: int, index: int, gap: int, limit: int) -> int:
-    return lane(work.bounds, gap * lane_count(work.bounds) + index)
 
 
 class Slopes(NamedTuple):
@@ -73,30 +63,3 @@ def fill_slopes(suffixes: Slopes, work: Sequences, gap: int, all_entries: Vector
 @lanes.bound_with_suffix.register(Slopes)
 def bound_by_tangent(suffixes: Slopes, work: Sequences, gap: int, cost: Lanes, head: Row, setups: Row) -> Lanes:
     return tangent_at(work.tables, head, setups, row(suffixes.slopes, gap), cost + load(suffixes.intercepts, gap))
-
-
-@lanes.exact_cost.register(Slopes)
-def exact_sum(suffixes: Slopes, work: Sequences, length: int, size: int, index: int, gap: int, limit: int) -> int:
-    tables, head, width = work.tables, work.single_head, lane_count(work.bounds)
-    for k in range(tables.m):
-        put(head, k, lane(row(work.heads, gap), k * width + index))
-    cost = lane(work.costs_before, gap * width + index)
-    previous = at(row(work.jobs, gap), index)
-    for member in range(size):
-        job = at(row(work.block, member), index)
-        cost += append_behind(tables, head, previous, job, head)
-        previous = job
-
-    bound = lane(work.bounds, gap * width + index)
-    while bound < limit and gap < length:
-        gap += 1
-        job = at(row(work.jobs, gap), index)
-        cost += append_behind(tables, head, previous, job, head)
-        previous = job
-        setups = row(tables.setups, pair_of(tables, job, at(row(work.jobs, gap + 1), index)))
-        bound = cost + lane(suffixes.intercepts, gap * width + index)
-        for k in range(tables.m):
-            bound += lane(row(suffixes.slopes, gap), k * width + index) * with_setup(
-                head, setups, tables.setup_columns, k
-            )
-    return bound

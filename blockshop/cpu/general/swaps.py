@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.appending import append
-from blockshop.cpu.general.lanes import Sequences, bound_with_suffix, gather_jobs, gather_setups
+from blockshop.cpu.general.appending import append, gather_jobs, gather_setups
+from blockshop.cpu.general.lanes import Sequences, bound_with_suffix
 from blockshop.cpu.simd import Lanes, Vectors, at, bits, lane, lane_count, load, put, row, store, vector_rows
 from blockshop.problem.arithmetic import Row
 from blockshop.support.compiler import inlined, subroutine
@@ -66,8 +66,8 @@ def costs_of_swaps(swaps: Swaps, length: int, source: int, first: int, last: int
             job = row(swaps.job_row, 0)
             before = swapped_jobs(swaps, position - 1, source, first, last)
             jobs = swapped_jobs(swaps, position, source, first, last)
-            gather_setups(work, before, jobs, setups)
-            gather_jobs(work, jobs, job)
+            gather_setups(work.gatherer, before, jobs, setups)
+            gather_jobs(work.gatherer, jobs, job)
         if position >= end:
             bounds = bound_with_suffix(work.suffixes, work, position, cost, head, setups)
             if work.suffixes.is_exact or position == length or not bits(bounds < limit):
