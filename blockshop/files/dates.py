@@ -18,6 +18,8 @@ from blockshop.support.errors import InputError
 CALENDAR_WEEK = "calendar week"
 TIME_OF_DAY = "time of day"
 
+NO_ZONE = "Name the zone of the line, as in --timezone Europe/Berlin."
+
 _WEEK = re.compile(r"(?i)(?:(\d{4})-?)?(?:c?w|kw|wk|week) ?(\d\d?)")  # 2027-W09 and KW 9
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
@@ -227,11 +229,14 @@ def swapped_back(cells: Sequence[str], dates: list[Dated], reading: Reading) -> 
     return swapped
 
 
-def on_the_wall(moment: datetime, start: datetime) -> datetime:
-    """As the line's clock shows it. If the start has no zone, that is the time as it is written."""
-    if moment.tzinfo and start.tzinfo:
-        moment = moment.astimezone(start.tzinfo)
-    return moment.replace(tzinfo=None)
+def on_the_wall(moment: datetime, subject: str, reading: Reading) -> datetime:
+    """As the line's clock shows it. Without a zone, nothing says when the offset of the start gives way to another."""
+    calendar = reading.calendar
+    assert calendar is not None
+    offsets = {moment.utcoffset(), calendar.start.utcoffset()} - {None}
+    if len(offsets) > 1 and not (calendar.zone or reading.as_stored):
+        raise InputError(f"{subject}, whose offset is not that of the start, {calendar.start:%z}. {NO_ZONE}")
+    return calendar.on_the_wall(moment)
 
 
 def order_by_start(cells: Sequence[str], start: datetime) -> bool | None:

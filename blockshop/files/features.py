@@ -24,6 +24,7 @@ from blockshop.files.cells import (
 )
 from blockshop.files.dates import (
     CALENDAR_WEEK,
+    NO_ZONE,
     TIME_OF_DAY,
     Dated,
     could_be_date_number,
@@ -241,7 +242,7 @@ def _in_unit(
                 example = "in the header, as in Due (h)" if feature else f'behind it, as in "{cells.cells[index]} min"'
                 raise InputError(f"{subject} has no unit. Put one {example}, or add --time-unit.")
             raise InputError(f"{subject} is in {time.unit}, but the times have no unit. Give theirs with --time-unit.")
-        amounts.append(converted(time, scale.counted_in))
+        amounts.append(converted(time, scale.counted_in, scale.working_seconds))
     return amounts
 
 
@@ -279,7 +280,11 @@ def _moments(feature: str, cells: FeatureCells, scale: Scale, all_work: Amount, 
         mondays = [_monday(*week, start) for week in weeks]
         for index in (index for index, monday in enumerate(mondays) if not monday or start - monday > 28 * _DAY):
             raise InputError(f"{subject(index)}, which is no calendar week near the start. {way_out}")
-        return {index: monday + (7 if feature == "due" else 0) * _DAY for index, monday in enumerate(mondays) if monday}
+        return {
+            index: _end_of(monday + 6 * _DAY, reading) if feature == "due" else monday
+            for index, monday in enumerate(mondays)
+            if monday
+        }
     dates = _dates(feature, cells, all_work, reading)
     for index, cell in enumerate(cells.cells):
         time = any_time_in(cell)
@@ -292,12 +297,19 @@ def _moments(feature: str, cells: FeatureCells, scale: Scale, all_work: Amount, 
 
 
 def _moment(feature: str, dated: Dated, subject: str, reading: Reading) -> Value:
-    assert reading.start is not None
     if feature == "due" and dated.moment.year == NEVER:
         return inf
     if not 1900 < dated.moment.year < NEVER:
         raise InputError(f"{subject}, which lies in the year {dated.moment.year}.")
-    return on_the_wall(dated.moment, reading.start) + (1 if feature == "due" and not dated.has_time else 0) * _DAY
+    if feature == "due" and not dated.has_time:
+        return _end_of(dated.moment, reading)
+    return on_the_wall(dated.moment, subject, reading)
+
+
+def _end_of(midnight: datetime, reading: Reading) -> datetime:
+    """When the day that begins then is over."""
+    assert reading.calendar is not None
+    return midnight + _DAY if reading.as_stored else reading.calendar.end_of(midnight.date())
 
 
 def _are_times_of_day(cells: FeatureCells, scale: Scale, start: datetime | None) -> bool:
@@ -399,8 +411,11 @@ def _point_out_odd_dates(cells: FeatureCells, dates: dict[int, Dated], reading: 
             f"{cells.cells[index]} in {cells.place(index)} is read as {dates[index].moment:%Y-%m-%d}, which is far "
             f"from the start on {start:%Y-%m-%d}. Check both."
         )
-    if reading.start.tzinfo is None and any(moment.tzinfo for moment, _ in dates.values()):
-        reading.warn(f"The time zones in {cells.title} are passed over, since --start-date has none, such as +01:00.")
+    offsets = {moment.utcoffset() for moment, _ in dates.values() if moment.tzinfo}
+    if reading.start.tzinfo is None and len(offsets) > 1 and not reading.as_stored:
+        raise InputError(f"The dates in {cells.title} have different offsets. {NO_ZONE}")
+    if reading.start.tzinfo is None and offsets:
+        reading.warn(f"The time zones in {cells.title} are passed over, since the line has none. See --timezone.")
 
 
 def _range_of_dates(feature: str, values: Sequence[Value]) -> str:

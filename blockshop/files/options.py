@@ -6,7 +6,7 @@ The command's help imports it, so it imports nothing heavy.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from enum import Enum, auto
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Union
@@ -117,7 +117,13 @@ class Options:
         LINE, "HOURS", 'when the line works, as in "Mon-Fri 06:00-14:00,14:30-22:00; Sat 06:00-12:00"', Kind.LIST
     )
     closed: Iterable[date | str] | None = _option(
-        LINE, "DATE,...", "days on which no shift begins, or periods as FIRST..LAST", Kind.MORE
+        LINE, "DATE,...", "days on which no shift begins, or days or hours as FROM..TO", Kind.MORE
+    )
+    extra: Iterable[str] | None = _option(
+        LINE, "FROM..TO,...", 'hours beside the shifts, as in "2027-03-06 06:00..2027-03-06 12:00"', Kind.MORE
+    )
+    timezone: str | tzinfo | None = _option(
+        LINE, "ZONE", "the zone whose clock the shifts and dates follow, such as Europe/Berlin"
     )
     day_first: bool = _switch(JOBS, "read 3/4/2027 as 3 April")
     month_first: bool = _switch(JOBS, "read 3/4/2027 as 4 March")

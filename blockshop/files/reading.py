@@ -11,6 +11,7 @@ from numbers import Integral
 from pathlib import Path
 
 from blockshop.files.options import ABOUT, Options, flag_of
+from blockshop.instances.calendar import Calendar
 from blockshop.instances.units import SECONDS_IN
 from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError, unknown, whole_number
@@ -44,9 +45,10 @@ class Reading(Options):
     carry: Sequence[str] = ()
     colour_by: str | None = None  # a column that a chart needs, and that is carried for it
     start: datetime | None = None  # of the plan
+    calendar: Calendar | None = None
     side_sheets: Sequence[str] = ()  # that other flags name, and that hold no orders
     is_routing: bool = False  # so that its rows are products
-    as_stored: bool = False  # whether due dates and releases count only on request, as in a stored sweep
+    as_stored: bool = False  # whether to read as the releases up to 0.2.0 did, whose sweeps then go on
     weight_scale: str | None = None  # what follows the column in --weight: AS_IS, or as in A=5,B=2
 
     name: str = field(default="", init=False)  # for the instance

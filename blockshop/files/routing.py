@@ -93,6 +93,7 @@ def _reading_of_products(reading: Reading) -> Reading:
         decimal=reading.decimal,
         time_unit=reading.time_unit,
         start=reading.start,
+        calendar=reading.calendar,
         weight_scale=reading.weight_scale,
         as_stored=reading.as_stored,
         is_routing=True,

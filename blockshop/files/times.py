@@ -1,7 +1,7 @@
 """From the cells that hold times to numbers in one unit."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from blockshop.files.doubts import EARLY_DATE
 from blockshop.files.reading import Reading
 from blockshop.files.table import TimeCells
 from blockshop.files.words import H_MM, MM_SS, NOTATIONS, RESULT_UNIT, SECONDS
+from blockshop.instances.hours import WEEK
 from blockshop.instances.limits import MAX_TICKS
-from blockshop.instances.units import CLOCK, SECONDS_IN, Scale
+from blockshop.instances.units import CLOCK, SECONDS_IN, Scale, shown
 from blockshop.support.errors import InputError
 
 Times = list[list[Time]]  # [job][machine]
@@ -96,20 +97,34 @@ def numbers_of(cells: TimeCells, reading: Reading) -> Numbers:
     has_one_header_unit = len(stated) == 1 and stated[0] in header_units
     if None in units and stated and not has_one_header_unit:
         _check_all_have_units(times, stated, cells)
+    working_seconds = working_seconds_of(reading)
     unit = counted_in = _result_unit(stated)
-    could_stay = has_one_header_unit and not has_units_in_cells and not reading.time_unit
+    if unit in working_seconds:
+        unit = counted_in = "hours"
+    if not working_seconds.keys().isdisjoint(stated):
+        reading.say(f"A day is a working day of {shown(working_seconds['days'] / 3600, 'hours')}.")
+    could_stay = has_one_header_unit and not (has_units_in_cells or reading.time_unit or stated[0] in working_seconds)
     if could_stay and stated[0] in RESULT_UNIT:
         reading.say(f"The times stay in {stated[0]}. To convert them, add --time-unit {unit}.")
         unit = None
         counted_in = stated[0]
     elif others := [each for each in stated if each != unit]:
         reading.say(f"Times in {' and '.join(others)} are converted to {unit}.")
-    rows = [[converted(time, unit) for time in row] for row in times]
+    rows = [[converted(time, unit, working_seconds) for time in row] for row in times]
     _check_longest(rows, cells)
     has_rates = has_units_in_cells and any(time.form is Form.RATE for row in times for time in row)  # in our unit
     only_unit = stated[0] if len(stated) == 1 and stated != [CLOCK] and not has_rates else None
     notations = [notation for notation in NOTATIONS if notation in header_units]
-    return Numbers(rows, unit, Scale(counted_in, only_unit, notations[0] if len(notations) == 1 else None, mark))
+    notation = notations[0] if len(notations) == 1 else None
+    return Numbers(rows, unit, Scale(counted_in, only_unit, notation, mark, working_seconds))
+
+
+def working_seconds_of(reading: Reading) -> dict[str, int]:
+    """Under shifts, a day is a working day and a week a working week."""
+    calendar = reading.calendar
+    if calendar is None or calendar.working_week == WEEK or reading.as_stored:
+        return {}
+    return {"days": int(calendar.working_day.total_seconds()), "weeks": int(calendar.working_week.total_seconds())}
 
 
 def _times(cells: TimeCells, mark: str, reading: Reading) -> Times:
@@ -223,10 +238,10 @@ def _result_unit(stated: list[str]) -> str | None:
     return next((unit for unit in SECONDS_IN if unit in units), None)
 
 
-def converted(time: Time, unit: str | None) -> int | Fraction:
+def converted(time: Time, unit: str | None, working_seconds: Mapping[str, int]) -> int | Fraction:
     if time.unit is None or unit is None or time.unit == unit:
         return time.value
-    return time.value * Fraction(SECONDS[time.unit], SECONDS[unit])
+    return time.value * Fraction(working_seconds.get(time.unit, SECONDS[time.unit]), SECONDS[unit])
 
 
 def _check_longest(rows: list[list[int | Fraction]], cells: TimeCells) -> None:

@@ -49,7 +49,7 @@ def due_moment(timeline: Timeline, row: int) -> datetime:
     instance, calendar = timeline.instance, timeline.calendar
     assert instance.due is not None and calendar is not None
     if instance.due_dates and (date := instance.due_dates[row]):
-        return date if date.tzinfo else date.replace(tzinfo=calendar.start.tzinfo)
+        return calendar.with_offset(date)
     working = timeline.duration(int(instance.due[row]))
     return calendar.finish_at(working) if working else calendar.start
 

@@ -1,7 +1,9 @@
 """An instance as plain data that JSON can hold, and back.
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
-jobs, `not_before` and what bears on no cost. An instance is written in the lowest version that holds it, since a store
+jobs, `not_before` and what bears on no cost. Version 4 adds dated hours and the zone.
+
+An instance is written in the lowest version that holds it, since a store
 knows an instance by this text. For the same reason, the orders of pieces alone do not make it version 3.
 """
 
@@ -16,7 +18,7 @@ from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
 
 FORMAT = "blockshop-instance"
-VERSIONS = range(1, max(FEATURES.values()) + 1)
+VERSIONS = range(1, 5)
 
 _UNLIMITED = {"due": NO_DEADLINE, "buffers": inf}  # which are stored as null
 
@@ -25,6 +27,8 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     features = features_of(instance)
     details = _details_to_dict(instance)
     version = max([3 if details.keys() - {"orders"} else 1, *(FEATURES[feature] for feature in features)])
+    if details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
+        version = 4
     data = {
         "format": FORMAT,
         "version": version,

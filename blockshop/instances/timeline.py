@@ -1,7 +1,7 @@
 """The ticks of a schedule as its user reads them: as clock times where it has a start date, and else as numbers."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class Timeline:
         calendar = instance.line.calendar
         if start_date is not None:
             start = start_of(start_date)
-            if calendar and start != calendar.start:
+            if calendar and calendar.with_offset(start) != calendar.start:
                 raise InputError(
                     f"The instance's calendar starts at {calendar.start}, not at {start}. "
                     "To move the plan, load it again with the other start date."
@@ -51,21 +51,37 @@ class Timeline:
         return self.calendar.finish_at(self.duration(ticks))
 
     def moments(self, ticks: NDArray[np.int64], is_start: ArrayLike) -> NDArray[Any]:
-        """`start` or `finish` for a whole array of ticks from 0 on. Clock times are datetime64, without their zone."""
+        """`start` or `finish` for a whole array of ticks from 0 on.
+
+        Clock times are datetime64, and in UTC if the calendar has an offset. Show them by `listed` or `on_the_wall`.
+        """
         if self.calendar is None:
             return table_in_user_unit(self.instance, ticks)
         working = np.rint(ticks * self._microseconds_a_tick).astype("timedelta64[us]")
         periods = self.calendar.open_periods(working.max().item() + MICROSECOND)
-        opens, closes = np.array([[edge.replace(tzinfo=None) for edge in period] for period in periods], "M8[us]").T
+        opens, closes = np.array([list(map(in_utc, period)) for period in periods], "M8[us]").T
         worked_after = np.cumsum(closes - opens)
         period = np.where(is_start, worked_after.searchsorted(working, "right"), worked_after.searchsorted(working))
         return closes[period] - (worked_after[period] - working)
 
     def listed(self, values: NDArray[Any]) -> list[Any]:
-        """As Python's objects. Clock times get their zone back."""
+        """As Python's objects. Clock times get their offsets back."""
         if self.calendar is None or self.calendar.start.tzinfo is None or values.dtype.kind != "M":
             return values.tolist()
-        return [moment.replace(tzinfo=self.calendar.start.tzinfo) for moment in values.tolist()]
+        return [self.calendar.with_offset(moment.replace(tzinfo=UTC)) for moment in values.tolist()]
+
+    def on_the_wall(self, values: NDArray[Any], repeats: bool = True) -> NDArray[Any]:
+        """Clock times as the line's clock shows them. Without `repeats` it stands still where it would be put back."""
+        calendar = self.calendar
+        if calendar is None or calendar.start.tzinfo is None or values.dtype.kind != "M":
+            return values
+        changes = [(in_utc(moment), before, after) for moment, before, after in calendar.clock_changes]
+        if not changes:
+            return values + np.timedelta64(calendar.start.utcoffset())
+        moments, before, after = np.array(changes, "M8[us]").T
+        changed = moments.searchsorted(values, "right")
+        wall = values + np.append(before[0] - moments[0], after - moments)[changed]
+        return wall if repeats else np.where(changed > 0, np.maximum(wall, before[changed - 1]), wall)
 
     def duration(self, ticks: int) -> timedelta:
         return round(ticks * self._microseconds_a_tick) * MICROSECOND
@@ -74,6 +90,11 @@ class Timeline:
     def _microseconds_a_tick(self) -> float:
         assert self.instance.time_unit is not None
         return float(self.instance.unit * SECONDS_IN[self.instance.time_unit] * 10**6)
+
+
+def in_utc(moment: datetime) -> datetime:
+    """Without an offset, as in the arrays of `Timeline.moments`."""
+    return (moment.astimezone(UTC) if moment.tzinfo else moment).replace(tzinfo=None)
 
 
 def _check_reach(instance: Instance, calendar: Calendar) -> None:

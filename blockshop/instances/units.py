@@ -1,5 +1,6 @@
 """The units in which times are given, and times as text."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ class Scale(NamedTuple):
     only_unit: str | None  # if the file gives all its times in one
     notation: str | None = None  # if the headers state one
     mark: str = "point"  # the decimal one
+    working_seconds: Mapping[str, int] = {}  # in "days" and "weeks", where the line does not work round the clock
 
 
 def plain_number(value: int | float) -> str:

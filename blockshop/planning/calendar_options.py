@@ -1,82 +1,125 @@
-"""The calendar that --start-date, --shifts and --closed describe, and the moment that --now names."""
+"""The calendar that flags such as --start-date and --shifts describe, and the moment that --now names."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from math import ceil
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from blockshop.files.cells import any_time_in
-from blockshop.files.dates import date_in, dates_in
+from blockshop.files.dates import Dated, date_in, dates_in, on_the_wall
 from blockshop.files.reading import Reading
-from blockshop.instances.calendar import ALL_WEEK, MICROSECOND, Calendar, shifts_as_text, shifts_of, start_of
+from blockshop.instances.calendar import (
+    ALL_WEEK,
+    DAY,
+    MICROSECOND,
+    Calendar,
+    Shift,
+    literal_shifts,
+    shifts_as_text,
+    shifts_of,
+    start_of,
+    zone_of,
+)
+from blockshop.instances.hours import Period
 from blockshop.instances.job import Amount
 from blockshop.instances.units import SECONDS_IN, Scale
-from blockshop.planning.line_file import listed
+from blockshop.planning.line_file import LiteralShifts, listed, shifts_text
 from blockshop.planning.stations import amount_of
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing
 
-LONGEST_CLOSURE = 1_000  # days
+LONGEST_PERIOD = 1_000  # days
 
 _UNTIL = re.compile(r"\s*(?:\.\.+|–|\s(?:-|to)\s)\s*")
+_TIME_OF_DAY = re.compile(r"(?i)\d\d?(:\d\d){1,2} ?([ap]m)?")
+_A_PERIOD = '"2027-03-06 06:00..2027-03-06 12:00"'
 
 
 def calendar_of(options: Mapping[str, Any], earlier: Calendar | None, reading: Reading) -> Calendar | None:
-    """What the options leave out is as in the calendar of an earlier plan. `reading` is told the start."""
-    calendar = earlier
-    if "start_date" in options:
-        start = _start(options["start_date"], reading)
-        if earlier and earlier.working_time(start):
-            raise InputError(
-                f"The earlier plan starts on {earlier.start:%Y-%m-%d %H:%M}, and so does the new one. "
-                "Leave out --start-date, and give the moment of re-planning with --now."
-            )
-        calendar = earlier or Calendar(start)
+    """What the options leave out is as in the calendar of an earlier plan. `reading` is told the result."""
+    calendar = _with_start(options, earlier, reading)
     if calendar is None:
-        for option in ("shifts", "closed"):
+        for option in ("shifts", "closed", "extra"):
             if option in options:
                 raise InputError(f'--{option} needs the start of the plan, as in --start-date "2027-03-01 06:00".')
         return None
-    reading.start = calendar.start
+    reading.start, reading.calendar = calendar.start, calendar
     if "shifts" in options:
-        shifts = options["shifts"]
-        text = "; ".join(map(str, shifts)) if isinstance(shifts, list | tuple) else str(shifts)
-        calendar = replace(calendar, shifts=shifts_of(text))
-    if "closed" in options:
-        calendar = replace(calendar, closed=calendar.closed | _closed_days(listed(options["closed"]), reading))
-    if not calendar.is_always_open and not 1900 < calendar.start.year < 9000:
-        raise InputError(f"--start-date lies in the year {calendar.start.year}, for which there are no shifts.")
+        calendar = replace(calendar, shifts=_shifts(options["shifts"], reading))
+    days, stops = _days_and_hours(listed(options.get("closed", ())), "--closed", reading)
+    whole_days, extra = _days_and_hours(listed(options.get("extra", ())), "--extra", reading)
+    if whole_days:
+        raise InputError(f"--extra needs the hours on {min(whole_days)}, as in {_A_PERIOD}.")
+    calendar = reading.calendar = calendar.with_closed(days).with_extra(extra).with_stops(stops)
+    if not calendar.is_always_open:
+        _check_year(calendar.start, "--start-date")
     return calendar
 
 
 def calendar_in_words(calendar: Calendar) -> str:
+    def hours(periods: Iterable[Period]) -> list[str]:
+        return [f"{begin:%a %Y-%m-%d %H:%M} to {end:%a %H:%M}" for begin, end in periods]
+
     shifts = "at all hours" if calendar.shifts == ALL_WEEK else shifts_as_text(calendar.shifts)
+    zone = f" in {calendar.zone}" if calendar.zone else ""
+    extra = f", and {listing(hours(calendar.extra), 6)}" if calendar.extra else ""
     coming = [f"{day:%a %Y-%m-%d}" for day in sorted(calendar.closed) if day >= calendar.start.date()]
+    coming += hours(calendar.stops)
     closed = f" It is closed on {listing(coming, 6)}." if coming else ""
-    return f"The line works {shifts}.{closed}"
+    return f"The line works {shifts}{zone}{extra}.{closed}"
 
 
 def as_duration(amount: Amount, time_unit: str) -> timedelta:
     return round(amount * SECONDS_IN[time_unit] * 10**6) * MICROSECOND
 
 
-def now_of(given: Any, calendar: Calendar | None, time_unit: str | None, scale: Scale, reading: Reading) -> Fraction:
-    """In working time. A moment before the start is the start."""
+def moment_of_now(given: Any, reading: Reading) -> datetime | None:
+    """On the line's clock, and rounded up to the second. It is None if a time from the start is given."""
     text = str(given).strip()
-    if calendar and isinstance(given, str | time) and re.fullmatch(r"(?i)\d\d?(:\d\d){1,2} ?([ap]m)?", text):
-        raise InputError(f'--now needs the day too, as in --now "{calendar.start:%Y-%m-%d} {text}".')
+    if reading.start and isinstance(given, str | time) and _TIME_OF_DAY.fullmatch(text):
+        raise InputError(f'--now needs the day too, as in --now "{reading.start:%Y-%m-%d} {text}".')
     if isinstance(given, timedelta) or any_time_in(text):
-        return Fraction(amount_of(given, "time", "--now", scale, reading))
-    (dated,) = dates_in([text], lambda _: "--now", reading)
-    if calendar is None:
+        return None
+    ((moment, _),) = dates_in([text], lambda _: "--now", reading)
+    if reading.start is None:
         raise InputError(
             "--now is a date, but the plan has no start. Add --start-date, or give a time from the start, such as 240."
         )
-    if not 1900 < dated.moment.year < 9000:
-        raise InputError(f"--now lies in the year {dated.moment.year}.")
-    return max(Fraction(0), calendar.amount_until(dated.moment, time_unit))
+    _check_year(moment, "--now")
+    moment = moment.replace(microsecond=0) + timedelta(seconds=ceil(moment.microsecond / 10**6))
+    return on_the_wall(moment, f"--now is {text}", reading)
+
+
+def now_of(given: Any, calendar: Calendar | None, time_unit: str | None, scale: Scale, reading: Reading) -> Fraction:
+    """In working time. A moment before the start is the start."""
+    moment = moment_of_now(given, reading)
+    if moment is None or calendar is None:
+        return Fraction(amount_of(given, "time", "--now", scale, reading))
+    return max(Fraction(0), calendar.amount_until(moment, time_unit))
+
+
+def _with_start(options: Mapping[str, Any], earlier: Calendar | None, reading: Reading) -> Calendar | None:
+    """The earlier calendar or a new one, in its zone. A start that is a datetime may bring that."""
+    given = options.get("start_date")
+    calendar = earlier or (None if given is None else Calendar(_start(given, reading)))
+    if calendar is None:
+        return None
+    own_zone = getattr(given, "tzinfo", None)
+    if zone := options.get("timezone", own_zone if isinstance(own_zone, ZoneInfo) and not reading.as_stored else None):
+        _check_year(calendar.start, "--start-date")
+        calendar = calendar.in_zone(zone_of(zone))
+    if earlier and calendar.on_the_wall(calendar.start) != earlier.on_the_wall(earlier.start):
+        raise InputError(f"The earlier plan starts at {earlier.start}, and the clocks of {zone} show another time.")
+    if earlier and given is not None and calendar.working_time(_start(given, reading)):
+        raise InputError(
+            f"The earlier plan starts on {earlier.start:%Y-%m-%d %H:%M}, and so does the new one. "
+            "Leave out --start-date, and give the moment of re-planning with --now."
+        )
+    return calendar
 
 
 def _start(given: Any, reading: Reading) -> datetime:
@@ -89,19 +132,51 @@ def _start(given: Any, reading: Reading) -> datetime:
     return start_of(dates_in([text], lambda _: "--start-date", reading)[0].moment)
 
 
-def _closed_days(given: Iterable[Any], reading: Reading) -> frozenset[date]:
-    """Days, and periods such as 2027-12-24..2027-12-31."""
+def _shifts(given: Any, reading: Reading) -> tuple[Shift, ...]:
+    is_literal = reading.as_stored or isinstance(given, LiteralShifts)
+    return (literal_shifts if is_literal else shifts_of)(shifts_text(given))
+
+
+def _days_and_hours(given: Iterable[Any], flag: str, reading: Reading) -> tuple[set[date], list[Period]]:
+    """From days, from days such as 2027-12-24..2027-12-31, and from hours such as "2027-03-06 06:00..12:00"."""
     periods = [_UNTIL.split(str(each).strip(), maxsplit=1) for each in given]
-    texts = [text for period in periods for text in period]
-    days = {}
-    for text, dated in zip(texts, dates_in(texts, lambda _: "A day in --closed", reading), strict=True):
-        if dated.moment.time() != time() or not 1900 < dated.moment.year < 9000:
-            raise InputError(f"--closed takes whole days such as 2027-03-04, and not {text[:40]!r}.")
-        days[text] = dated.moment.date()
-    closed: set[date] = set()
+    texts = [text for period in periods for text in period if text is period[0] or not _TIME_OF_DAY.fullmatch(text)]
+    dates = dict(zip(texts, dates_in(texts, lambda _: f"A date in {flag}", reading), strict=True))
+    days: set[date] = set()
+    hours = []
     for period in periods:
-        first, last = days[period[0]], days[period[-1]]
-        if not 0 <= (last - first).days < LONGEST_CLOSURE:
-            raise InputError(f"--closed runs from {first} to {last}, and a period has 1 to {LONGEST_CLOSURE:,} days.")
-        closed.update(first + timedelta(offset) for offset in range((last - first).days + 1))
-    return frozenset(closed)
+        first = dates[period[0]]
+        last = dates.get(period[-1]) or _next_time_of_day(period[-1], first.moment, flag, reading)
+        for moment, _ in (first, last):
+            _check_year(moment, flag)
+        if len(period) == 1 and first.moment.time() != time():
+            raise InputError(f"{flag} has the moment {period[0][:40]!r}. Give its end too, as in {_A_PERIOD}.")
+        if len(period) == 1 or not (first.has_time or last.has_time):
+            begin, end = first.moment.replace(tzinfo=None), last.moment.replace(tzinfo=None) + DAY
+            _check_length(begin, end, period, flag)
+            days.update(begin.date() + offset * DAY for offset in range((end - begin).days))
+        else:
+            begin, end = (on_the_wall(moment, f"{flag} has {moment}", reading) for moment, _ in (first, last))
+            end = end if last.has_time else end + DAY
+            _check_length(begin, end, period, flag)
+            hours.append((begin, end))
+    return days, hours
+
+
+def _next_time_of_day(text: str, after: datetime, flag: str, reading: Reading) -> Dated:
+    ((moment, _),) = dates_in([f"{after:%Y-%m-%d} {text}"], lambda _: f"A date in {flag}", reading)
+    moment = moment.replace(tzinfo=after.tzinfo)
+    return Dated(moment if moment > after else moment + DAY, has_time=True)
+
+
+def _check_length(begin: datetime, end: datetime, period: list[str], flag: str) -> None:
+    if not begin < end <= begin + LONGEST_PERIOD * DAY:
+        raise InputError(
+            f"{flag} runs from {period[0]} to {period[-1]}. A period ends after it begins, "
+            f"and lasts at most {LONGEST_PERIOD:,} days."
+        )
+
+
+def _check_year(moment: datetime, flag: str) -> None:
+    if not 1900 < moment.year < 9000:
+        raise InputError(f"{flag} lies in the year {moment.year}.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from blockshop.files.reading import Reading
+from blockshop.files.times import working_seconds_of
 from blockshop.instances.calendar import NO_UNIT, Calendar
 from blockshop.instances.instance import Instance, changed
 from blockshop.instances.labels import rows_of
@@ -33,7 +34,9 @@ def described(
     if not any(option in options for option in CHANGES):
         return instance
     time_unit = instance.time_unit
-    scale = scale or Scale(time_unit, None if time_unit == CLOCK else time_unit)
+    scale = scale or Scale(
+        time_unit, None if time_unit == CLOCK else time_unit, working_seconds=working_seconds_of(reading)
+    )
     draft = Draft(instance)
     now = None
     if "now" in options:
@@ -64,6 +67,8 @@ def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> 
         raise InputError(NO_UNIT)
     if instance.line.calendar not in (None, calendar):
         raise InputError("The stored instance has a calendar of its own, from which its due dates count.")
+    if instance.time_unit in working_seconds_of(reading):
+        raise InputError(f"Under --shifts a day is a working day, so give the times of {instance.name} in hours.")
     if not calendar.is_always_open:
         reading.say(calendar_in_words(calendar))
     return changed(instance, line=replace(instance.line, calendar=calendar))

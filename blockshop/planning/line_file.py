@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Collection, Iterator, KeysView, Mapping
+from contextlib import suppress
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -12,6 +13,7 @@ from blockshop.files.content import text_of
 from blockshop.files.options import ABOUT, Kind
 from blockshop.files.reading import AS_IS, file_and_sheet, log
 from blockshop.files.words import Role, role_of
+from blockshop.instances.calendar import literal_shifts, shifts_as_text, shifts_of
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import names_in
@@ -23,6 +25,8 @@ _TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other
     "now": (str, int, float, date),
     "start_date": (str, date),
     "closed": (str, date),
+    "extra": (str, date),
+    "timezone": (str,),
     "encoding": (str,),
     "base_quantity": (str, int, float),
 }
@@ -33,6 +37,10 @@ class Setting(NamedTuple):
 
     station: str | None  # None for all
     value: Any
+
+
+class LiteralShifts(str):
+    """The shifts of a line file of version 1, which keep the hours that they had."""
 
 
 def settled_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,7 +80,7 @@ def read_line_file(path: Any) -> dict[str, Any]:
     except InputError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     if version == 1:
-        options = with_weights_as_is(options, path)
+        options = _with_literal_shifts(with_weights_as_is(options, path), path)
     return with_files_in(Path(path).parent, {key: value for key, value in options.items() if value is not False})
 
 
@@ -88,6 +96,24 @@ def with_weights_as_is(options: dict[str, Any], path: object) -> dict[str, Any]:
         ),
     )
     return options | {"weight": f"{weight}: {AS_IS}"}
+
+
+def _with_literal_shifts(options: dict[str, Any], path: object) -> dict[str, Any]:
+    """Migrate a line file of version 1, in which all hours added up and began on the day that is named."""
+    if "shifts" not in options:
+        return options
+    text = shifts_text(options["shifts"])
+    shifts = literal_shifts(text)
+    with suppress(InputError):
+        if shifts_of(text) == shifts:
+            return options
+    advice = f"To read them as --shifts does, add version = {VERSION} at its top."
+    log.warning("%s", printable(f"In {path}, the shifts are {shifts_as_text(shifts)}, day by day. {advice}"))
+    return options | {"shifts": LiteralShifts(text)}
+
+
+def shifts_text(given: Any) -> str:
+    return "; ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
 
 
 def with_files_in(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:

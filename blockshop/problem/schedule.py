@@ -149,9 +149,9 @@ class Schedule:
         timeline = Timeline.of(self.instance, start_date)
         sequence = self.solution.numbered_as_they_run().sequence
         frame = DataFrame(Operations(timeline, sequence).columns()).infer_objects()
-        if timeline.calendar:
+        if (calendar := timeline.calendar) and calendar.start.tzinfo:
             for name in ("start", "finish", "departure"):
-                frame[name] = frame[name].dt.tz_localize(timeline.calendar.start.tzinfo)
+                frame[name] = frame[name].dt.tz_localize("UTC").dt.tz_convert(calendar.zone or calendar.start.tzinfo)
         return frame
 
     @cached_property

@@ -93,9 +93,9 @@ def test_slashes_are_settled_by_the_column_or_by_a_flag(due):
         (["2027-03-04"], {"day_first": True, "month_first": True}, "contradict"),
         (["5"], {"start_date": "Monday"}, "--start-date must look like"),
         (["5"], {"start_date": None, **SHIFTS}, "--shifts needs the start"),
-        (["5"], {"closed": "2027-03-02 10:00"}, "whole days"),
+        (["5"], {"closed": "2027-03-02 10:00"}, "Give its end too"),
         (["5"], {"closed": "2027-03-05..2027-03-02"}, "runs from 2027-03-05 to 2027-03-02"),
-        (["5"], {"closed": "Easter"}, "A day in --closed is 'Easter'"),
+        (["5"], {"closed": "Easter"}, "A date in --closed is 'Easter'"),
     ],
 )
 def test_what_is_open_or_faulty_is_refused(due, cells, options, message):
@@ -115,8 +115,8 @@ def test_closed_days_do_not_count(due, closed):
     assert due("2027-03-03", "2027-03-04", closed=closed, **SHIFTS) == [930, 2 * 930]
 
 
-def test_a_day_ends_at_midnight_in_a_night_shift_too(due):
-    assert due("2027-03-01", "2027-03-02", shifts="Mon-Fri 22:00-06:00") == [120, 120 + 480]
+def test_a_day_ends_with_its_night_shift(due):
+    assert due("2027-03-01", "2027-03-02", shifts="Mon-Fri 22:00-06:00") == [480, 960]
 
 
 def test_what_lies_before_the_start_is_overdue_or_there(due, releases, caplog):
@@ -133,8 +133,9 @@ def test_no_deadline(due):
     assert due("9999-12-31", "", "4 Mar", blank_as_no_deadline=True) == [None, None, END_OF_4_MARCH]
 
 
-def test_zones_count_if_the_start_has_one(due, caplog):
-    assert due("2027-03-01T07:00Z", start_date="2027-03-01 06:00+01:00") == [120]
+def test_zones_count_if_the_line_has_one(due, caplog):
+    assert due("2027-03-01T07:00Z", start_date="2027-03-01 06:00", timezone="Europe/Berlin") == [120]
+    assert due("2027-03-01T08:00+01:00", start_date="2027-03-01 06:00+01:00") == [120]
     assert due("2027-03-01T07:00Z") == [60]
     assert "time zones" in warnings_in(caplog)
 

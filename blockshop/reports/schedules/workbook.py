@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import machine_labels
+from blockshop.instances.timeline import in_utc
 from blockshop.instances.units import CLOCK
 from blockshop.problem.objective import OBJECTIVES
 from blockshop.problem.operations import Columns
@@ -37,7 +38,10 @@ def write_workbook(answer: Answer, path: Path) -> None:
         sheets.append(_comparison_sheet(answer))
     if answer.instance.due is not None:
         sheets.append(_late_sheet(answer))
-    path.write_bytes(xlsx([*sheets, *_station_sheets(answer)]))
+    sheets += _station_sheets(answer)
+    for sheet in sheets:
+        sheet.columns = {name: answer.timeline.on_the_wall(values) for name, values in sheet.columns.items()}
+    path.write_bytes(xlsx(sheets))
 
 
 def _job_sheet(answer: Answer) -> Sheet:
@@ -126,7 +130,7 @@ def _new_pages(answer: Answer, starts: NDArray[Any]) -> list[int]:
     if answer.timeline.calendar is None:
         return []
     opens, _ = answer.timeline.calendar.opening_hours
-    days = (starts - np.timedelta64(opens)).astype("datetime64[D]").astype(np.int64)
+    days = (answer.timeline.on_the_wall(starts) - np.timedelta64(opens)).astype("datetime64[D]").astype(np.int64)
     firsts = (np.flatnonzero(np.diff(days)) + 1).tolist()
     return firsts if len(days) >= FEWEST_JOBS_A_PAGE * (len(firsts) + 1) and len(firsts) < 1000 else []  # Excel's limit
 
@@ -139,7 +143,7 @@ def _column(values: Iterable[Any]) -> NDArray[Any]:
     """None is an empty cell."""
     listed = list(values)
     if any(isinstance(value, datetime) for value in listed):
-        return np.array([value and value.replace(tzinfo=None) for value in listed], "datetime64[us]")
+        return np.array([value and in_utc(value) for value in listed], "datetime64[us]")
     if any(isinstance(value, str) for value in listed):
         return np.array(listed, object)
     return np.array(listed, float if None in listed else None)
