@@ -21,13 +21,13 @@ from blockshop.orchestration.sources import READING_KEYS, Holds, find_instances,
 from blockshop.planning.line_file import with_weights_as_is
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
+from blockshop.solver import functions
 from blockshop.solver.registry import algorithm_named
 from blockshop.support.errors import InputError, real_number, unknown, whole_number
 from blockshop.support.text import printable
 
 VERSION = 1
 MAX_REPLICATIONS = 1_000_000
-FUNCTION_SECONDS = 5.0  # the limit of a user's function, when the study sets none
 
 _PASSED = "(passed)"  # for the module of a function that was passed as an object
 _LIMITS = tuple(limit.name for limit in fields(Limits))
@@ -127,7 +127,7 @@ def _entries(algorithms: Any) -> list[Mapping[str, Any]]:
         elif callable(item):
             entries.append({"algorithm": item})
         elif isinstance(item, Mapping) and (isinstance(item.get("algorithm"), str) or callable(item.get("algorithm"))):
-            name = passing.name_of(item["algorithm"]) if callable(item["algorithm"]) else item["algorithm"]
+            name = functions.name_of(item["algorithm"]) if callable(item["algorithm"]) else item["algorithm"]
             check_keys(item, _ALGORITHM_KEYS, f"key of the algorithm {name}:")
             entries.append(item)
         else:
@@ -196,7 +196,7 @@ def _series(
         parameters = _as_stored(name, {key: _value(value) for key, value in settings["parameters"].items()})
         found = settings["algorithm"] if is_passed else find_function(algorithm, folder)
         function = examiner.examine(found, parameters, sees_gpu=backend == "gpu")
-        limits = _limits(settings, FUNCTION_SECONDS)
+        limits = _limits(settings, functions.DEFAULT_SECONDS)
     else:
         known = algorithm_named(algorithm)
         typed = asdict(known.settings(settings["parameters"]))

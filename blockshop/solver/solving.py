@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.evaluator.evaluator import BACKENDS
-from blockshop.instances.instance import Instance, check_instance, in_user_unit
+from blockshop.instances.instance import Instance, changed, check_instance, in_user_unit
 from blockshop.instances.solution import Solution, permutation
 from blockshop.models.instant import instant_bound
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.problem import Problem
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Outcome, Task
-from blockshop.solver.registry import algorithm_named
+from blockshop.solver.functions import OwnAlgorithm
+from blockshop.solver.registry import Algorithm, algorithm_named
 from blockshop.solver.result import Improvement, Result
 from blockshop.solver.verification import seconds_to_verify, verified
 from blockshop.support import clock
@@ -33,7 +34,7 @@ def solve(
     *,
     objective: str | None = None,
     frozen: Iterable[int] | None = None,
-    algorithm: str = "auto",
+    algorithm: str | Callable[..., Any] = "auto",
     time: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
@@ -57,7 +58,8 @@ def solve(
             and otherwise the makespan.
         frozen: Jobs that have been started, as row indices. The sequence begins with them, in this order. By default
             they are the instance's.
-        algorithm: The name of one. "auto" is the strongest.
+        algorithm: The name of one. "auto" is the strongest. Or a function of your own as `sweep` takes it, which runs
+            in this process.
         time: A limit in seconds for the whole call. Compiling is not counted.
         iterations: A limit that, with the seed, fixes the result on any machine.
         target: Stop at this cost or less.
@@ -139,7 +141,7 @@ def seeds(seed: int, replications: int) -> list[int]:
 class Options:
     """The arguments of `solve` that all replications share, checked."""
 
-    algorithm: str = "auto"
+    algorithm: str | Callable[..., Any] = "auto"
     time: float | None = None
     iterations: int | None = None
     target: float | None = None
@@ -179,12 +181,12 @@ def solve_together(
         return []
     wall_started = perf_counter()
     started = clock.now()
-    algorithm = algorithm_named(options.algorithm)
+    instances = [instance for instance, _ in runs]
+    algorithm = _algorithm(instances, options)
     settings = algorithm.settings(options.parameters)
     algorithm.check_backend(options.backend)
     is_unlimited = options.time is None and options.iterations is None
     seconds = algorithm.default_seconds if is_unlimited else options.time
-    instances = [instance for instance, _ in runs]
     if seconds is not None and not only_best:
         seconds -= min(seconds_to_verify(instances), seconds / 2)
     budget = Budget(seconds, options.iterations, thread_count(options.threads), started=started)
@@ -217,7 +219,7 @@ def solve_together(
             stopped_by="interrupt" if budget.interrupt.is_set() else outcome.stopped_by,
             seconds=budget.elapsed() if only_best else outcome.seconds,
             iterations=outcome.iterations,
-            algorithm=options.algorithm,
+            algorithm=algorithm.name,
             seed=seed,
             backend=outcome.backend,
             objective=options.objective.name,
@@ -234,14 +236,22 @@ def solve_together(
 
 def runs_in_lanes(instances: Sequence[Instance], options: Options) -> bool:
     """Whether `solve_together` would give each run a lane of a core, and so be faster than one run after another."""
-    algorithm = algorithm_named(options.algorithm)
-    if not algorithm.is_rules or algorithm.iteration is None:
+    algorithm = _algorithm(instances, options)
+    if isinstance(algorithm, OwnAlgorithm) or not algorithm.is_rules or algorithm.iteration is None:
         return False
     budget = Budget(options.time, options.iterations, thread_count(options.threads))
     distinct = {id(instance): instance for instance in instances}
     problems = {key: Problem.of(instance, options.objective) for key, instance in distinct.items()}
     tasks = [Task(problems[id(instance)], budget) for instance in instances]
     return fills_lanes(tasks, algorithm.settings(options.parameters))
+
+
+def _algorithm(instances: Sequence[Instance], options: Options) -> Algorithm | OwnAlgorithm:
+    if not callable(options.algorithm):
+        return algorithm_named(options.algorithm)
+    if options.frozen:
+        instances = [changed(instance, frozen=tuple(_frozen_jobs(instance, options.frozen))) for instance in instances]
+    return OwnAlgorithm(options.algorithm, instances)
 
 
 def _task(instance: Instance, options: Options, budget: Budget) -> Task:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Lock
-from time import perf_counter
+from time import perf_counter, process_time
 
+_read = perf_counter
 _lock = Lock()
 _compilers = 0  # threads inside `compiling`
 _stopped_at = 0.0
@@ -18,7 +19,7 @@ def compiling() -> Iterator[None]:
     global _compilers, _stopped_at, _stood_still
     with _lock:
         if _compilers == 0:
-            _stopped_at = perf_counter()
+            _stopped_at = _read()
             _tell_observers(True)
         _compilers += 1
     try:
@@ -28,7 +29,18 @@ def compiling() -> Iterator[None]:
             _compilers -= 1
             if _compilers == 0:
                 _tell_observers(False)
-                _stood_still += perf_counter() - _stopped_at
+                _stood_still += _read() - _stopped_at
+
+
+@contextmanager
+def counting_cpu_time() -> Iterator[None]:
+    """Inside the block, the clock counts the CPU time of this process's threads. Its origin is then another."""
+    global _read
+    _read = process_time
+    try:
+        yield
+    finally:
+        _read = perf_counter
 
 
 @contextmanager
@@ -49,4 +61,4 @@ def _tell_observers(is_stopped: bool) -> None:
 def now() -> float:
     """Seconds from an arbitrary origin, without those spent compiling."""
     with _lock:
-        return (_stopped_at if _compilers else perf_counter()) - _stood_still
+        return (_stopped_at if _compilers else _read()) - _stood_still

@@ -5,7 +5,6 @@ runs only during a run, when it is too late to send the file or to tell which st
 """
 
 import ast
-import inspect
 import pkgutil
 import sys
 import sysconfig
@@ -20,6 +19,7 @@ from typing import Any
 
 from blockshop.orchestration.functions import loading
 from blockshop.orchestration.functions.code import ModuleFile, PickledFunction, UserFunction
+from blockshop.solver.functions import check_signature
 from blockshop.support.errors import InputError
 from blockshop.support.processes import Deadline, Process, ProcessError
 
@@ -84,11 +84,7 @@ def own_modules_loaded(function: UserFunction, before: set[str]) -> dict[str, Mo
 
 def _examine(function: UserFunction, parameters: dict[str, Any]) -> UserFunction:
     loaded, specs = _load(function)
-    offered = dict.fromkeys(loading.arguments_taken(loaded))
-    try:
-        inspect.signature(loaded).bind("instance", **offered | parameters)
-    except TypeError as error:
-        raise InputError(f"Cannot call {function.name} with an instance and {parameters}: {error}.") from error
+    check_signature(loaded, function.name, parameters)
 
     modules = {name: _module_file(name, spec) for name, spec in specs.items()}
     texts = [value for value in parameters.values() if isinstance(value, str)]

@@ -1,6 +1,5 @@
 """Loads a user's function from copies of its files, so that an edit during a sweep changes none of its runs."""
 
-import inspect
 import linecache
 import pickle
 import sys
@@ -55,12 +54,6 @@ def load(function: UserFunction, copies: Copies) -> Callable[..., Any]:
     if not callable(found):
         raise InputError(f"{function.module.path} has no function named {function.name!r}.")
     return found
-
-
-def arguments_taken(loaded: Callable[..., Any]) -> list[str]:
-    """Those that a function names, of the arguments that a sweep offers."""
-    named = inspect.signature(loaded).parameters
-    return [name for name in ("seed", "time", "iterations", "objective") if name in named]
 
 
 def with_original_paths(text: str, copies: Copies) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 from blockshop.orchestration.functions.code import PickledFunction, UserFunction
 from blockshop.orchestration.functions.fingerprint import Fingerprint, enclosed_values
 from blockshop.orchestration.functions.pickling import pickled
+from blockshop.solver.functions import name_of
 from blockshop.support.errors import InputError
 
 
@@ -36,12 +37,6 @@ def packed(function: Callable[..., Any]) -> UserFunction:
         imported_names=tuple(sorted(fingerprint.imported_names)),
     )
     return UserFunction(name, code, import_folders=())
-
-
-def name_of(function: Callable[..., Any]) -> str:
-    if isinstance(function, partial) and not hasattr(function, "__name__"):
-        return name_of(function.func)
-    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
 def distinctions(function: Callable[..., Any], others: Sequence[Callable[..., Any]]) -> dict[str, Any]:

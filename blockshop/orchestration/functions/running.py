@@ -5,39 +5,30 @@ The child may change its instance, its modules, Blockshop or its environment. Al
 
 import builtins
 import gc
-import inspect
 import multiprocessing
-import random
 import sys
 import tempfile
-from collections.abc import Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from importlib.util import resolve_name
-from itertools import islice
 from math import inf
 from pathlib import Path
-from time import process_time
 from typing import Any, NamedTuple
 
 import numba
-import numpy as np
-import numpy.random  # ahead of the runs: NumPy would load it on first use
-from numba.core import event
 
 from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
-from blockshop.instances.solution import permutation
 from blockshop.orchestration.functions import finding, loading
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.stopwatch import timing
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.schedule import Schedule
+from blockshop.solver.functions import Answer, Offer, follow, seed_global_generators
 from blockshop.solver.result import Improvement
 from blockshop.support import clock, machine, processes
-from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
 from blockshop.support.errors import InputError
 
 GRACE_SECONDS = 2.0  # a run is ended this long, and a tenth of its limit, after the limit
@@ -73,9 +64,6 @@ class FunctionResult:
     untracked: list[str] = field(default_factory=list)  # the user's files that it imported, and that were not foreseen
 
     def offer(self, schedule: Schedule, objective: Objective, seconds: float) -> None:
-        frozen = list(schedule.instance.frozen or ())
-        if schedule.sequence[: len(frozen)] != frozen:
-            raise InputError(f"The sequence must begin with the frozen jobs, which are the rows {frozen}.")
         if (cost := schedule.cost(objective)) < self.cost:
             self.cost = cost
             self.makespan = schedule.makespan
@@ -88,8 +76,8 @@ def run(call: FunctionCall, on_gpu: bool = False) -> FunctionResult:
     result = FunctionResult()
     deadline = processes.Deadline(None if call.seconds is None else 1.1 * call.seconds + GRACE_SECONDS, is_stopped=True)
 
-    def evaluate(report: tuple[float, int, list[int] | None]) -> None:
-        seconds, result.iterations, sequence = report
+    def evaluate(answer: Answer) -> None:
+        seconds, result.iterations, sequence = answer
         if sequence is not None:
             result.offer(Schedule(call.instance, sequence), call.objective, seconds)
         deadline.set_elapsed(seconds)
@@ -140,88 +128,34 @@ def _run_here(call: FunctionCall, copies: loading.Copies) -> dict[str, Any]:
     multiprocessing.set_start_method(None, force=True)  # as in a new program
     machine.limit_cores(call.threads)
     with clock.compiling():
-        _seed_global_generators(call.seed)
+        seed_global_generators(call.seed)  # forked from one worker, all runs would otherwise draw the same numbers
         function = loading.load(call.function, copies)
-        _seed_global_generators(call.seed)  # again, in case the module has set a fixed seed
-    offered = {"seed": call.seed, "time": call.seconds, "iterations": call.iterations, "objective": call.objective.name}
-    arguments = {name: offered[name] for name in loading.arguments_taken(function)} | call.parameters
+        seed_global_generators(call.seed)  # again, in case the module has set a fixed seed
+    offer = Offer(call.seed, call.seconds, call.iterations, call.objective.name)
     _take_imports_off_the_clock()
-    event.register("numba:compiler_lock", _CompilationOffTheClock())
+    last_sent = 0.0
+
+    def send(answer: Answer) -> None:
+        """A new sequence, or now and then the clock's reading. It waits until the worker has evaluated it."""
+        nonlocal last_sent
+        if answer.sequence is not None or answer.seconds - last_sent > processes.POLL_SECONDS:
+            processes.tell(answer, wait=True)
+            last_sent = answer.seconds
 
     with timing() as stopwatch:
-        reporter = _Reporter(call)
-        answer = function(call.instance, **arguments)
-        stopped_by = reporter.report_all(answer if inspect.isgenerator(answer) else [answer])
-    seconds = reporter.seconds()
-    cpu_seconds = max(0.0, stopwatch.cpu_seconds() - reporter.cpu_seconds)
+        ending = follow(function, call.instance, offer, call.parameters, send)
+    cpu_seconds = max(0.0, stopwatch.cpu_seconds() - ending.checking_cpu_seconds)
     stopwatch.refuse_suspension(call.seconds)
-    if not reporter.iterations:
-        raise InputError("The function ended without yielding a sequence.")
 
-    if inspect.isgenerator(answer):
-        with suppress(Exception):
-            answer.close()
     sys.stderr.flush()
     untracked = finding.own_modules_loaded(call.function, foreseen).values()
     return {
-        "seconds": seconds,
+        "seconds": ending.seconds,
         "cpu_seconds": cpu_seconds,
-        "iterations": reporter.iterations,
-        "stopped_by": stopped_by,
+        "iterations": ending.iterations,
+        "stopped_by": ending.stopped_by,
         "untracked": [spec.origin for spec in untracked if spec.has_location],
     }
-
-
-class _Reporter:
-    """Sends each sequence that differs from the one before, and waits off the run's clock until it is evaluated."""
-
-    def __init__(self, call: FunctionCall) -> None:
-        self.iterations = 0
-        self.cpu_seconds = 0.0  # of the reporting
-        self._call = call
-        self._jobs = call.instance.n
-        self._latest: list[int] | None = None
-        self._origin = now()
-        self._last_sent = self._origin
-
-    def seconds(self) -> float:
-        return now() - self._origin
-
-    def report_all(self, sequences: Iterable[Any]) -> str:
-        """Returns what stopped the run. The first sequence counts even if it is late."""
-        seconds, iterations = self._call.seconds, self._call.iterations
-        for sequence in islice(sequences, None if iterations is None else max(1, iterations)):
-            if seconds is not None and self.iterations and self.seconds() > seconds:
-                return "time"
-            self._report(sequence)
-        return "iterations" if self.iterations == iterations else "finished"
-
-    def _report(self, sequence: Any) -> None:
-        began = now()
-        cpu_before = process_time()
-        self.iterations += 1
-        changed = self._if_changed(sequence)
-        if changed is not None or began - self._last_sent > processes.POLL_SECONDS:
-            processes.tell((began - self._origin, self.iterations, changed), wait=True)
-            self._last_sent = began
-        self.cpu_seconds += process_time() - cpu_before
-        self._origin += now() - began
-
-    def _if_changed(self, sequence: Any) -> list[int] | None:
-        if isinstance(sequence, Iterable):
-            sequence = sequence.tolist() if isinstance(sequence, np.ndarray) else list(sequence)
-        if self._latest is not None and sequence == self._latest:
-            return None
-        self._latest = permutation(sequence, self._jobs)
-        return self._latest
-
-
-def _seed_global_generators(seed: int) -> None:
-    """Forked from one worker, all runs would otherwise draw the same numbers."""
-    random.seed(seed)
-    np.random.seed(divmod(seed, 2**32))
-    if "torch" in sys.modules:
-        sys.modules["torch"].manual_seed(seed)
 
 
 def _take_imports_off_the_clock() -> None:
@@ -236,17 +170,3 @@ def _take_imports_off_the_clock() -> None:
             return plain_import(name, globals, locals, fromlist, level)
 
     builtins.__import__ = unclocked_import
-
-
-class _CompilationOffTheClock(event.Listener):
-    """Stops the clock while numba compiles the researcher's own kernels."""
-
-    def __init__(self) -> None:
-        self._stops: list[ExitStack] = []
-
-    def on_start(self, _: object) -> None:
-        self._stops.append(ExitStack())
-        self._stops[-1].enter_context(clock.compiling())
-
-    def on_end(self, _: object) -> None:
-        self._stops.pop().close()
