@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 
 from blockshop.cli import options
 from blockshop.support.errors import InputError
-from blockshop.support.text import printable
+from blockshop.support.text import as_list, printable
 from blockshop.support.writing import is_same_file, write_all
 
 if TYPE_CHECKING:
     from blockshop.instances import Instance
+    from blockshop.instances.solution import Solution
     from blockshop.problem.schedule import Schedule
     from blockshop.solver.result import Result
 
@@ -24,7 +25,7 @@ log = logging.getLogger("blockshop.cli")
 def add_answer(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the answer")
     group.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
-    options.add_output(group, "--output", "write every operation to an .xlsx, .csv or .json file")
+    options.add_output(group, "--output", "write the plan to an .xlsx, .csv or .json file")
     options.add_output(group, "--gantt", "draw a Gantt chart to an .html, .png, .svg or .pdf file")
     group.add_argument(
         "--colour-by",
@@ -33,6 +34,21 @@ def add_answer(parser: ArgumentParser) -> None:
         help="colour the chart by a column, family, order or job",
     )
     group.add_argument("--start-date", metavar="DATE", help='give clock times, from a start such as "2027-03-01 06:00"')
+
+
+def given_sequence(arguments: Namespace, instance: "Instance", text: str) -> "Solution":
+    """From names between commas, or from a file that lists them. No output may then replace that file."""
+    from blockshop.files.order_list import orders_in
+    from blockshop.files.reading import file_and_sheet
+    from blockshop.instances.solution import Solution
+
+    path, sheet = file_and_sheet(text)
+    if path is not None:
+        arguments.inputs.append(str(path))
+        text = as_list(orders_in(path, sheet))
+    elif "," not in text and text.lower().endswith((".xlsx", ".csv")) and instance.n > 1:
+        raise InputError(printable(f"Cannot read the sequence: there is no file {text}."))
+    return Solution.named(instance, text)
 
 
 def check_answer(arguments: Namespace, instance: "Instance") -> None:

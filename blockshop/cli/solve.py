@@ -8,7 +8,7 @@ from threading import Event, Thread
 from typing import TYPE_CHECKING
 
 from blockshop.cli import options
-from blockshop.cli.answering import add_answer, check_answer, give_answer, log
+from blockshop.cli.answering import add_answer, check_answer, give_answer, given_sequence, log
 from blockshop.cli.reading import add_instance, read_instance
 from blockshop.problem.objective import Objective
 from blockshop.solver.registry import ALGORITHMS
@@ -37,22 +37,21 @@ def configure(parser: ArgumentParser) -> None:
     search("--replications", type=int, default=1, metavar="N", help="return the best of N runs, which share the time")
     options.add_threads(parser)
     options.add_backend(parser)
-    search("--start", metavar="3,1,2", help="a sequence to start from, by name or else by number from 1")
+    search("--start", metavar="3,1,2", help="a sequence to start from, by name, by number from 1, or in a file")
     search("--trace", action="store_true", help="add the improvements and the learner's choices to the JSON")
     add_answer(parser)
     add_instance(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.instances.solution import Solution
     from blockshop.solver.solving import solve
 
     instance = read_instance(arguments)
+    start = None if arguments.start is None else given_sequence(arguments, instance, arguments.start)
     check_answer(arguments, instance)
     gives_json = arguments.json or any(path.lower().endswith(".json") for path in arguments.output)
     if arguments.trace and not gives_json:
         raise InputError("--trace adds to the JSON. Add --json, or --output with a .json file.")
-    start = None if arguments.start is None else Solution.named(instance, arguments.start)
     with progress_line(instance, Objective.of(arguments.objective)) as progress:
         result = solve(
             instance,
@@ -85,6 +84,7 @@ def progress_line(instance: "Instance", objective: Objective) -> Iterator[Callab
         yield None
         return
     best: list[int | float] = []
+    unit = instance.time_unit if objective.is_time else None
     started = clock.now()
     done = Event()
 
@@ -94,7 +94,7 @@ def progress_line(instance: "Instance", objective: Objective) -> Iterator[Callab
     def draw() -> None:
         while not done.wait(0.2):
             if best:
-                cost = f"{objective.words_for(instance)} {shown(best[0], instance.time_unit)}"
+                cost = f"{objective.words_for(instance)} {shown(best[0], unit)}"
                 line = f"{clock.now() - started:6.1f} s   best {cost}   (Ctrl-C keeps it)"
                 print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
         print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -17,6 +17,7 @@ OWN_PLAN = _OWN.format("a plan")
 _MARKS = {
     ("job", "start", "finish", "departure"): OWN_PLAN,
     ("job", "start", "finish", "blocked"): OWN_PLAN,
+    ("place", "order", "start", "finish"): OWN_PLAN,
     ("working", "blocked", "idle"): OWN_PLAN,
     ("makespan", "bottleneck"): OWN_PLAN,
     ("makespan", "file order"): OWN_PLAN,

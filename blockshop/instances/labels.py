@@ -1,6 +1,6 @@
 """Jobs and machines as users call them: by name, or by number from 1 where they have none."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from unicodedata import normalize
 
@@ -22,6 +22,16 @@ def machine_labels(instance: Instance) -> list[str] | list[int]:
 def order_labels(instance: Instance) -> Sequence[str | int]:
     """For each job, the name of its order."""
     return instance.orders or job_labels(instance)
+
+
+def in_pieces(instance: Instance, names: list[str]) -> list[str]:
+    """An order that is named once stands for all its pieces that are not named themselves."""
+    uses = Counter(map(_spelling, names))
+    pieces: dict[str, list[str]] = defaultdict(list)
+    for order, job in zip(instance.orders or (), instance.jobs or (), strict=False):
+        if uses[_spelling(order)] == 1 and _spelling(job) not in uses:
+            pieces[_spelling(order)].append(job)
+    return [piece for name in names for piece in pieces.get(_spelling(name), [name])]
 
 
 def rows_of(labels: list[str], names: list[str], where: str) -> list[int]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from blockshop.instances.instance import Instance
-from blockshop.instances.labels import job_labels, rows_of
+from blockshop.instances.labels import in_pieces, job_labels, rows_of
 from blockshop.support.errors import InputError
 from blockshop.support.text import as_list, split_list
 
@@ -31,9 +31,9 @@ class Solution:
 
     @classmethod
     def named(cls, instance: Instance, text: str) -> "Solution":
-        """From a text that lists all the jobs by their labels, and the frozen ones first."""
+        """From a text that lists all the orders or jobs by their labels, and the frozen ones first."""
         labels = [str(label) for label in job_labels(instance)]
-        sequence = rows_of(labels, split_list(text), "the sequence")
+        sequence = rows_of(labels, in_pieces(instance, split_list(text)), "the sequence")
         if missing := [labels[row] for row in sorted(set(range(instance.n)) - set(sequence))]:
             lacking = as_list(missing[:5]) + (" and more" if len(missing) > 5 else "")
             raise InputError(f"The sequence holds {len(sequence)} of the {instance.n} jobs. It lacks {lacking}.")

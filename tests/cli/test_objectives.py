@@ -51,7 +51,7 @@ def test_the_json_has_the_cost_and_every_value_that_applies(command, flags, expe
 
 def test_the_summary_begins_with_the_objective(command):
     output = command("evaluate", *TARDINESS, "--weight=Weight", "--sequence=C,A,B", "--start-date=2027-03-01")[1]
-    assert output.splitlines()[:4] == [
+    assert output.split("\n\n")[1].splitlines()[:4] == [  # below the orders
         "Tardiness    8 minutes, weighted; 1 of the 3 orders is late",
         "File order   20 minutes; this sequence has 12 minutes (60.0%) less",
         "Makespan     18 minutes",

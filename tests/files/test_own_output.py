@@ -49,7 +49,7 @@ def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
         save(plan, name)
         assert_refused(name, "a plan that Blockshop wrote")
     sheets = pd.read_excel("a.xlsx", sheet_name=None)
-    assert len(sheets) == 8
+    assert len(sheets) == 9
     for title in sheets:
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)
     assert_refused(plan.to_frame(), "a plan that Blockshop wrote")

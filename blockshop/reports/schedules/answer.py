@@ -1,9 +1,8 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
 from math import ceil
@@ -16,11 +15,12 @@ from blockshop.instances import benchmarks
 from blockshop.instances.instance import Instance, in_user_unit
 from blockshop.instances.labels import machine_labels, order_labels
 from blockshop.instances.solution import Solution
-from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
 from blockshop.problem.objective import Objective
-from blockshop.problem.operations import Operations
+from blockshop.problem.operations import Columns, Operations
+from blockshop.problem.planned_orders import PlannedOrder, planned_orders
+from blockshop.problem.planners_rule import grouped_rule
 from blockshop.problem.schedule import Schedule
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
@@ -43,15 +43,25 @@ class Shares(NamedTuple):
         return self.working + self.changeover
 
 
-class LateOrder(NamedTuple):
-    """An order is as late as its latest piece."""
+class Lots(NamedTuple):
+    """The runs of pieces that have one order and one family. An order that is kept together is one lot."""
 
-    order: str | int
-    due: Moment
-    completion: Moment
-    tardiness: Amount  # not weighted
-    late_pieces: int
-    pieces: int
+    order: NDArray[np.int64]  # an index into `Answer.orders`
+    first: NDArray[np.int64]  # the position of its first piece
+    last: NDArray[np.int64]
+
+    @property
+    def pieces(self) -> NDArray[np.int64]:
+        return self.last - self.first + 1
+
+    @property
+    def by_position(self) -> NDArray[np.int64]:
+        """The index of each piece's lot."""
+        return np.arange(len(self.first)).repeat(self.pieces)
+
+
+def tardiness_of(order: PlannedOrder) -> Amount:
+    return max(0, order.lateness or 0)
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,7 @@ class Answer:
         """The one whose published value this cost may be compared with."""
         return benchmarks.recognise(self.instance) if self.objective.is_makespan else None
 
-    @property
+    @cached_property
     def begin(self) -> Moment:
         """When the line first works, or could."""
         return self.timeline.start(0)
@@ -111,56 +121,67 @@ class Answer:
 
     @cached_property
     def file_order(self) -> "Answer":
-        return self._in_order_of(np.arange(self.instance.n))
+        return self._in_order_of(range(self.instance.n))
 
     @cached_property
     def due_date_sort(self) -> "Answer | None":
         """Jobs that are due at once stay in the file's order."""
         due = self.instance.due
-        return None if due is None else self._in_order_of(np.argsort(due, kind="stable"))
+        return None if due is None else self._in_order_of(np.argsort(due, kind="stable").tolist())
 
-    def _in_order_of(self, jobs: NDArray[np.int64]) -> "Answer":
+    @cached_property
+    def grouped_rule(self) -> "Answer | None":
+        """Day by day, and within a day family by family."""
+        return None if self.instance.families is None else self._in_order_of(grouped_rule(self.instance))
+
+    def _in_order_of(self, jobs: Iterable[int]) -> "Answer":
         frozen = self.result.frozen if self.result else self.instance.frozen
-        schedule = Schedule(self.instance, Solution.behind(self.instance, frozen, jobs.tolist()))
+        schedule = Schedule(self.instance, Solution.behind(self.instance, frozen, jobs))
         return Answer(schedule, self.timeline, self.objective)
 
     def saving(self, other: "Answer") -> Amount:
         """How much less this costs than another, without the error of subtracting floats."""
         return type(self.cost)(Decimal(str(other.cost)) - Decimal(str(self.cost)))
 
-    # Late orders
+    # The orders
+
+    @property
+    def is_in_orders(self) -> bool:
+        """Whether it is a planner's problem, and not only a table of times."""
+        instance = self.instance
+        return not (instance.orders is None and instance.due is None and instance.families is None)
 
     @cached_property
-    def due(self) -> list[Moment | None]:
-        """By position."""
-        if self.instance.due is None:
-            return [None] * self.instance.n
-        ticks = self.instance.due[self.schedule.sequence].tolist()
-        moments = {date: self.timeline.finish(date) for date in set(ticks) - {NO_DEADLINE}}
-        return [moments.get(date) for date in ticks]
+    def orders(self) -> list[PlannedOrder]:
+        """As they begin."""
+        return planned_orders(self.instance, self.schedule.sequence, self.schedule._ticks, self.timeline)
 
     @cached_property
-    def tardiness(self) -> NDArray[np.int64]:
-        """By position, in ticks, and not weighted."""
-        if self.instance.due is None:
-            return np.zeros(self.instance.n, np.int64)
-        return np.maximum(0, self.operations.ticks.departure[:, -1] - self.instance.due[self.schedule.sequence])
-
-    @cached_property
-    def late_orders(self) -> list[LateOrder]:
+    def late_orders(self) -> list[PlannedOrder]:
         """The latest first."""
-        orders = self.operations.by_position(order_labels(self.instance))
-        pieces = Counter(orders)
-        late_pieces = Counter(orders[self.tardiness > 0])
-        completions = self.timeline.listed(self.operations.departure[:, -1])
-        late: dict[str | int, LateOrder] = {}
-        for position in np.argsort(-self.tardiness, kind="stable")[: late_pieces.total()]:
-            order = orders[position]
-            due = self.due[position]
-            if order not in late and due is not None:
-                tardiness = in_user_unit(self.instance, self.tardiness[position])
-                late[order] = LateOrder(order, due, completions[position], tardiness, late_pieces[order], pieces[order])
-        return list(late.values())
+        return sorted(filter(tardiness_of, self.orders), key=tardiness_of, reverse=True)
+
+    @cached_property
+    def lots(self) -> Lots:
+        sequence = self.schedule.sequence
+        order_of = {job: index for index, order in enumerate(self.orders) for job in order.jobs}
+        orders = np.array([order_of[job] for job in sequence])
+        is_new = np.diff(orders) != 0
+        if self.instance.families is not None:
+            is_new |= np.diff(self.instance.families[sequence]) != 0
+        first = np.flatnonzero([True, *is_new])
+        return Lots(orders[first], first, np.append(first[1:], len(sequence)) - 1)
+
+    @property
+    def brief_sequence(self) -> list[str | int]:
+        """The orders, unless one of them is split."""
+        return [order.order for order in self.orders] if len(self.lots.first) == len(self.orders) else self.sequence
+
+    def order_descriptions(self, taken: Collection[str] = ()) -> Columns:
+        """The family and the carried columns of each order's first piece."""
+        _, first_lots = np.unique(self.lots.order, return_index=True)
+        positions = self.lots.first[first_lots]
+        return {name: texts[positions] for name, texts in self.operations.descriptions(taken).items()}
 
     # The machines
 
@@ -179,6 +200,19 @@ class Answer:
         if not self.instance.line.has_changeovers:
             return None
         return in_user_unit(self.instance, self.operations.changeover.sum())
+
+    def changeover_name(self, machine: int, position: int) -> str:
+        """Of that before a job, such as "Changeover: Red to Blue". A station may have families of its own."""
+        line, families = self.instance.line, self.instance.families
+        names = line.stations[machine].families or line.families
+        if names is None or families is None:
+            return "Changeover"
+        jobs = self.schedule.sequence[max(0, position - 1) : position + 1]
+        return "Changeover: " + " to ".join(printable(names[families[job]]) for job in jobs)
+
+    @property
+    def changeover_cost(self) -> int | float | None:
+        return None if self.instance.line.changeover_costs is None else self.schedule.cost("changeover_cost")
 
     def changeovers_before_now(self) -> Iterator[str]:
         """A changeover begins when the job before has left, and in a new plan that may be past. This says where."""
@@ -219,8 +253,21 @@ class Answer:
     def shown(self, amount: Amount) -> str:
         return shown(amount, self.instance.time_unit)
 
-    def shown_moment(self, moment: Moment) -> str:
-        """A clock time has its weekday, and seconds only where they are not 0."""
+    def shown_cost(self, cost: Amount, objective: Objective | None = None) -> str:
+        """A cost that counts orders or money has no unit."""
+        return shown(cost, self.instance.time_unit if (objective or self.objective).is_time else None)
+
+    def shown_delay(self, amount: Amount) -> str:
+        """Beside clock times, 3841 minutes are 64 h 01 min."""
+        if self.timeline.calendar is None or self.instance.time_unit != "minutes" or amount < 60 or amount % 1:
+            return self.shown(amount)
+        hours, minutes = divmod(int(amount), 60)
+        return f"{hours:,} h {minutes:02} min"
+
+    def shown_moment(self, moment: Moment, day_format: str = "%a %Y-%m-%d", is_due: bool = False) -> str:
+        """A clock time has seconds only where they are not 0. Due at midnight is 24:00 of the day before."""
         if not isinstance(moment, datetime):
             return self.shown(moment)
-        return f"{moment:%a %Y-%m-%d %H:%M:%S}".removesuffix(":00")
+        if is_due and moment.time() == time.min:
+            return f"{moment - timedelta(days=1):{day_format}} 24:00"
+        return f"{moment:{day_format} %H:%M:%S}".removesuffix(":00")

@@ -5,7 +5,7 @@ in the user's unit.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from heapq import heappop, heappush
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from blockshop.instances.calendar import DAY
 from blockshop.instances.labels import machine_labels
 from blockshop.reports.schedules import look
-from blockshop.reports.schedules.answer import Answer
+from blockshop.reports.schedules.answer import Answer, Lots, tardiness_of
 from blockshop.support.text import printable
 
 MOST_EMPTY_LANES = 12  # a machine or buffer with more places shows only those that it uses
@@ -30,13 +30,14 @@ Times = NDArray[np.float64]  # on the axis
 
 @dataclass(frozen=True)
 class Row:
-    """A machine, or the buffer after one. It has a lane for each of its places, and its arrays go by position.
+    """A machine, or the buffer after one. Its arrays have an entry for each piece, or for each lot.
 
     A job in a buffer waits from `start` to `finish`, and is never blocked.
     """
 
     name: str
     is_buffer: bool
+    height: float  # that of a machine for one job is 1
     lanes: int
     lane: NDArray[np.int64]
     start: Times
@@ -44,10 +45,18 @@ class Row:
     departure: Times
     changeover: tuple[Times, Times] | None = None
 
-    @property
-    def height(self) -> float:
-        """That of a machine for one job is 1."""
-        return min(0.2 + 0.3 * self.lanes, 1.4) if self.is_buffer else min(0.4 + 0.6 * self.lanes, 3)
+    def in_lots(self, lots: Lots) -> "Row":
+        """A lot's bar reaches from the first to the last of its pieces that spend any time here."""
+        stays = self.departure > self.start
+        last_departure = self.departure[lots.last]
+        start = np.minimum(np.minimum.reduceat(np.where(stays, self.start, inf), lots.first), last_departure)
+        departure = np.maximum(np.maximum.reduceat(np.where(stays, self.departure, -inf), lots.first), start)
+        finish = np.clip(np.maximum.reduceat(self.finish, lots.first), start, departure)
+        lanes, lane = _lanes(start, departure, 1 if self.lanes == 1 else inf)
+        changeover = self.changeover and (self.changeover[0][lots.first], self.changeover[1][lots.first])
+        return replace(
+            self, lanes=lanes, lane=lane, start=start, finish=finish, departure=departure, changeover=changeover
+        )
 
 
 class Chart:
@@ -57,10 +66,13 @@ class Chart:
         self.begin = answer.begin if isinstance(answer.begin, datetime) else None
         self.colour_column = look.colour_column(answer.instance, colour_by)
         self.colouring = look.colouring(answer, self.colour_column)
-        self.rows = list(self._rows())
+        self.rows = list(self._rows())  # with a bar for each piece, and a lane for each place
+        self.lots = answer.lots
+        self.has_lots = len(self.lots.first) < answer.instance.n
+        self.lot_rows = [row.in_lots(self.lots) for row in self.rows] if self.has_lots else self.rows
         self.end = self.rows[-1].departure[-1].item()
-        self.is_late = answer.tardiness > 0
-        self.labels = look.bar_labels(answer)
+        self.is_late = np.array([tardiness_of(order) > 0 for order in answer.orders])[self.lots.order]  # by lot
+        self.labels = look.lot_labels(answer)
 
     @cached_property
     def closed(self) -> Times:
@@ -106,11 +118,11 @@ class Chart:
     def moment(self, seconds: float) -> datetime:
         """The clock time of a point on the axis."""
         assert self.begin is not None
-        return self.begin + timedelta(seconds=seconds)
+        return self.begin.replace(tzinfo=None) + timedelta(seconds=seconds)
 
     def seconds(self, moment: datetime) -> float:
         """The point on the axis of a clock time."""
-        return (moment - self.moment(0)).total_seconds()
+        return (moment.replace(tzinfo=None) - self.moment(0)).total_seconds()
 
     def _rows(self) -> Iterator[Row]:
         instance = self.answer.instance
@@ -123,11 +135,12 @@ class Chart:
         for machine, (label, station) in enumerate(zip(machine_labels(instance), instance.line.stations, strict=True)):
             places = station.capacity
             name = printable(label, 28) + (f", holds {places:,}" if places > 1 else "")
-            lanes = _lanes(ticks.start[:, machine], ticks.departure[:, machine], places)
+            lanes, lane = _lanes(ticks.start[:, machine], ticks.departure[:, machine], places)
             changeover = None
             if changeovers and operations.changeover[:, machine].any():
                 changeover = changeovers[0][:, machine], changeovers[1][:, machine]
-            yield Row(name, False, *lanes, start[:, machine], finish[:, machine], departure[:, machine], changeover)
+            times = start[:, machine], finish[:, machine], departure[:, machine]
+            yield Row(name, False, min(0.4 + 0.6 * lanes, 3), lanes, lane, *times, changeover)
 
             if room := station.buffer:
                 enters = ticks.departure[:, machine]
@@ -135,15 +148,17 @@ class Chart:
                 since = self._on_axis(self.answer.timeline.moments(enters, is_start=leaves > enters))
                 until = self._on_axis(self.answer.timeline.moments(leaves, is_start=False))
                 name = "buffer" if room == inf else f"buffer of {room:,}"
-                yield Row(name, True, *_lanes(enters, leaves, room), since, until, until)
+                lanes, lane = _lanes(enters, leaves, room)
+                yield Row(name, True, min(0.2 + 0.3 * lanes, 1.4), lanes, lane, since, until, until)
 
     def _on_axis(self, moments: NDArray[Any]) -> Times:
         if self.begin is None:
             return moments
-        return (moments - np.datetime64(self.begin.replace(tzinfo=None))) / np.timedelta64(1, "s")
+        on_the_wall = self.answer.timeline.on_the_wall(moments, repeats=False)
+        return (on_the_wall - np.datetime64(self.moment(0))) / np.timedelta64(1, "s")
 
 
-def _lanes(enters: NDArray[np.int64], leaves: NDArray[np.int64], places: float) -> tuple[int, NDArray[np.int64]]:
+def _lanes(enters: NDArray[Any], leaves: NDArray[Any], places: float) -> tuple[int, NDArray[np.int64]]:
     """How many lanes a row has, and for each job the first that is free when it enters."""
     lane = np.zeros(len(enters), np.int64)
     if places == 1:

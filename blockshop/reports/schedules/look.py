@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from blockshop.instances.instance import Instance
-from blockshop.instances.labels import order_labels
 from blockshop.reports.schedules.answer import Answer
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import is_same_name
@@ -47,6 +46,7 @@ MARK_LABELS = {
     "closed": "closed",
     "now": "planned anew from here",
 }
+STRIPE = 0.2  # of a lot's bar: its upper edge, which shows when pieces before the last are blocked
 EDGE_COLOUR = "#6b7684"
 CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)  # seconds
 
@@ -66,7 +66,7 @@ class Colouring:
         name: Of the column that they show.
         colours: The distinct colours.
         labels: For each colour, the values that have it. None where colours only tell neighbours apart.
-        shades: For each position, an index into `colours`.
+        shades: For each lot, an index into `colours`.
     """
 
     name: str
@@ -78,7 +78,7 @@ class Colouring:
 def title(answer: Answer) -> str:
     instance = answer.instance
     name = f"{printable(instance.name, 50)}: " if instance.name else ""
-    cost = f"{answer.objective.words_for(instance)} {answer.shown(answer.cost)}"
+    cost = f"{answer.objective.words_for(instance)} {answer.shown_cost(answer.cost)}"
     late = len(answer.late_orders)
     return f"{name}{cost}, {late:,} late order{'s' * (late > 1)}" if late else f"{name}{cost}"
 
@@ -118,14 +118,14 @@ def colour_column(instance: Instance, wanted: str | None) -> str:
 def colouring(answer: Answer, column: str) -> Colouring:
     texts = colour_columns(answer.instance)[column]
     if not texts:
-        in_turn = [position % len(JOB_COLOURS) for position in range(answer.instance.n)]
+        in_turn = [lot % len(JOB_COLOURS) for lot in range(len(answer.lots.first))]
         return Colouring(column, JOB_COLOURS, None, in_turn)
     colour_of = _colours_of(sorted(set(texts)))
     sharing: dict[str, list[str]] = {}
     for value, colour in colour_of.items():
         sharing.setdefault(colour, []).append(value)
     shade_of = {colour: shade for shade, colour in enumerate(sharing)}
-    shades = [shade_of[colour_of[texts[job]]] for job in answer.schedule.sequence]
+    shades = [shade_of[colour_of[text]] for text in answer.operations.by_position(texts)[answer.lots.first]]
     return Colouring(printable(column, 30), list(sharing), [_listed(values) for values in sharing.values()], shades)
 
 
@@ -143,15 +143,11 @@ def _listed(values: list[str]) -> str:
     return f"{names} and {more:,} more" if more > 0 else names
 
 
-def bar_labels(answer: Answer) -> list[list[str]]:
-    """For each position, what to write on the job's bars, from its whole name to the shortest that tells its order."""
-    orders = [printable(order) for order in answer.operations.by_position(order_labels(answer.instance))]
+def lot_labels(answer: Answer) -> list[tuple[str, str]]:
+    """What to write on each lot's bars: the name of its order, or where that does not fit, a short one."""
+    orders = [printable(answer.orders[index].order) for index in answer.lots.order]
     short = short_names(orders)
-    labels = []
-    for order, job in zip(orders, map(printable, answer.sequence), strict=True):
-        piece = job.removeprefix(order)
-        labels.append(list(dict.fromkeys([job, short[order] + piece, short[order]])))
-    return labels
+    return [(order, short[order]) for order in orders]
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:

@@ -2,18 +2,19 @@
 
 import json
 from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import UTC
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
-from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.units import CLOCK, SECONDS_IN
+from blockshop.problem.planned_orders import PlannedOrder
 from blockshop.reports.schedules import look
+from blockshop.reports.schedules.answer import Answer, tardiness_of
 from blockshop.reports.schedules.chart import Chart, Row, Times
 from blockshop.reports.schedules.summary import facts
-from blockshop.reports.schedules.tables import comparison_table, late_table, machine_table
+from blockshop.reports.schedules.tables import comparison_table, machine_table, order_table
 from blockshop.support.text import printable
 
 # In the order in which they run. Each uses only those before it.
@@ -21,7 +22,7 @@ SCRIPTS = ("times.js", "surfaces.js", "scene.js", "screen.js", "pointer.js", "se
 
 
 def page(chart: Chart) -> str:
-    data = _time_axis(chart) | _jobs(chart) | _colours(chart) | _text(chart) | {"rows": list(map(_row, chart.rows))}
+    data = _time_axis(chart) | _jobs(chart) | _lots(chart) | _colours(chart) | _text(chart)
     as_script = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     template, *scripts = (
         files(__package__).joinpath("web", name).read_text("utf-8") for name in ("page.html", *SCRIPTS)
@@ -48,16 +49,45 @@ def _jobs(chart: Chart) -> dict[str, Any]:
     """Each list goes by position."""
     answer = chart.answer
     descriptions = answer.operations.descriptions()
-    due = [chart.seconds(moment) if isinstance(moment, datetime) else moment for moment in answer.due]
     return {
         "jobs": list(map(printable, answer.sequence)),
         "machinesAreNumbered": answer.instance.machines is None,
         "jobsAreNumbered": answer.instance.jobs is None,
-        "labels": chart.labels,
         "columns": [[printable(name), list(map(printable, texts))] for name, texts in descriptions.items()],
-        "due": None if answer.instance.due is None else due,
-        "tardiness": table_in_user_unit(answer.instance, answer.tardiness).tolist(),
+        "changeovers": _changeovers(chart),
+        "rows": list(map(_row, chart.rows)),
     }
+
+
+def _lots(chart: Chart) -> dict[str, Any]:
+    """Each list goes by lot."""
+    answer = chart.answer
+    return {
+        "firstPieces": chart.lots.first.tolist(),
+        "orders": chart.lots.order.tolist(),
+        "labels": chart.labels,
+        "isLate": chart.is_late.tolist(),
+        "deadlines": [_deadline(answer, answer.orders[index]) for index in chart.lots.order],
+        "lotRows": list(map(_row, chart.lot_rows)) if chart.has_lots else None,
+    }
+
+
+def _changeovers(chart: Chart) -> list[dict[int, str]]:
+    """For each row, the name of the changeover before each position that has one."""
+    answer = chart.answer
+    machines = np.cumsum([not row.is_buffer for row in chart.rows]) - 1
+    names = []
+    for row, machine in zip(chart.rows, machines, strict=True):
+        positions = np.flatnonzero(answer.operations.changeover[:, machine]).tolist() if row.changeover else []
+        names.append({position: answer.changeover_name(machine, position) for position in positions})
+    return names
+
+
+def _deadline(answer: Answer, order: PlannedOrder) -> str | None:
+    if order.due is None:
+        return None
+    verdict = f"{answer.shown_delay(delay)} late" if (delay := tardiness_of(order)) else "on time"
+    return f"Due {answer.shown_moment(order.due, is_due=True)}: {verdict}"
 
 
 def _colours(chart: Chart) -> dict[str, Any]:
@@ -66,6 +96,7 @@ def _colours(chart: Chart) -> dict[str, Any]:
         "colourings": [asdict(look.colouring(chart.answer, column)) for column in columns],
         "colouring": columns.index(chart.colour_column),
         "colours": look.MARK_COLOURS | {"edge": look.EDGE_COLOUR},
+        "stripe": look.STRIPE,
         "marks": [[mark, look.MARK_LABELS[mark]] for mark in chart.marks],
     }
 
@@ -76,7 +107,10 @@ def _text(chart: Chart) -> dict[str, Any]:
         "title": look.title(answer),
         "facts": [[heading, fact] for heading, fact in facts(answer).items() if heading != "Sequence"],
         "comparison": comparison_table(answer),
-        "lateOrders": late_table(answer),
+        "lateTable": order_table(answer, answer.late_orders, "Late order"),
+        "lateOrders": [order.place - 1 for order in answer.late_orders],
+        "orderTable": order_table(answer, answer.orders, "Order" if answer.is_in_orders else "Job", is_wide=True),
+        "carriedColumns": len(answer.instance.carried),
         "shares": machine_table(answer, answer.shares),
     }
 

@@ -1,35 +1,43 @@
-"""The rows of a Gantt chart on one set of matplotlib axes: the whole plan, or one of its days."""
+"""The rows of a Gantt chart on one set of matplotlib axes: the whole plan, or one of its days. A lot is one bar."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import DAY
 from blockshop.instances.units import CLOCK, as_clock
 from blockshop.reports.schedules.chart import Chart, Row, Times
-from blockshop.reports.schedules.look import CLOCK_STEPS, EDGE_COLOUR, MARK_COLOURS
+from blockshop.reports.schedules.look import CLOCK_STEPS, EDGE_COLOUR, MARK_COLOURS, STRIPE
 
 ROW_GAP = 0.2  # of the height of a machine for one job
 LATE_BAND = 0.11  # likewise
 LABEL_POINTS = 7
 MOST_LABELS = 3_000  # beyond which only the upper rows' bars are labelled
 MOST_ROW_NAMES = 150
-MOST_JOBS_IN_DETAIL = 150  # in a panel, for bars to have edges and hatching
+MOST_LOTS_IN_DETAIL = 150  # in a panel, for bars to have edges and hatching
 BARS_A_PATH = 20_000  # the renderer refuses a path of very many
 SECONDS_A_DAY = DAY.total_seconds()
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # so that $x$ stays $x$
 
 
 class Boxes(NamedTuple):
-    """Rectangles, each of the job in one position."""
+    """Rectangles, each of one lot."""
 
-    position: NDArray[np.int64]
+    lot: NDArray[np.int64]
     left: Times
     right: Times
     top: NDArray[np.float64]
@@ -47,11 +55,11 @@ def mark_style(chart: Chart, mark: str) -> dict[str, Any]:
 
 
 def _is_detailed(chart: Chart) -> bool:
-    return chart.answer.instance.n / max(1, len(chart.days)) <= MOST_JOBS_IN_DETAIL
+    return len(chart.lots.first) / max(1, len(chart.days)) <= MOST_LOTS_IN_DETAIL
 
 
 class Panel:
-    """It draws all but the jobs' names, which `label_bars` adds once the axes have their size."""
+    """The axes must have their size, which settles the room for a name on each bar."""
 
     def __init__(self, chart: Chart, axes: Axes, day: tuple[float, float] | None = None) -> None:
         self.chart = chart
@@ -61,35 +69,37 @@ class Panel:
         self.origin = 0.0 if chart.begin is None else float(dates.date2num(chart.begin.replace(tzinfo=None)))
         self.scale = 1.0 if chart.begin is None else 1 / SECONDS_A_DAY
         self.edges = np.cumsum([0, *(row.height for row in chart.rows)]) - 0.5
-        self.work = self._boxes([(row.start, row.finish) for row in chart.rows])
+        self.work = self._boxes([(row.start, row.finish) for row in chart.lot_rows])
         self._draw_bars()
         self._draw_closed_hours()
         self._set_up_rows()
         self._set_up_time(is_day=day is not None)
+        self._label_bars()
 
-    def label_bars(self) -> None:
-        """On each bar the best of its job's labels that fits: along the bar, or else upright."""
+    def _label_bars(self) -> None:
+        """On each bar the best of its lot's labels that fits: along the bar, or else upright."""
         box = self.axes.get_window_extent().transformed(self.axes.figure.dpi_scale_trans.inverted())
         work = self.work
         widths = (work.right - work.left) / (self.last - self.first) * box.width * 72
         heights = (work.bottom - work.top) / (self.edges[-1] - self.edges[0]) * box.height * 72
         style: dict[str, Any] = {"ha": "center", "va": "center", "size": LABEL_POINTS, "in_layout": False} | AS_TYPED
         for bar in np.flatnonzero(np.minimum(widths, heights) > LABEL_POINTS)[:MOST_LABELS]:
-            for label in self.chart.labels[work.position[bar]]:
+            for label in self.chart.labels[work.lot[bar]]:
                 length = 2 + 0.63 * LABEL_POINTS * sum(1 if letter < "\u2e80" else 1.7 for letter in label)
                 if length < max(widths[bar], heights[bar]):
                     x = self._x((work.left[bar] + work.right[bar]) / 2)
                     y = (work.top[bar] + work.bottom[bar]) / 2
-                    self.axes.text(x, y, label, rotation=0 if length < widths[bar] else 90, clip_on=True, **style)
+                    self.axes.add_artist(_BarLabel(x, y, label, rotation=0 if length < widths[bar] else 90, **style))
                     break
 
     def _x(self, time: Any) -> Any:
         return self.origin + self.scale * time
 
-    def _boxes(self, spans: list[tuple[Times, Times] | None]) -> Boxes:
+    def _boxes(self, spans: list[tuple[Times, Times] | None], by_piece: bool = False) -> Boxes:
         """From the beginnings and ends in each row, the parts that lie in view and in open hours."""
-        rows = zip(self.chart.rows, self.edges, spans, strict=False)
-        parts = [_row_boxes(row, top, *span) for row, top, span in rows if span]
+        lots = self.chart.lots.by_position if by_piece else np.arange(len(self.chart.lots.first))
+        rows = zip(self.chart.lot_rows, self.edges, spans, strict=False)
+        parts = [_row_boxes(row, top, lots, *span) for row, top, span in rows if span]
         whole = Boxes(*map(np.concatenate, zip(*parts, strict=True)))
         opens, closes = (
             np.clip([self.first, *self.chart.closed.ravel(), self.last], self.first, self.last).reshape(-1, 2).T
@@ -103,18 +113,25 @@ class Panel:
 
     def _draw_bars(self) -> None:
         chart = self.chart
-        shades = np.array(chart.colouring.shades)[self.work.position]
+        shades = np.array(chart.colouring.shades)[self.work.lot]
         edge = {"edgecolor": EDGE_COLOUR, "linewidth": 0.3 * _is_detailed(chart)}
         for shade, colour in enumerate(chart.colouring.colours):
             self._fill(self.work.where(shades == shade), "working", facecolor=colour, **edge)
-        self._mark(self._boxes([(row.finish, row.departure) for row in chart.rows]), "blocked")
+        self._mark(self._boxes([(row.finish, row.departure) for row in chart.lot_rows]), "blocked")
+        if chart.has_lots:
+            pairs = zip(chart.rows, chart.lot_rows, strict=True)
+            lot = chart.lots.by_position
+            spans = [(row.finish, np.minimum(row.departure, in_lots.finish[lot])) for row, in_lots in pairs]
+            blocked = self._boxes([*spans], by_piece=True)
+            stripes = blocked._replace(bottom=blocked.top + STRIPE * (blocked.bottom - blocked.top))
+            self._fill(stripes, "blocked", facecolor=MARK_COLOURS["blocked"], linewidth=0)
         if "changeover" in chart.marks:
-            changeovers = self._boxes([row.changeover for row in chart.rows])
+            changeovers = self._boxes([row.changeover for row in chart.rows], by_piece=True)
             inset = (changeovers.bottom - changeovers.top) / 4
             self._mark(
                 changeovers._replace(top=changeovers.top + inset, bottom=changeovers.bottom - inset), "changeover"
             )
-        late = self.work.where(chart.is_late[self.work.position])
+        late = self.work.where(chart.is_late[self.work.lot])
         self._mark(late._replace(top=late.bottom - np.minimum(LATE_BAND, (late.bottom - late.top) / 5)), "late")
         if chart.now is not None and self.first <= chart.now <= self.last:
             self.axes.axvline(self._x(chart.now), color=MARK_COLOURS["now"], linewidth=1.5, gid="now")
@@ -146,7 +163,10 @@ class Panel:
         for row, name in zip(named, axes.get_yticklabels(), strict=True):
             if row.is_buffer:
                 name.set(color=EDGE_COLOUR, size=8)
-        axes.set_ylabel("" if self.chart.answer.instance.machines else "machine")
+        if self.chart.answer.instance.machines:
+            axes.yaxis.set_label_coords(0, 0.5)
+        else:
+            axes.set_ylabel("machine")
         axes.tick_params(axis="y", length=0)
         axes.spines[["top", "right", "left"]].set_visible(False)
 
@@ -156,7 +176,8 @@ class Panel:
         axes.grid(axis="x", color="#e3e6ea")
         axes.set_axisbelow(True)
         if is_day:
-            axes.set_title(f"{self.chart.moment(self.first):%A %Y-%m-%d}", loc="left", size=10, weight="bold")
+            axes.set_title(f"{self.chart.moment(self.first):%A %Y-%m-%d}", loc="left", y=1, size=10, weight="bold")
+            axes.xaxis.set_label_coords(0.5, 0)  # or matplotlib measures all ticks to place an empty label
         if self.chart.begin is not None:
             self._set_up_clock(has_dates=not is_day)
             return
@@ -169,6 +190,31 @@ class Panel:
     def _set_up_clock(self, has_dates: bool) -> None:
         self.axes.xaxis.set_major_locator(dates.AutoDateLocator(UTC, minticks=4, maxticks=11 if has_dates else 25))
         self.axes.xaxis.set_major_formatter(_ClockLabels(has_dates))
+
+
+class _BarLabel(Text):
+    """An order is named at every station. For pixels its name is laid out only once, which is ten times as fast."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        if not (isinstance(renderer, RendererAgg) and self.get_visible()):
+            super().draw(renderer)
+            return
+        place = Affine2D().scale(renderer.points_to_pixels(1)).rotate_deg(self.get_rotation())
+        place.translate(*self.get_transform().transform(self.get_position()))
+        pen = renderer.new_gc()
+        pen.set_linewidth(0)
+        pen.set_snap(False)
+        pen.set_clip_rectangle(self.get_clip_box())
+        colour = to_rgba(self.get_color())
+        renderer.draw_path(pen, _letters(self.get_text(), self.get_fontproperties()), place, colour)
+
+
+@lru_cache(MOST_LABELS)
+def _letters(text: str, font: FontProperties) -> Outline:
+    """In points, around the origin."""
+    corners, codes = text_to_path.get_text_path(font, text)
+    points = np.reshape(corners, (-1, 2)) * LABEL_POINTS / text_to_path.FONT_SCALE
+    return Outline(points - (points[:, 0].max(initial=0) / 2, 0.35 * LABEL_POINTS), codes)
 
 
 class _ClockLabels(ticker.Formatter):
@@ -201,10 +247,10 @@ def _moment(x: float) -> datetime:
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
 
-def _row_boxes(row: Row, top: float, left: Times, right: Times) -> Boxes:
+def _row_boxes(row: Row, top: float, lots: NDArray[np.int64], left: Times, right: Times) -> Boxes:
     lane_height = (row.height - ROW_GAP) / row.lanes
-    tops = top + ROW_GAP / 2 + row.lane * lane_height
-    return Boxes(np.arange(len(left)), left, right, tops, tops + lane_height)
+    tops = top + ROW_GAP / 2 + row.lane[lots] * lane_height
+    return Boxes(lots, left, right, tops, tops + lane_height)
 
 
 def _clock_step(least: float) -> float:

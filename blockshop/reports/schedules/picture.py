@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from blockshop.reports.schedules import look
 from blockshop.reports.schedules.chart import Chart
@@ -31,8 +32,13 @@ WIDE_FONTS = (
     "Arial Unicode MS",
 )
 DOTS_AN_INCH = 130
+FEWEST_DOTS_AN_INCH = 96  # in a picture that would otherwise have more than MOST_DOTS
+MOST_DOTS = 12e6
 PAGE = (14.0, 9.9)  # inches, in the shape of A4 on its side
 FRAME_HEIGHT = 1.0  # inches, of the title and the legend
+TITLE_HEIGHT = 0.35  # inches
+MARGIN = 0.12  # inches
+RIGHT_MARGIN = 0.3  # inches, for half of the last tick's label
 AXIS_HEIGHT = 0.6  # inches, of a day's name and its hours
 LETTERS_AN_INCH = 14  # in the legend
 
@@ -63,9 +69,9 @@ def write_picture(chart: Chart, path: Path, kind: str) -> None:
 
 
 def figure_of(chart: Chart) -> Figure:
-    """It grows with the jobs, so that a large schedule can be read by zooming in."""
-    n, m = chart.answer.instance.times.shape
-    width = float(np.clip(0.16 * (n / max(1, len(chart.days)) + m), 12, 48))
+    """It grows with the lots, so that a large schedule can be read by zooming in."""
+    lots_a_panel = len(chart.lots.first) / max(1, len(chart.days))
+    width = float(np.clip(0.16 * (lots_a_panel + chart.answer.instance.m), 12, 48))
     if chart.days:
         return _figure(chart, chart.days, (max(width, PAGE[0]), FRAME_HEIGHT + len(chart.days) * _day_height(chart)))
     rows = sum(row.height for row in chart.rows)
@@ -74,13 +80,12 @@ def figure_of(chart: Chart) -> Figure:
 
 def plot(chart: Chart, axes: Axes) -> None:
     """The whole plan on the caller's axes, with the title and the legend above them."""
-    panel = Panel(chart, axes)
+    Panel(chart, axes)
     handles, labels = _legend(chart)
     columns = _legend_columns(labels, axes.get_window_extent().width / axes.figure.dpi)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     _as_typed(axes.legend(handles, labels, ncols=columns, **place, **_legend_style()))
     axes.set_title(look.title(chart.answer), loc="left", pad=12 + 14 * -(-len(labels) // columns), **AS_TYPED)
-    panel.label_bars()
 
 
 def _write_pages(chart: Chart, file: BytesIO) -> None:
@@ -101,17 +106,25 @@ def _day_height(chart: Chart) -> float:
 
 def _figure(chart: Chart, days: Days, size: tuple[float, float], slots: int | None = None) -> Figure:
     """With a panel for each of the days, or without days, one for the whole plan. There is room for `slots` panels."""
+    width, height = size
+    dpi = int(np.clip(np.sqrt(MOST_DOTS / (width * height)), FEWEST_DOTS_AN_INCH, DOTS_AN_INCH))
     with _fonts():
-        figure = ChartFigure(size, dpi=DOTS_AN_INCH, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.08))
-        grid = figure.add_gridspec(slots or len(days) or 1)
-        panels = [Panel(chart, figure.add_subplot(grid[index]), day) for index, day in enumerate(days or [None])]
-        figure.suptitle(look.title(chart.answer), x=0.15 / size[0], ha="left", **AS_TYPED)
+        figure = ChartFigure(size, dpi=dpi)
+        figure.set_layout_engine("none")  # an engine takes longer than the drawing
+        FigureCanvasAgg(figure)  # which measures the texts
+        figure.suptitle(look.title(chart.answer), x=MARGIN / width, y=1 - MARGIN / height, ha="left", **AS_TYPED)
         handles, labels = _legend(chart)
-        columns = _legend_columns(labels, size[0])
-        _as_typed(figure.legend(handles, labels, ncols=columns, loc="outside lower left", **_legend_style()))
-        figure.draw_without_rendering()  # which settles the panels' sizes, and so the room on each bar
-        for panel in panels:
-            panel.label_bars()
+        columns = _legend_columns(labels, width)
+        legend = figure.legend(handles, labels, ncols=columns, loc="lower left", **_legend_style())
+        _as_typed(legend)
+        names = Text(text="\n".join(row.name for row in chart.rows), figure=figure, **AS_TYPED)
+        left = MARGIN + names.get_window_extent().width / dpi + (0.1 if chart.answer.instance.machines else 0.3)
+        bottom = legend.get_window_extent().y1 / dpi
+        slot = (height - TITLE_HEIGHT - bottom) / (slots or len(days) or 1)
+        below = AXIS_HEIGHT / 2 if days else AXIS_HEIGHT - 0.1  # a day has its name above it
+        for index, day in enumerate(days or [None], 1):
+            inches = left, height - TITLE_HEIGHT - index * slot + below, width - left - RIGHT_MARGIN, slot - AXIS_HEIGHT
+            Panel(chart, figure.add_axes(tuple(np.divide(inches, size * 2))), day)
     return figure
 
 

@@ -4,12 +4,13 @@ from datetime import datetime
 from typing import Any
 
 from blockshop import __version__
-from blockshop.instances.labels import order_labels
 from blockshop.instances.units import CLOCK
 from blockshop.planning.plan_file import FORMAT, plan_basis, plan_version
-from blockshop.problem.objective import MAKESPAN, TARDINESS, Objective
+from blockshop.problem.objective import MAKESPAN, TARDINESS, TERMS, Objective
+from blockshop.problem.planned_orders import PlannedOrder
 from blockshop.reports.schedules.answer import Amount, Answer
-from blockshop.reports.schedules.tables import comparison, has_comparison
+from blockshop.reports.schedules.tables import comparison, has_comparison, late_records
+from blockshop.solver.registry import ALGORITHMS
 from blockshop.solver.result import Result
 from blockshop.support.text import as_list, printable
 
@@ -39,12 +40,12 @@ def facts(answer: Answer) -> dict[str, str]:
         lines |= _makespan_facts(answer)
     lines["File order"] = _against_file_order(answer)
     if result:
-        lines["Lower bound"] = f"{answer.shown(result.lower_bound)}; {_verdict(result)}"
+        lines["Lower bound"] = f"{answer.shown_cost(result.lower_bound)}; {_verdict(result)}"
     lines |= _makespan_facts(answer)
     if answer.instance.due is not None:
         lines |= _cost_fact(answer, TARDINESS)
     lines |= _machine_facts(answer)
-    lines["Sequence"] = as_list(answer.sequence)
+    lines["Sequence"] = as_list(answer.brief_sequence)
     if result:
         lines |= _search_facts(result)
     return lines
@@ -67,6 +68,8 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
         "makespan": answer.schedule.makespan,
         "flowtime": answer.schedule.flowtime,
         "sequence": answer.sequence,
+        "sequences": [answer.sequence],
+        "orders": list(map(_order_record, answer.orders)),
         "file_order_cost": answer.file_order.cost,
         "file_order_makespan": answer.file_order.schedule.makespan,
         "machines": [shares._asdict() for shares in answer.shares],
@@ -74,9 +77,11 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
     }
     if instance.due is not None:
         data |= {"tardiness": answer.schedule.tardiness, "late": answer.schedule.late}
-        data["late_orders"] = [order._asdict() for order in answer.late_orders]
+        data["late_orders"] = late_records(answer)
     if instance.families is not None:
         data |= {"changeovers": answer.changeovers, "changeover_time": answer.changeover_time or 0}
+    if answer.changeover_cost is not None:
+        data["changeover_cost"] = answer.changeover_cost
     if has_comparison(answer):
         data["comparison"] = comparison(answer)
     if calendar := answer.timeline.calendar:
@@ -97,13 +102,21 @@ def for_json(moment: datetime) -> str:
     return moment.isoformat()
 
 
+def _order_record(order: PlannedOrder) -> dict[str, Any]:
+    record = order._asdict() | {"pieces": len(order.jobs)}
+    del record["jobs"]  # which are row indices, where JSON has names
+    return record
+
+
 def _cost_fact(answer: Answer, objective: Objective) -> dict[str, str]:
-    fact = answer.shown(answer.schedule.cost(objective))
+    fact = answer.shown_cost(answer.schedule.cost(objective), objective)
+    if objective.name not in TERMS:
+        return {"Cost": f"{fact}, of {objective.words}"}
     if objective.is_weighted(answer.instance):
         fact += ", weighted"
     if objective == TARDINESS:
         late = len(answer.late_orders)
-        orders = len(set(order_labels(answer.instance)))
+        orders = len(answer.orders)
         verb = "is" if late == 1 else "are"
         fact += f"; {late:,} of the {orders:,} orders {verb} late" if late else "; no order is late"
     return {objective.words.capitalize(): fact}
@@ -121,7 +134,8 @@ def _machine_facts(answer: Answer) -> dict[str, str]:
     lines = {}
     if answer.changeovers is not None:
         taken = f", taking {answer.shown(answer.changeover_time)} in all" if answer.changeover_time else ""
-        lines["Changeovers"] = f"{answer.changeovers:,}{taken}"
+        costing = f", at a cost of {answer.changeover_cost:,}" if answer.changeover_cost else ""
+        lines["Changeovers"] = f"{answer.changeovers:,}{taken}{costing}"
     if answer.instance.m > 1:
         busiest = answer.bottleneck
         name = printable(busiest.machine, 40) if answer.instance.machines else f"machine {busiest.machine}"
@@ -153,8 +167,8 @@ def _against_file_order(answer: Answer) -> str:
     change = same
     if saved:
         share = f" ({abs(saved) / given:.1%})" if given else ""
-        change = f"{answer.shown(abs(saved))}{share} {better if saved > 0 else worse}"
-    return f"{answer.shown(given)}; this sequence {verb} {change}"
+        change = f"{answer.shown_cost(abs(saved))}{share} {better if saved > 0 else worse}"
+    return f"{answer.shown_cost(given)}; this sequence {verb} {change}"
 
 
 def _search_facts(result: Result) -> dict[str, str]:
@@ -164,6 +178,8 @@ def _search_facts(result: Result) -> dict[str, str]:
         "Search": f"{result.algorithm} on the {result.backend.upper()}{threads}, seed {result.seed}",
         "Effort": f"{iterations}{result.seconds:.2f} s; {_STOPS[result.stopped_by]}",
     }
+    if result.stopped_by == "time" and result.iterations == 0 and not ALGORITHMS[result.algorithm].is_exact:
+        lines["Effort"] = f"{result.seconds:.2f} s, which was too little for the search to begin. Give it more time"
     if result.compile_seconds >= 0.05:
         lines["Start-up"] = f"{result.compile_seconds:.1f} s more to compile and load code"
     return lines

@@ -1,19 +1,31 @@
-"""The tables of an answer: the plan beside the planner's rules of thumb, the late orders and the machines.
+"""The tables of an answer: the orders, the plan beside the planner's rules of thumb, and the machines.
 
 A `Table` is rows of text, for the terminal and the page. Its first row is the header.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
+from blockshop.instances.orders import is_late_by_the_clock
+from blockshop.instances.timeline import Moment
 from blockshop.problem.objective import MAKESPAN, TARDINESS
+from blockshop.problem.planned_orders import PlannedOrder
 from blockshop.reports.schedules.answer import Answer, Shares
 from blockshop.support.text import printable
 
 Table = list[list[str]]
 
 LONGEST_NAME = 40
-PLAN_TITLES = {"plan": "This plan", "file_order": "File order", "due_date_sort": "Due-date sort"}
+LONGEST_VALUE = 16
+PLAN_TITLES = {
+    "plan": "This plan",
+    "file_order": "File order",
+    "due_date_sort": "Due-date sort",
+    "grouped_rule": "Grouped rule",
+}
+LATE_FIELDS = ("order", "due", "completion", "tardiness", "late_pieces", "pieces")
+HALF_A_YEAR = timedelta(days=182)
 
 
 def has_comparison(answer: Answer) -> bool:
@@ -23,7 +35,7 @@ def has_comparison(answer: Answer) -> bool:
 
 def comparison(answer: Answer) -> dict[str, dict[str, Any]]:
     """For each of `PLAN_TITLES` that applies, its figures by their names in JSON."""
-    plans = zip(PLAN_TITLES, (answer, answer.file_order, answer.due_date_sort), strict=True)
+    plans = zip(PLAN_TITLES, (answer, answer.file_order, answer.due_date_sort, answer.grouped_rule), strict=True)
     return {name: _figures(plan) for name, plan in plans if plan is not None}
 
 
@@ -34,6 +46,7 @@ def figure_titles(answer: Answer) -> dict[str, str]:
         TARDINESS.name: TARDINESS.words_for(answer.instance).capitalize(),
         "changeovers": "Changeovers",
         "changeover_time": "Changeover time",
+        "changeover_cost": "Changeover cost",
         own.name: own.words_for(answer.instance).capitalize(),
         MAKESPAN.name: "Makespan",
         "end_date": "Ends",
@@ -43,10 +56,11 @@ def figure_titles(answer: Answer) -> dict[str, str]:
 
 def _figures(plan: Answer) -> dict[str, Any]:
     figures = {
-        "late_orders": None if plan.instance.due is None else len(plan.late_orders),
+        "late_orders": plan.schedule.late,
         TARDINESS.name: plan.schedule.tardiness,
         "changeovers": plan.changeovers,
         "changeover_time": plan.changeover_time,
+        "changeover_cost": plan.changeover_cost,
         plan.objective.name: plan.cost,
         MAKESPAN.name: plan.schedule.makespan,
         "end_date": plan.end if plan.timeline.calendar else None,
@@ -67,24 +81,49 @@ def comparison_table(answer: Answer) -> Table:
     return rows
 
 
-def late_table(answer: Answer) -> Table:
-    """It is empty where no order is late."""
-    if not answer.late_orders:
-        return []
-    has_pieces = any(order.pieces > 1 for order in answer.late_orders)
-    has_closed_hours = answer.timeline.calendar and not answer.timeline.calendar.is_always_open
-    rows = [["Late order", "Due", "Done", "Working time late" if has_closed_hours else "Late by", "Late pieces"]]
+def order_table(answer: Answer, orders: Sequence[PlannedOrder], title: str = "Order", is_wide: bool = False) -> Table:
+    """It is empty without orders. Only a wide one has the carried columns, which come last."""
+    instance = answer.instance
+    calendar = answer.timeline.calendar
+    descriptions = [
+        [printable(name), *(printable(texts[order.place - 1], None if is_wide else LONGEST_VALUE) for order in orders)]
+        for name, texts in answer.order_descriptions().items()
+    ]
+    family = descriptions[: instance.line.families is not None]
+    columns = [
+        [title, *(printable(order.order, LONGEST_NAME) for order in orders)],
+        ["Place", *(f"{order.place:,}" for order in orders)],
+    ]
+    if instance.orders:
+        columns.append(["Pieces", *(f"{len(order.jobs):,}" for order in orders)])
+    columns += [
+        *family,
+        ["Starts", *(_brief_moment(answer, order.start) for order in orders)],
+        ["Done", *(_brief_moment(answer, order.finish) for order in orders)],
+    ]
+    if instance.due is not None:
+        is_working_time = calendar and not calendar.is_always_open and not is_late_by_the_clock(instance)
+        delays = [order.lateness for order in orders]
+        slack = ["" if delay is None or delay > 0 else answer.shown_delay(abs(delay)) for delay in delays]
+        late = ["" if delay is None or delay <= 0 else answer.shown_delay(delay) for delay in delays]
+        columns.append(["Due", *(_brief_moment(answer, order.due, is_due=True) for order in orders)])
+        columns += [["Slack", *slack]] if any(slack) else []
+        columns += [["Working time late" if is_working_time else "Late by", *late]] if any(late) else []
+    if is_wide:
+        columns += descriptions[len(family) :]
+    return [list(row) for row in zip(*columns, strict=True)] if orders else []
+
+
+def late_records(answer: Answer) -> list[dict[str, Any]]:
+    """With the `LATE_FIELDS` of each late order, the latest first."""
+    completions = answer.timeline.listed(answer.operations.departure[:, -1])
+    completion_of = dict(zip(answer.schedule.sequence, completions, strict=True))
+    records = []
     for order in answer.late_orders:
-        rows.append(
-            [
-                printable(order.order, LONGEST_NAME),
-                answer.shown_moment(order.due),
-                answer.shown_moment(order.completion),
-                answer.shown(order.tardiness),
-                f"{order.late_pieces:,} of {order.pieces:,}",
-            ]
-        )
-    return rows if has_pieces else [row[:-1] for row in rows]
+        late_pieces = max(1, sum(completion_of[job] > order.due for job in order.jobs))
+        values = order.order, order.due, order.finish, order.lateness, late_pieces, len(order.jobs)
+        records.append(dict(zip(LATE_FIELDS, values, strict=True)))
+    return records
 
 
 def machine_table(answer: Answer, machines: Iterable[Shares]) -> Table:
@@ -104,4 +143,15 @@ def activities_of(answer: Answer) -> list[str]:
 def _figure_as_text(answer: Answer, figure: str, value: Any) -> str:
     if figure == "bottleneck":
         return printable(value, LONGEST_NAME)
-    return f"{value:,}" if figure in ("late_orders", "changeovers") else answer.shown_moment(value)
+    if figure in ("late_orders", "changeovers", "changeover_cost"):
+        return f"{value:,}"
+    return answer.shown_cost(value) if figure == answer.objective.name else answer.shown_moment(value)
+
+
+def _brief_moment(answer: Answer, moment: Moment | None, is_due: bool = False) -> str:
+    """Near the plan's beginning, a clock time needs no year."""
+    if moment is None:
+        return ""
+    begin = answer.begin
+    is_near = isinstance(moment, datetime) and isinstance(begin, datetime) and abs(moment - begin) < HALF_A_YEAR
+    return answer.shown_moment(moment, "%a %d %b" if is_near else "%a %d %b %Y", is_due)

@@ -1,4 +1,4 @@
-"""An answer as the command prints it: the summary, the comparison, the late orders and the machines."""
+"""An answer as the command prints it: the orders, the summary, the comparison, the late orders and the machines."""
 
 from heapq import nlargest
 from math import ceil
@@ -7,32 +7,34 @@ from unicodedata import combining, east_asian_width
 
 from blockshop.reports.schedules.answer import Answer
 from blockshop.reports.schedules.summary import facts
-from blockshop.reports.schedules.tables import Table, comparison_table, late_table, machine_table
+from blockshop.reports.schedules.tables import Table, comparison_table, machine_table, order_table
 from blockshop.support.text import as_list
 
 HEADING_WIDTH = 13
 NARROWEST_COLUMN = 7
 MOST_SEQUENCE_LINES = 4  # of a terminal, beyond which a sequence is shortened
-MOST_LATE_ORDERS = 10  # on a terminal
+MOST_ORDERS = 200  # on a terminal
+MOST_LATE_ORDERS = 10  # that are listed again, below more orders than that
 FEWEST_MACHINES = 10  # that a terminal shows, however small it is
+GIVES_ALL = "--output, --json or a pipe gives them all"
 SPARE_LINES = 5  # for the empty line, the table's head and foot, a notice and the prompt
 
 
 def as_text(answer: Answer, screen: terminal_size | None = None) -> str:
     """On a `screen`, long lists are cut so that the result stays in view."""
-    blocks = [_summary_lines(answer, screen), _aligned(comparison_table(answer)), _late_lines(answer, screen)]
+    blocks = [_summary_lines(answer, screen), _aligned(comparison_table(answer)), _late_lines(answer)]
     text = "\n\n".join("\n".join(lines) for lines in blocks if lines)
     most_machines = answer.instance.m
     if screen:
         taken = sum(max(1, ceil(_width(line) / screen.columns)) for line in text.split("\n"))
         most_machines = max(FEWEST_MACHINES, screen.lines - taken - SPARE_LINES)
-    return "\n".join([text, "", *_machine_lines(answer, most_machines)])
+    return "\n".join([*_order_lines(answer, screen), text, "", *_machine_lines(answer, most_machines)])
 
 
 def _summary_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
     summary = facts(answer)
     if screen and len(summary["Sequence"]) > MOST_SEQUENCE_LINES * screen.columns:
-        summary["Sequence"] = _shortened(answer.sequence, screen.columns - HEADING_WIDTH)
+        summary["Sequence"] = _shortened(answer.brief_sequence, screen.columns - HEADING_WIDTH)
     return [f"{heading:<{HEADING_WIDTH - 1}} {fact}" for heading, fact in summary.items()]
 
 
@@ -41,19 +43,28 @@ def _shortened(sequence: list[str | int], width: int) -> str:
     count = 1
     while count < len(sequence) and _width(as_list(sequence[: count + 1])) < width - len(",..."):
         count += 1
-    advice = f"and {len(sequence) - count:,} more jobs; --output, --json or a pipe gives them all"
+    advice = f"and {len(sequence) - count:,} more jobs; {GIVES_ALL}"
     return f"{as_list(sequence[:count])},...\n{' ' * HEADING_WIDTH}{advice}"
 
 
-def _late_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
-    table = late_table(answer)
-    count = len(answer.late_orders)
-    if not screen or count <= MOST_LATE_ORDERS:
-        return _aligned(table)
-    advice = (
-        f"These are the latest {MOST_LATE_ORDERS} of {count:,} late orders; --output, --json or a pipe gives them all."
-    )
-    return [*_aligned(table[: 1 + MOST_LATE_ORDERS]), advice]
+def _order_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
+    """They come first, so that the result is what stays in view."""
+    if not answer.is_in_orders:
+        return []
+    orders = answer.orders
+    if not screen or len(orders) <= MOST_ORDERS:
+        return [*_aligned(order_table(answer, orders)), ""]
+    advice = f"These are the first {MOST_ORDERS} of {len(orders):,} orders; {GIVES_ALL}."
+    return [*_aligned(order_table(answer, orders[:MOST_ORDERS])), advice, ""]
+
+
+def _late_lines(answer: Answer) -> list[str]:
+    if len(answer.orders) <= MOST_LATE_ORDERS:
+        return []
+    lines = _aligned(order_table(answer, answer.late_orders[:MOST_LATE_ORDERS], "Late order"))
+    if len(answer.late_orders) > MOST_LATE_ORDERS:
+        lines.append(f"These are the latest {MOST_LATE_ORDERS} of {len(answer.late_orders):,} late orders.")
+    return lines
 
 
 def _machine_lines(answer: Answer, most: int) -> list[str]:
@@ -72,7 +83,7 @@ def _aligned(table: Table) -> list[str]:
     for row in table:
         paddings = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
         others = (padding + cell for padding, cell in zip(paddings[1:], row[1:], strict=True))
-        lines.append("  ".join([row[0] + paddings[0], *others]))
+        lines.append("  ".join([row[0] + paddings[0], *others]).rstrip())
     return lines
 
 

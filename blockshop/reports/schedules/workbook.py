@@ -1,4 +1,4 @@
-"""A schedule as a workbook to hand out: the operations, the jobs, the summary, and a sheet for each station."""
+"""A schedule as a workbook to hand out: the orders, the operations, the summary, and a sheet for each station."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -12,23 +12,32 @@ from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import machine_labels
 from blockshop.instances.timeline import in_utc
 from blockshop.instances.units import CLOCK
-from blockshop.problem.objective import OBJECTIVES
+from blockshop.problem.objective import FLOWTIME_TERM, OBJECTIVES
 from blockshop.problem.operations import Columns
-from blockshop.reports.schedules.answer import Answer, LateOrder
+from blockshop.reports.schedules.answer import Answer, tardiness_of
 from blockshop.reports.schedules.summary import facts
-from blockshop.reports.schedules.tables import PLAN_TITLES, activities_of, comparison, figure_titles, has_comparison
+from blockshop.reports.schedules.tables import (
+    LATE_FIELDS,
+    PLAN_TITLES,
+    activities_of,
+    comparison,
+    figure_titles,
+    has_comparison,
+    late_records,
+)
 from blockshop.reports.schedules.xlsx import LONGEST_TEXT, Sheet, xlsx
 
 CONTINUED = ", continued"
 FEWEST_JOBS_A_PAGE = 8  # on average, for each day of a station to have a page of its own
 
-_MOMENTS = {"start", "finish", "departure", "changeover at", "due", "completion"}
-_AMOUNTS = {"blocked", "changeover", "changeover_time", *OBJECTIVES}
+_MOMENTS = {"start", "finish", "departure", "due", "completion"}
+_AMOUNTS = {"blocked", "changeover", "changeover_time", "slack", *OBJECTIVES}
 _TIMES = _MOMENTS | _AMOUNTS
 
 
 def write_workbook(answer: Answer, path: Path) -> None:
     sheets = [
+        *([_order_sheet(answer)] if answer.is_in_orders else []),
         Sheet("Operations", _with_durations(answer, answer.operations.columns()), has_filter=True),
         _job_sheet(answer),
         _machine_sheet(answer),
@@ -44,21 +53,41 @@ def write_workbook(answer: Answer, path: Path) -> None:
     path.write_bytes(xlsx(sheets))
 
 
+def _order_sheet(answer: Answer) -> Sheet:
+    """`evaluate --sequence` reads it again."""
+    orders = answer.orders
+    times = {"start": _column(order.start for order in orders), "finish": _column(order.finish for order in orders)}
+    if answer.instance.due is not None:
+        times["due"] = _column(order.due for order in orders)
+        delays = [order.lateness for order in orders]
+        times["slack"] = _column(None if delay is None or delay > 0 else abs(delay) for delay in delays)
+        times["tardiness"] = _column(tardiness_of(order) or None for order in orders)
+    columns = _place_and_order(answer) | {"pieces": _column(len(order.jobs) for order in orders)}
+    columns |= _with_durations(answer, times)
+    formats = _formats(answer, columns, dated=["start", "finish", "due"])
+    return Sheet("Orders", columns | answer.order_descriptions(columns), formats, has_filter=True)
+
+
 def _job_sheet(answer: Answer) -> Sheet:
+    """An order's flow time and tardiness stand at its last piece, so that each column adds up to its term."""
     instance = answer.instance
     operations = answer.operations
     ticks = operations.ticks
-    columns = _position_and_job(answer) | {
+    orders = [answer.orders[index] for index in answer.lots.order[answer.lots.by_position]]
+    is_last = np.array([job == order.jobs[-1] for job, order in zip(operations.sequence, orders, strict=True)])
+    columns = {
+        "position": np.arange(1, instance.n + 1),
+        "job": _column(answer.sequence),
         "start": operations.start[:, 0],
         "finish": operations.departure[:, -1],
         "blocked": table_in_user_unit(instance, (ticks.departure - ticks.finish).sum(axis=1)),
     }
-    for term, _ in answer.objective.terms:
-        if term.name == "flowtime":  # the tardiness follows, behind the due date
-            origins = 0 if instance.releases is None else instance.releases[operations.sequence]
-            columns[term.name] = table_in_user_unit(instance, np.maximum(0, ticks.departure[:, -1] - origins))
+    if FLOWTIME_TERM in dict(answer.objective.terms):
+        releases = 0 if instance.releases is None else instance.releases[operations.sequence]
+        columns["flowtime"] = _only_where(is_last, table_in_user_unit(instance, ticks.departure[:, -1] - releases))
     if instance.due is not None:
-        columns |= {"due": _column(answer.due), "tardiness": table_in_user_unit(instance, answer.tardiness)}
+        columns["due"] = _column(order.due for order in orders)
+        columns["tardiness"] = _only_where(is_last, _column(map(tardiness_of, orders)))
     if instance.weights is not None and columns.keys() & OBJECTIVES:
         weights = instance.weights[operations.sequence].tolist()
         columns["weight"] = np.array([float(weight * instance.weight_unit) for weight in weights])
@@ -99,30 +128,58 @@ def _comparison_sheet(answer: Answer) -> Sheet:
 
 
 def _late_sheet(answer: Answer) -> Sheet:
-    fields = {name: _column(getattr(order, name) for order in answer.late_orders) for name in LateOrder._fields}
+    records = late_records(answer)
+    fields = {name: _column(record[name] for record in records) for name in LATE_FIELDS}
     columns = {name.replace("_", " "): values for name, values in _with_durations(answer, fields).items()}
     return Sheet("Late orders", columns, _formats(answer, columns, dated=["due", "completion"]))
 
 
 def _station_sheets(answer: Answer) -> Iterator[Sheet]:
-    """What the operator of each station does, in order, with a page for each day."""
+    """What the operator of each station does: a row for each lot and each changeover, and a page for each day."""
     instance = answer.instance
     operations = answer.operations
-    jobs = _position_and_job(answer)
-    due = {} if instance.due is None else {"due": _column(answer.due)}
-    descriptions = operations.descriptions([*jobs, *_TIMES])
+    lots = answer.lots
+    about = {name: values[lots.order] for name, values in _place_and_order(answer).items()}
+    if instance.orders:
+        about["pieces"] = lots.pieces
+    about |= {name: texts[lots.first] for name, texts in operations.descriptions([*about, *_TIMES]).items()}
     for machine, label in enumerate(machine_labels(instance)):
-        times = {}
-        if (changeover := operations.changeover[:, machine]).any():
-            times["changeover at"] = _only_where(changeover > 0, operations.changeover_span[0][:, machine])
-            times["changeover"] = _only_where(changeover > 0, table_in_user_unit(instance, changeover))
-        for name in ("start", "finish", "departure"):
-            times[name] = getattr(operations, name)[:, machine]
-        columns = jobs | descriptions | _with_durations(answer, times | due)
+        times = {
+            "start": operations.start[lots.first, machine],
+            "finish": np.maximum.reduceat(operations.finish[:, machine], lots.first),
+            "departure": operations.departure[lots.last, machine],
+        }
+        if instance.due is not None:
+            times["due"] = _column(answer.orders[index].due for index in lots.order)
+        columns = _with_changeovers(answer, machine, about | times)
+        new_pages = _new_pages(answer, columns["start"])
+        columns = _with_durations(answer, columns)
         station = str(label) if instance.machines else f"Machine {label}"
-        formats = _formats(answer, columns, dated=["start", "due"])
         heading = f"{station} – {instance.name}" if instance.name else station
-        yield Sheet(station, columns, formats, heading, _new_pages(answer, operations.start[:, machine]))
+        yield Sheet(station, columns, _formats(answer, columns, dated=["start", "due"]), heading, new_pages)
+
+
+def _with_changeovers(answer: Answer, machine: int, columns: Columns) -> Columns:
+    """The rows of the lots, with one more before each lot for which the station is changed over."""
+    operations = answer.operations
+    lots = np.flatnonzero(operations.changeover[answer.lots.first, machine])
+    if len(lots) == 0:
+        return columns
+    positions = answer.lots.first[lots]
+    begin, end = (edge[positions, machine] for edge in operations.changeover_span)
+    changeovers: dict[str, Any] = {
+        "order": _column(answer.changeover_name(machine, position) for position in positions),
+        "start": begin,
+        "finish": end,
+        "changeover": table_in_user_unit(answer.instance, operations.changeover[positions, machine]),
+    }
+    merged = {}
+    for name, values in (columns | {"changeover": np.full(len(columns["start"]), np.nan)}).items():
+        kind = (
+            values.dtype if values.dtype.kind == "M" else object if name == "order" else np.result_type(values, float)
+        )
+        merged[name] = np.insert(values.astype(kind), lots, changeovers.get(name, [None]))
+    return merged
 
 
 def _new_pages(answer: Answer, starts: NDArray[Any]) -> list[int]:
@@ -135,8 +192,10 @@ def _new_pages(answer: Answer, starts: NDArray[Any]) -> list[int]:
     return firsts if len(days) >= FEWEST_JOBS_A_PAGE * (len(firsts) + 1) and len(firsts) < 1000 else []  # Excel's limit
 
 
-def _position_and_job(answer: Answer) -> Columns:
-    return {"position": np.arange(1, answer.instance.n + 1), "job": _column(answer.sequence)}
+def _place_and_order(answer: Answer) -> Columns:
+    """A table of times has only jobs, in their positions."""
+    place, order = ("place", "order") if answer.is_in_orders else ("position", "job")
+    return {place: np.arange(1, len(answer.orders) + 1), order: _column(each.order for each in answer.orders)}
 
 
 def _column(values: Iterable[Any]) -> NDArray[Any]:
@@ -150,7 +209,7 @@ def _column(values: Iterable[Any]) -> NDArray[Any]:
 
 
 def _only_where(is_shown: NDArray[np.bool_], values: NDArray[Any]) -> NDArray[Any]:
-    return np.where(is_shown, values, np.datetime64("NaT", "us") if values.dtype.kind == "M" else np.nan)
+    return np.where(is_shown, values, np.nan)
 
 
 def _with_durations(answer: Answer, columns: Columns) -> Columns:

@@ -27,26 +27,27 @@ def saved(plan):
 
 def test_the_plan_stands_beside_the_rules_of_thumb():
     assert as_text(Answer.of(two_days([0, 1, 3, 2]), objective="tardiness")).splitlines() == [
-        "Tardiness    9 hours; 2 of the 3 orders are late",
-        "File order   12 hours; this sequence has 3 hours (25.0%) less",
+        "Order      Place   Pieces   Colour            Starts              Done               Due     Slack   Late by",
+        "A              1        2      Red  Mon 01 Mar 06:00  Tue 02 Mar 07:00  Mon 01 Mar 08:00            23 hours",
+        "C              2        1      Red  Mon 01 Mar 09:00  Tue 02 Mar 08:00  Mon 01 Mar 07:00            25 hours",
+        "B              3        1     Blue  Tue 02 Mar 07:00  Tue 02 Mar 10:00  Fri 05 Mar 10:00  72 hours",
+        "",
+        "Tardiness    48 hours; 2 of the 3 orders are late",
+        "File order   71 hours; this sequence has 23 hours (32.4%) less",
         "Makespan     8 hours of working time",
         "Runs         from Mon 2027-03-01 06:00 to Tue 2027-03-02 10:00",
         "Changeovers  1, taking 1 hour in all",
         "Bottleneck   Paint, which works 75.0% and changes over 12.5% of the time",
-        "Sequence     A #1,A #2,C,B",
+        "Sequence     A,C,B",
         "",
-        "                            This plan            File order         Due-date sort",
-        "Late orders                         2                     2                     2",
-        "Tardiness                     9 hours              12 hours              10 hours",
-        "Changeovers                         1                     2                     1",
-        "Changeover time                1 hour               2 hours                1 hour",
-        "Makespan                      8 hours               9 hours               9 hours",
-        "Ends             Tue 2027-03-02 10:00  Wed 2027-03-03 07:00  Wed 2027-03-03 07:00",
-        "Bottleneck                      Paint                 Paint                 Paint",
-        "",
-        "Late order                   Due                  Done  Working time late  Late pieces",
-        "C           Mon 2027-03-01 07:00  Tue 2027-03-02 08:00            5 hours       1 of 1",
-        "A           Mon 2027-03-01 08:00  Tue 2027-03-02 07:00            3 hours       2 of 2",
+        "                            This plan            File order         Due-date sort          Grouped rule",
+        "Late orders                         2                     2                     2                     2",
+        "Tardiness                    48 hours              71 hours              27 hours              48 hours",
+        "Changeovers                         1                     2                     1                     1",
+        "Changeover time                1 hour               2 hours                1 hour                1 hour",
+        "Makespan                      8 hours               9 hours               9 hours               8 hours",
+        "Ends             Tue 2027-03-02 10:00  Wed 2027-03-03 07:00  Wed 2027-03-03 07:00  Tue 2027-03-02 10:00",
+        "Bottleneck                      Paint                 Paint                 Paint                 Paint",
         "",
         "Machine  Working  Changeover  Blocked     Idle",
         "Saw        62.5%        0.0%    25.0%    12.5%",
@@ -56,26 +57,51 @@ def test_the_plan_stands_beside_the_rules_of_thumb():
 
 def test_the_json_has_the_same_figures():
     data = saved(two_days())
-    assert (data["late"], data["changeovers"], data["changeover_time"], data["bottleneck"]) == (3, 2, 2, "Paint")
+    assert (data["late"], data["changeovers"], data["changeover_time"], data["bottleneck"]) == (2, 2, 2, "Paint")
     assert data["late_orders"][1] == {
         "order": "A",
         "due": "2027-03-01T08:00:00",
         "completion": "2027-03-02T07:00:00",
-        "tardiness": 3,
+        "tardiness": 23,
         "late_pieces": 2,
         "pieces": 2,
     }
-    assert [plan["tardiness"] for plan in data["comparison"].values()] == [12, 12, 10]
+    assert [plan["tardiness"] for plan in data["comparison"].values()] == [71, 71, 27, 48]
+    assert list(data["comparison"]) == ["plan", "file_order", "due_date_sort", "grouped_rule"]
+    assert data["sequences"] == [data["sequence"]] == [["A #1", "A #2", "B", "C"]]
+    assert [(order["order"], order["pieces"], order["lateness"]) for order in data["orders"]] == [
+        ("A", 2, 23),
+        ("B", 1, -73),
+        ("C", 1, 48),
+    ]
+    assert (data["orders"][2]["place"], data["orders"][2]["start"]) == (3, "2027-03-02T08:00:00")
     assert (data["version"], data["basis"]["starts"]) == (2, [0, 1, 3, 6])
     assert [data["operations"][5][name] for name in ("changeover", "Colour", "Customer")] == [1, "Blue", "Birch"]
 
 
-def test_a_terminal_shows_the_latest_orders_and_a_pipe_all():
-    answer = Answer.of(evaluate(Instance(np.ones((30, 1), int), due=[0] * 30), range(30)))
+def test_a_terminal_shows_the_first_and_the_latest_orders_and_a_pipe_all():
+    answer = Answer.of(evaluate(Instance(np.ones((230, 1), int), due=[0] * 230), range(230)))
     on_screen = as_text(answer, terminal_size((100, 50)))
-    assert ("\n21 " in on_screen, "\n20 " in on_screen) == (True, False)
-    assert "the latest 10 of 30 late orders" in on_screen
-    assert "\n1 " in as_text(answer)
+    assert [f"\n{job} " in on_screen for job in (200, 201, 220, 221)] == [True, False, False, True]
+    assert "the first 200 of 230 orders" in on_screen and "the latest 10 of 230 late orders" in on_screen
+    assert "\n201 " in as_text(answer)
+
+
+def test_lateness_is_in_hours_and_minutes_and_midnight_belongs_to_the_day_before():
+    plan = evaluate(Instance([[3841 + 1080]], time_unit="minutes", due=[1080]), [0])
+    assert as_text(Answer.of(plan, MONDAY)).splitlines()[1].endswith("Mon 01 Mar 24:00  64 h 01 min")
+
+
+def test_a_cost_that_counts_orders_has_no_unit_of_time():
+    lines = as_text(Answer.of(two_days(), objective="late=200,changeover_time=1")).splitlines()
+    assert "Cost         402, of 200 × late orders + changeover time" in lines
+    assert "File order   402; this sequence has just as much" in lines
+
+
+@pytest.mark.parametrize(("iterations", "is_told"), [(0, True), (1, False)])
+def test_a_search_that_had_no_time_to_begin_says_so(iterations, is_told):
+    found = replace(solve(load("ta001"), algorithm="neh"), algorithm="auto", stopped_by="time", iterations=iterations)
+    assert ("too little for the search to begin" in as_text(Answer.of(found))) == is_told
 
 
 def test_the_rules_of_thumb_keep_frozen_jobs_in_front():

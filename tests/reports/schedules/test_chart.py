@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from blockshop import InputError, Instance, draw, evaluate
 from blockshop.instances.instance import changed
 from blockshop.reports.schedules.look import NAMED_COLOURS, short_names
-from tests.reports.schedules.weeks import paint_week, random_plans, two_days, with_calendar
+from tests.reports.schedules.weeks import in_lots, paint_week, random_plans, two_days, with_calendar
 
 pytestmark = pytest.mark.usefixtures("command")  # for its empty folder
 
@@ -50,11 +50,45 @@ def test_without_a_target_there_is_a_figure_with_a_day_to_a_row():
     assert list(map(clock, figure.axes[1].get_xlim())) == ["Tue 06:00", "Tue 10:00"]
     assert spans(figure, "changeover") == [("Tue 07:00", "Tue 08:00"), ("Tue 09:00", "Tue 10:00")]
     assert spans(figure, "blocked") == [("Mon 08:00", "Mon 09:00"), ("Tue 06:00", "Tue 08:00")]
-    assert set(spans(figure, "working")) - set(spans(figure, "late")) == {("Tue 08:00", "Tue 09:00")}  # B is painted
-    assert (len(spans(figure, "working")), len(spans(figure, "late"))) == (9, 7)
+    assert set(spans(figure, "working")) - set(spans(figure, "late")) == {  # B is sawn and painted
+        ("Mon 09:00", "Mon 10:00"),
+        ("Tue 08:00", "Tue 09:00"),
+    }
+    assert (len(spans(figure, "working")), len(spans(figure, "late"))) == (7, 5)
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert legend[:2] == ["Colour: Blue", "Red"] and {"changeover", "late"} <= set(legend)
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_lot_is_one_bar_with_its_orders_name():
+    axes = on_axes(in_lots(["WO-1", "WO-2"]))
+    assert spans(axes.figure, "working") == [
+        ("Mon 06:00", "Mon 09:20"),
+        ("Mon 06:05", "Mon 09:24"),
+        ("Mon 09:20", "Mon 12:40"),
+        ("Mon 09:25", "Mon 12:44"),
+    ]
+    assert [text.get_text() for text in axes.texts] == ["WO-1", "WO-2"] * 2
+
+
+def test_lots_that_share_a_station_have_lanes_and_blocked_pieces_are_a_stripe():
+    instance = changed(Instance([[1, 6]] * 6, capacities=[1, 2]), orders=("A",) * 3 + ("B",) * 3)
+    axes = on_axes(evaluate(instance, range(6)))
+    first_a, first_b, second_a, second_b = sorted(boxes(axes, "working"), key=lambda box: (box[1], box[0]))
+    assert [box[::2] for box in (first_a, first_b, second_a, second_b)] == [(0, 3), (7, 14), (1, 13), (8, 20)]
+    assert second_a[3] <= second_b[1]
+    heights = {(left, right): bottom - top for left, top, right, bottom in boxes(axes, "blocked")}
+    assert heights == pytest.approx({(3, 7): 0.8, (9, 13): 0.16})
+
+
+def test_a_name_is_drawn_in_the_middle_of_its_bar():
+    figure = draw(evaluate(Instance([[1]], jobs=["HHHH"]), [0]))
+    figure.canvas.draw()
+    bar = figure.axes[0].get_window_extent().padded(-20)
+    pixels = np.flipud(figure.canvas.buffer_rgba())[int(bar.y0) : int(bar.y1), int(bar.x0) : int(bar.x1), :3]
+    ink = np.argwhere(pixels.max(axis=2) < 100)
+    assert ink.mean(axis=0) == pytest.approx((bar.height / 2, bar.width / 2), abs=2)
+    assert np.ptp(ink, axis=0) == pytest.approx((9, 36), abs=3)  # 7 points at 130 dots an inch
 
 
 def test_on_one_axis_the_closed_hours_are_shown_and_every_day_is_named():
@@ -125,8 +159,8 @@ def test_colours_go_by_the_family_or_by_any_column():
         patches = [patch for patch in on_axes(two_days(), **options).patches if patch.get_label() == "_working"]
         return {to_hex(patch.get_facecolor()): len(patch.get_path().vertices) // 5 for patch in patches}
 
-    assert bars_by_colour() == bars_by_colour(colour_by="family") == {NAMED_COLOURS["blue"]: 2, NAMED_COLOURS["red"]: 7}
-    assert list(bars_by_colour(colour_by="customer").values()) == [5, 2, 2]
+    assert bars_by_colour() == bars_by_colour(colour_by="family") == {NAMED_COLOURS["blue"]: 2, NAMED_COLOURS["red"]: 5}
+    assert list(bars_by_colour(colour_by="customer").values()) == [3, 2, 2]
     with pytest.raises(InputError, match="Did you mean Customer"):
         draw(two_days(), colour_by="Custmer")
 

@@ -22,25 +22,46 @@ def march(day, hour):
     return datetime(2027, 3, day, hour)
 
 
-def test_a_station_has_its_clock_times_changeovers_and_carried_columns():
+def test_the_workbook_leads_with_the_orders():
     book = book_of(two_days())
-    assert book.sheetnames == ["Operations", "Jobs", "Machines", "Summary", "Comparison", "Late orders", "Saw", "Paint"]
+    assert book.sheetnames[:7] == ["Orders", "Operations", "Jobs", "Machines", "Summary", "Comparison", "Late orders"]
+    assert list(book.active.values) == [
+        ("place", "order", "pieces", "start", "finish", "due", "slack", "tardiness", "Colour", "Customer"),
+        (1, "A", 2, march(1, 6), march(2, 7), march(1, 8), None, 23, "Red", "Ash"),
+        (2, "B", 1, march(1, 9), march(2, 9), march(5, 10), 73, None, "Blue", "Birch"),
+        (3, "C", 1, march(2, 8), march(3, 7), march(1, 7), None, 48, "Red", "Cedar"),
+    ]
+    assert [row[6] for row in book["Jobs"].values] == ["tardiness", None, 23, 0, 48]
+
+
+def test_a_station_has_a_row_for_each_order_and_changeover():
+    book = book_of(two_days())
     header, *rows = book["Paint"].values
-    assert header[:6] == ("position", "job", "Colour", "Customer", "changeover at", "changeover")
-    assert header[6:] == ("start", "finish", "departure", "due")
-    assert rows[1] == (2, "A #2", "Red", "Ash", None, None, march(1, 9), march(2, 7), march(2, 7), march(1, 8))
-    assert rows[3] == (4, "C", "Red", "Cedar", march(2, 9), 1, march(3, 6), march(3, 7), march(3, 7), march(1, 7))
-    assert "changeover" not in next(book["Saw"].values)
+    assert header[:5] == ("place", "order", "pieces", "Colour", "Customer")
+    assert header[5:] == ("start", "finish", "departure", "due", "changeover")
+    assert rows[:3] == [
+        (1, "A", 2, "Red", "Ash", march(1, 7), march(2, 7), march(2, 7), march(1, 8), None),
+        (None, "Changeover: Red to Blue", None, None, None, march(2, 7), march(2, 8), None, None, 1),
+        (2, "B", 1, "Blue", "Birch", march(2, 8), march(2, 9), march(2, 9), march(5, 10), None),
+    ]
+    assert [row[1] for row in rows[3:]] == ["Changeover: Blue to Red", "C"]
+    assert [row[1] for row in book["Saw"].values] == ["order", "A", "B", "C"]
+
+
+def test_a_split_order_has_one_row_but_a_station_lists_each_part():
+    book = book_of(two_days([0, 3, 1, 2]))
+    assert [row[:3] for row in book["Orders"].values][1:] == [(1, "A", 2), (2, "C", 1), (3, "B", 1)]
+    assert [row[:3] for row in book["Saw"].values][1:] == [(1, "A", 1), (2, "C", 1), (1, "A", 1), (3, "B", 1)]
 
 
 def test_the_comparison_and_the_late_orders_have_sheets():
     book = book_of(two_days())
     header, *plans = book["Comparison"].values
     assert header[:4] == ("plan", "late orders", "tardiness", "changeovers")
-    assert plans[2] == ("Due-date sort", 2, 10, 1, 1, 9, march(3, 7), "Paint")
+    assert plans[2] == ("Due-date sort", 2, 27, 1, 1, 9, march(3, 7), "Paint")
     assert list(book["Late orders"].values)[1:] == [
-        ("C", march(1, 7), march(3, 7), 8, 1, 1),
-        ("A", march(1, 8), march(2, 7), 3, 2, 2),
+        ("C", march(1, 7), march(3, 7), 48, 1, 1),
+        ("A", march(1, 8), march(2, 7), 23, 2, 2),
     ]
     assert book["Late orders"]["D2"].number_format == book["Comparison"]["C2"].number_format == 'General" hours"'
     assert book["Summary"]["B2"].alignment.wrap_text  # or a long sequence would shrink the printed page to nothing
@@ -50,12 +71,12 @@ def test_the_comparison_and_the_late_orders_have_sheets():
 @pytest.mark.parametrize(("shifts", "opens"), [("Mon-Fri 06:00-22:00", 6), ("Mon-Fri 18:00-06:00", 18)])
 def test_a_station_prints_a_day_to_a_page_under_its_name(shifts, opens):
     sheet = book_of(paint_week(shifts))["Paint"]
-    days = [(cell.value - timedelta(hours=opens)).date() for cell in sheet["G"][1:]]
+    days = [(cell.value - timedelta(hours=opens)).date() for cell in sheet["F"][1:]]
     last_rows = [index + 2 for index in range(len(days) - 1) if days[index] != days[index + 1]]
     assert [page.id for page in sheet.row_breaks.brk] == last_rows != []
     assert (sheet.oddHeader.left.text.strip(), sheet.print_title_rows) == ("Paint – week 9", "$1:$1")
     assert sheet.sheet_properties.pageSetUpPr.fitToPage
-    assert sheet["G2"].number_format == "ddd d mmm hh:mm"
+    assert sheet["F2"].number_format == "ddd d mmm hh:mm"
 
 
 def test_any_station_gets_a_title_that_a_workbook_allows():
@@ -69,7 +90,7 @@ def test_a_carried_column_takes_the_place_of_no_other_and_stays_text():
     carried = {"Start": ("=1+1",), "due": ("007",), "=A1": (" <b>&",)}
     instance = changed(Instance([[timedelta(minutes=2)]], due=[timedelta(minutes=1)]), carried=carried)
     book = book_of(evaluate(instance, [0]))
-    for title in ("Operations", "Jobs", "Machine 1"):
+    for title in ("Orders", "Operations", "Jobs", "Machine 1"):
         header, row = book[title].values
         assert len(set(header)) == len(header)
         assert {"=1+1", "007", " <b>&", timedelta(minutes=2)} <= set(row)

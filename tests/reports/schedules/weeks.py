@@ -46,7 +46,16 @@ def two_days(sequence=(0, 1, 2, 3)):
         "carried": {"Customer": ("Ash", "Ash", "Birch", "Cedar")},
         "orders": ("A", "A", "B", "C"),
     }
-    return evaluate(changed(instance, line=line, **details), sequence)
+    return evaluate(changed(instance, line=line, by_piece=False, **details), sequence)
+
+
+def in_lots(names=("WO-1", "WO-10", "WO-2115"), pieces=40):
+    """Each order takes 200 minutes at the saw, in pieces of 5, and is then painted."""
+    orders = tuple(name for name in names for _ in range(pieces))
+    jobs = [f"{name} #{piece}" for name in names for piece in range(1, pieces + 1)]
+    instance = Instance([[5, 4]] * len(jobs), jobs=jobs, machines=["Saw", "Paint"], time_unit="minutes")
+    calendar = Calendar(MONDAY, shifts_of("Mon-Fri 06:00-14:00"))
+    return evaluate(changed(with_calendar(instance, calendar), orders=orders), range(len(jobs)))
 
 
 def paint_week(shifts="Mon-Fri 06:00-12:00,12:30-22:00", orders=80):
@@ -83,7 +92,7 @@ def paint_week(shifts="Mon-Fri 06:00-12:00,12:30-22:00", orders=80):
         "carried": {"Customer": tuple(("Ash", "Birch", "Cedar")[row % 3] for row in rows)},
         "orders": tuple(names),
     }
-    return evaluate(changed(instance, line=line, **details), range(len(rows)))
+    return evaluate(changed(instance, line=line, by_piece=False, **details), range(len(rows)))
 
 
 def random_plans(count):

@@ -6,7 +6,7 @@ const pressed = new Map(); // where each finger or button is, by its id
 let isDragging = false;
 
 const pointOf = (event) => ({ x: event.clientX, y: event.clientY });
-const timeUnder = (x) => frame.timeAt(x - bars.getBoundingClientRect().left);
+const placeUnder = (x) => frame.placeAt(x - bars.getBoundingClientRect().left);
 
 function pointAt(point) {
   pointer = point;
@@ -35,9 +35,9 @@ bars.onpointermove = (event) => {
   pressed.set(event.pointerId, pointOf(event));
   const after = grip();
   const span = allowedSpan((view.span * before.spread) / after.spread);
-  const share = (timeUnder(after.x) - view.from) / view.span;
+  const share = (placeUnder(after.x) - view.place) / view.span;
   pointer = null;
-  show(timeUnder(before.x) - share * span, span);
+  show({ place: placeUnder(before.x) - share * span, span });
 };
 
 bars.onpointerup = (event) => pressed.delete(event.pointerId);
@@ -63,7 +63,7 @@ function turnWheel(event) {
   const pixels = (delta) => delta * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
   if (event.ctrlKey || event.metaKey) {
     event.preventDefault();
-    zoom(Math.exp(clamp(pixels(event.deltaY), -50, 50) / 120), timeUnder(event.clientX));
+    zoom(Math.exp(clamp(pixels(event.deltaY), -50, 50) / 120), placeUnder(event.clientX));
   } else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
     event.preventDefault();
     pan(pixels(event.deltaX || event.deltaY) / frame.width);
@@ -88,4 +88,12 @@ document.onkeydown = (event) => {
 
 element("zoom-in").onclick = keys["+"];
 element("zoom-out").onclick = keys["-"];
-element("whole").onclick = () => show(0, whole);
+element("whole").onclick = () => show(whole());
+
+element("fold").checked = chosen.isFolded;
+element("fold").parentElement.hidden = !chosen.isFolded;
+element("fold").onchange = () => {
+  const { from, to } = frame;
+  chosen.isFolded = element("fold").checked;
+  show(stretchOf(from, to));
+};

@@ -4,110 +4,155 @@ const AXIS_LINE = 18; // pixels
 const AXIS_HEIGHT = (isDated ? 2 : 1) * AXIS_LINE + 4;
 const ROW_GAP = 0.2; // of the height of a machine for one job
 const WIDEST_NAME = 200; // pixels
+const FOLD = 3; // pixels
+const NARROWEST_PIECE = 20; // pixels, on average, for lots to come apart
 const FAINT = "#5b6675";
+const DAY_NAMES = [(name) => name, (name) => `${name.slice(0, 3)} ${Number(name.slice(-2))}`, (name) => name.slice(0, 3)];
 const FADED = "38"; // the opacity of the jobs that a search has not found
 
 const rowTops = [0];
 for (const row of data.rows) rowTops.push(rowTops.at(-1) + row.height);
 const allRows = rowTops.at(-1);
 
-// What the reader has chosen: an index into `data.colourings`, and the positions that a search has found.
-const chosen = { colouring: data.colouring, matches: new Set() };
+// A layer has a bar in each row for every piece, or for every lot. It says which lot and which positions a bar is of.
+const lotOf = data.jobs.map((_, position) => firstIndex(data.firstPieces.length, (lot) => data.firstPieces[lot] > position) - 1);
+const pieces = {
+  rows: data.rows,
+  lot: (position) => lotOf[position],
+  positions: (position) => [position, position],
+  labels(position) {
+    const [order, short] = data.labels[lotOf[position]];
+    const job = data.jobs[position];
+    return job.startsWith(order) ? [job, short + job.slice(order.length), short] : [job, short];
+  },
+};
+const lots = {
+  rows: data.lotRows ?? data.rows,
+  lot: (lot) => lot,
+  positions: (lot) => [data.firstPieces[lot], (data.firstPieces[lot + 1] ?? data.jobs.length) - 1],
+  labels: (lot) => data.labels[lot],
+};
 
-// Where a stretch of time and the rows lie on a surface. A machine for one job is `unit` pixels high.
+// Where a stretch of the axis and the rows lie on a surface. A machine for one job is `unit` pixels high.
 class Frame {
-  constructor(from, span, fullWidth, unit, top = 0) {
-    Object.assign(this, { from, span, to: from + span, unit, top });
+  constructor({ place, span }, fullWidth, unit, top = 0) {
+    Object.assign(this, { place, span, from: timeOf(place), to: timeOf(place + span, true), unit, top });
+    this.matches = new Set(); // the positions that a search has found
     this.textSize = clamp(Math.floor(unit * 0.7), 6, 12);
     const widestName = Math.max(...data.rows.map((row) => textWidth(row.name, { size: this.textSize })));
     this.left = Math.min(WIDEST_NAME, fullWidth / 4, widestName) + 10;
     this.width = Math.max(1, fullWidth - this.left - 1);
     this.height = unit * allRows;
+    this.layer = lots;
+  }
+
+  // Shows pieces instead of lots, if there is room for them.
+  zoomIn() {
+    const pieceSpan = (openTimeUntil(end) - openTimeUntil(0)) / data.jobs.length;
+    if ((pieceSpan / this.span) * this.width >= NARROWEST_PIECE) this.layer = pieces;
   }
 
   xOf(time) {
-    return this.left + clamp((time - this.from) / this.span, 0, 1) * this.width;
+    return this.left + clamp((placeOf(time) - this.place) / this.span, 0, 1) * this.width;
   }
 
-  timeAt(x) {
-    return this.from + ((x - this.left) / this.width) * this.span;
+  placeAt(x) {
+    return this.place + ((x - this.left) / this.width) * this.span;
   }
 
-  // The top and the height of a job's lane in a row.
-  lane(index, position) {
-    const row = data.rows[index];
+  // The top and the height of a bar's lane in a row.
+  lane(index, bar) {
+    const row = this.layer.rows[index];
     const height = ((row.height - ROW_GAP) * this.unit) / row.lanes;
-    return [this.top + (rowTops[index] + ROW_GAP / 2) * this.unit + (row.lane?.[position] ?? 0) * height, height];
+    return [this.top + (rowTops[index] + ROW_GAP / 2) * this.unit + (row.lane?.[bar] ?? 0) * height, height];
   }
 
-  // The boxes that a job's lane has between two times, in view and in open hours.
-  boxes(index, position, from, to) {
-    const [y, height] = this.lane(index, position);
-    const parts = openParts(Math.max(from, this.from), Math.min(to, this.to));
+  // The boxes that a bar's lane has between two times, in view and in open hours.
+  boxes(index, bar, from, to) {
+    if (to <= from) return [];
+    const [y, height] = this.lane(index, bar);
+    const parts = this.shownParts(Math.max(from, this.from), Math.min(to, this.to));
     return parts.map(([first, last]) => [this.xOf(first), y, this.xOf(last) - this.xOf(first), height]);
+  }
+
+  shownParts(from, to) {
+    return chosen.isFolded && placeOf(to) > placeOf(from) ? [[from, to]] : openParts(from, to);
   }
 
   // The round moments that the axis marks.
   marks() {
     const room = isDated ? 64 : textWidth(data.isClock ? amount(Math.round(this.to)) : tidy(Math.round(this.to))) + 70;
-    return multiples(roundStep((this.span * room) / this.width), this.from, this.to);
+    const step = roundStep((this.span * room) / this.width);
+    if (!chosen.isFolded) return multiples(step, this.from, this.to);
+    const parts = step < DAY / 2 ? openParts(this.from, this.to) : [];
+    return parts.flatMap(([opens, closes]) => multiples(step, opens, closes).filter((time) => time < closes));
   }
 }
 
-// The positions whose changeover or stay in a row may reach into a stretch of time. Jobs enter and leave in order.
-function positionsIn(row, from, to) {
-  const first = firstIndex(data.jobs.length, (position) => row.departure[position] > from);
-  const last = Math.min(firstIndex(data.jobs.length, (position) => row.start[position] > to), data.jobs.length - 1);
+// The bars whose changeover or stay in a row may reach into a stretch of time. Jobs enter and leave in order.
+function barsIn(row, from, to) {
+  const count = row.start.length;
+  const first = firstIndex(count, (bar) => row.departure[bar] > from);
+  const last = Math.min(firstIndex(count, (bar) => row.start[bar] > to), count - 1);
   return Array.from({ length: Math.max(0, last - first + 1) }, (_, index) => first + index);
 }
 
-// The days that the axis names, each with the x at which its name begins. The first is the day at the left edge.
+// The days that the axis names, each with the x at which it begins. A name is shortened to stay over its own day, and
+// where days are too narrow for that, only some are named.
 function dayLabels(frame) {
-  const room = textWidth(dayName(0), { bold: true }) + 14;
-  const step = Math.ceil((frame.span * room) / frame.width / DAY) * DAY;
-  const labels = multiples(step, frame.from, frame.to)
-    .filter((time) => time > frame.from && time < frame.to)
-    .map((time) => [dayName(time), frame.xOf(time)]);
-  const first = [dayName(frame.from), Math.min(frame.left, (labels[0]?.[1] ?? Infinity) - room)];
-  const right = frame.left + frame.width;
-  if (labels.length > 0 && labels.at(-1)[1] + room > right) {
-    const before = labels.at(-2) ?? first;
-    if (before[1] + 2 * room <= right) labels.at(-1)[1] = right - room + 4;
-    else labels.pop();
-  }
-  return first[1] < 0 ? labels : [first, ...labels];
+  const room = (name) => textWidth(name, { bold: true }) + 6;
+  const dayWidth = (frame.width * DAY) / (frame.to - frame.from);
+  const step = dayWidth >= room("Wed 30") ? DAY : Math.ceil((1.5 * room(dayName(0))) / dayWidth) * DAY;
+  const midnights = multiples(step, frame.from, frame.to).filter((time) => time > frame.from);
+  let forms = step > DAY ? [(name) => name] : DAY_NAMES;
+  return [frame.from, ...midnights].flatMap((time, index) => {
+    const [x, nextX] = [frame.xOf(time), frame.xOf(midnights[index] ?? frame.to)];
+    const full = dayName(timeOf(placeOf(time)));
+    const margin = index === 0 && nextX > x ? frame.left : 0; // the first may reach over the rows' names
+    const form = forms.find((form) => room(form(full)) <= nextX - x + margin);
+    if (!form) return [];
+    if (index > 0 && form !== forms[0]) forms = DAY_NAMES.slice(1);
+    return [[form(full), Math.min(x, nextX - room(form(full)))]];
+  });
 }
 
 function drawAxis(surface, frame) {
   const marks = frame.marks();
-  const hasHours = !isDated || marks.length < 2 || marks[1] - marks[0] < DAY;
-  for (const time of marks) {
+  const hasHours = !isDated || marks.length < 2 || marks[1] - marks[0] < DAY || chosen.isFolded;
+  marks.forEach((time, index) => {
     const label = isDated ? timeOfDay(time) : data.isClock ? amount(time) : tidy(time);
     const x = frame.xOf(time);
     surface.fill("#b9c1cb", [x, AXIS_HEIGHT - AXIS_LINE, 1, AXIS_LINE]);
-    if (hasHours && x + 4 + textWidth(label) < frame.left + frame.width) {
+    if (hasHours && x + 4 + textWidth(label) < frame.xOf(marks[index + 1] ?? frame.to)) {
       surface.write(label, x + 4, AXIS_HEIGHT - AXIS_LINE / 2, { colour: FAINT });
     }
-  }
+  });
   if (!isDated) return;
   for (const [name, x] of dayLabels(frame)) surface.write(name, x + 4, AXIS_LINE / 2 + 2, { bold: true });
 }
 
 function drawRows(surface, frame) {
   const column = (from, to) => [frame.xOf(from), frame.top, Math.max(1, frame.xOf(to) - frame.xOf(from)), frame.height];
+  const closed = data.closed.filter(([closes, opens]) => opens > frame.from && closes < frame.to);
   for (const time of frame.marks()) surface.fill("#e3e6ea", column(time, time));
-  for (const [closes, opens] of data.closed) {
-    if (opens > frame.from && closes < frame.to) surface.fill(data.colours.closed, column(closes, opens));
-  }
+  if (!chosen.isFolded) for (const period of closed) surface.fill(data.colours.closed, column(...period));
   let freeFrom = -Infinity; // below the last name, where rows are too thin for each to have one
-  data.rows.forEach((row, index) => {
+  const labels = frame.layer.rows.flatMap((row, index) => {
     const y = frame.top + (rowTops[index] + row.height / 2) * frame.unit;
     if (y >= freeFrom && (!row.isBuffer || frame.unit >= 14)) {
       drawName(surface, frame, row, y);
       freeFrom = y + frame.textSize;
     }
-    for (const position of positionsIn(row, frame.from, frame.to)) drawJob(surface, frame, index, position);
+    return barsIn(row, frame.from, frame.to).flatMap((bar) => drawBar(surface, frame, index, bar));
   });
+  if (chosen.isFolded && closed.length * FOLD < frame.width / 5) {
+    for (const [closes] of closed) {
+      const fold = [frame.xOf(closes) - FOLD / 2, frame.top, FOLD, frame.height];
+      surface.fill(data.colours.closed, fold);
+      surface.outline(data.colours.edge, 0.5, fold);
+    }
+  }
+  for (const label of labels) drawLabel(surface, ...label);
   if (data.now !== null && frame.from <= data.now && data.now <= frame.to) {
     surface.fill(data.colours.now, [frame.xOf(data.now) - 1, frame.top, 2, frame.height]);
   }
@@ -120,31 +165,41 @@ function drawName(surface, frame, row, y) {
   surface.write(letters.join(""), frame.left - 8, y, style);
 }
 
-function drawJob(surface, frame, index, position) {
-  const row = data.rows[index];
-  const boxes = (from, to) => (to > from ? frame.boxes(index, position, from, to) : []);
-  const isFound = chosen.matches.has(position);
-  const opacity = chosen.matches.size > 0 && !isFound ? FADED : "";
+// Returns its labels, which are drawn over the folds.
+function drawBar(surface, frame, index, bar) {
+  const [row, ofPieces] = [frame.layer.rows[index], data.rows[index]];
+  const [first, last] = frame.layer.positions(bar);
+  const lot = frame.layer.lot(bar);
+  const boxes = (from, to) => frame.boxes(index, bar, from, to);
+  let isFound = false;
+  for (let position = first; position <= last; position++) isFound ||= frame.matches.has(position);
+  const opacity = frame.matches.size > 0 && !isFound ? FADED : "";
   const { colours, shades } = data.colourings[chosen.colouring];
 
-  if (row.changeover) {
-    for (const [x, y, width, height] of boxes(row.changeover[0][position], row.changeover[1][position])) {
+  for (const box of boxes(row.finish[bar], row.departure[bar])) surface.fill(data.colours.blocked + opacity, box);
+  const work = boxes(row.start[bar], row.finish[bar]);
+  for (const box of work) {
+    const [x, y, width, height] = box;
+    const band = Math.min(4, height / 5);
+    surface.fill(colours[shades[lot]] + opacity, box);
+    if (width > 3 && height > 3) surface.outline(data.colours.edge + opacity, 0.5, box);
+    if (data.isLate[lot]) surface.fill(data.colours.late + opacity, [x, y + height - band, width, band]);
+  }
+  for (let position = first; position <= last; position++) {
+    for (const [x, y, width, height] of boxes(ofPieces.finish[position], Math.min(ofPieces.departure[position], row.finish[bar]))) {
+      surface.fill(data.colours.blocked + opacity, [x, y, width, data.stripe * height]);
+    }
+    if (!ofPieces.changeover) continue;
+    for (const [x, y, width, height] of boxes(...ofPieces.changeover.map((edges) => edges[position]))) {
       surface.fill(data.colours.changeover + opacity, [x, y + height / 4, width, height / 2]);
     }
   }
-  for (const box of boxes(row.finish[position], row.departure[position])) surface.fill(data.colours.blocked + opacity, box);
-  for (const box of boxes(row.start[position], row.finish[position])) {
-    const [x, y, width, height] = box;
-    const band = Math.min(4, height / 5);
-    surface.fill(colours[shades[position]] + opacity, box);
-    if (width > 3 && height > 3) surface.outline(data.colours.edge + opacity, 0.5, box);
-    if (data.tardiness[position] > 0) surface.fill(data.colours.late + opacity, [x, y + height - band, width, band]);
-    drawLabel(surface, data.labels[position], box, opacity ? INK + "70" : INK);
-  }
-  if (isFound) for (const box of boxes(row.start[position], row.departure[position])) surface.outline(INK, 1.5, box);
+  if (isFound) for (const box of boxes(row.start[bar], row.departure[bar])) surface.outline(INK, 1.5, box);
+  const roomy = work.filter(([, , width]) => width > surface.labelSizes.at(-1));
+  return roomy.map((box) => [frame.layer.labels(bar), box, opacity ? INK + "70" : INK]);
 }
 
-// The best of a job's labels that fits its bar: along it, or else upright.
+// The best of a bar's labels that fits it: along it, or else upright.
 function drawLabel(surface, labels, [x, y, width, height], colour) {
   const sizes = surface.labelSizes.filter((size) => size + 1 <= Math.min(width, height));
   for (const label of labels) {

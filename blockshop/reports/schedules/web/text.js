@@ -1,6 +1,6 @@
 // The legend and the tables around the chart.
 
-const MOST_JOBS_LISTED_AT_ONCE = 500; // a longer sequence is listed when its reader opens it
+const MOST_ORDERS_LISTED_AT_ONCE = 500; // a longer sequence is listed when its reader opens it
 
 function add(parent, tag, text = "") {
   const child = parent.appendChild(document.createElement(tag));
@@ -37,28 +37,31 @@ function fillTable(id, header, rows) {
   });
 }
 
-function listJobs() {
+// A click on a row shows its order in the chart.
+function listOrders(id, [header, ...rows], orderOfRow) {
+  fillTable(id, header, rows).forEach((row, index) => {
+    row.tabIndex = 0;
+    row.onclick = () => showOrder(orderOfRow(index));
+    row.onkeydown = (event) => event.key === "Enter" && row.click();
+  });
+}
+
+// A narrow screen has an order's carried values in a row below it, where a wide one has them in columns.
+function listSequence() {
   if (!element("sequence").open || element("jobs").rows.length > 0) return;
-  const dueCells = (position) => [
-    data.due[position] === null ? "" : moment(data.due[position]),
-    data.tardiness[position] > 0 ? amount(data.tardiness[position]) : "",
-  ];
-  const header = ["No.", "Job", ...data.columns.map(([name]) => name), "Starts", "Done", ...(data.due ? ["Due", "Late by"] : [])];
-  const cells = data.jobs.map((job, position) => [
-    position + 1,
-    job,
-    ...data.columns.map(([, texts]) => texts[position]),
-    moment(data.rows[0].start[position]),
-    moment(data.rows.at(-1).departure[position]),
-    ...(data.due ? dueCells(position) : []),
-  ]);
-  fillTable("jobs", header, cells).forEach((row, position) => {
-    row.classList.toggle("late", data.tardiness[position] > 0);
-    row.onclick = () => {
-      search.box.value = data.jobs[position];
-      showMatches([position], data.jobs[position]);
-      scrollTo(0, 0);
-    };
+  listOrders("jobs", data.orderTable, (index) => index);
+  for (const cell of element("jobs").querySelectorAll(`tr > :nth-last-child(-n + ${data.carriedColumns})`)) cell.className = "carried";
+  const late = new Set(data.lateOrders);
+  const [header, ...rows] = element("jobs").rows;
+  rows.forEach((row, order) => {
+    row.classList.toggle("late", late.has(order));
+    const values = [...row.querySelectorAll(".carried:not(:empty)")];
+    if (values.length === 0) return;
+    const below = document.createElement("tr");
+    const texts = values.map((cell) => `${header.cells[cell.cellIndex].textContent}: ${cell.textContent}`);
+    add(below, "td", texts.join(" · ")).colSpan = row.cells.length - data.carriedColumns;
+    Object.assign(below, { className: "below", onclick: row.onclick });
+    row.after(below);
   });
 }
 
@@ -79,10 +82,7 @@ function offerDays() {
   add(choice, "option", "Show a day").hidden = true;
   for (const [opens] of data.days) add(choice, "option", dayName(opens));
   choice.hidden = days.length === 0;
-  choice.onchange = () => {
-    const [from, to] = days[choice.selectedIndex - 1];
-    show(from, to - from);
-  };
+  choice.onchange = () => show(stretchOf(...days[choice.selectedIndex - 1]));
 }
 
 document.title = document.querySelector("h1").textContent = data.title;
@@ -90,11 +90,11 @@ showLegend();
 offerColourings();
 offerDays();
 fillTable("facts", [], data.facts);
-for (const [id, table] of Object.entries({ comparison: data.comparison, "late-orders": data.lateOrders, shares: data.shares })) {
-  if (table.length > 0) fillTable(id, table[0], table.slice(1));
-  else element(id).parentElement.remove();
-}
-element("sequence").open = data.jobs.length <= MOST_JOBS_LISTED_AT_ONCE;
-element("sequence").ontoggle = listJobs;
-listJobs();
+fillTable("shares", data.shares[0], data.shares.slice(1));
+if (data.comparison.length > 0) fillTable("comparison", data.comparison[0], data.comparison.slice(1));
+if (data.lateTable.length > 0) listOrders("late-orders", data.lateTable, (index) => data.lateOrders[index]);
+for (const table of document.querySelectorAll("footer > table:empty")) table.remove();
+element("sequence").open = data.orderTable.length <= MOST_ORDERS_LISTED_AT_ONCE;
+element("sequence").ontoggle = listSequence;
+listSequence();
 draw();

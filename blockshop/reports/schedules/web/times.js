@@ -3,7 +3,10 @@
 const DAY = 86400; // seconds
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const isDated = data.startsAt !== null;
-const whole = data.end || 1;
+const end = data.end || 1;
+
+// What the reader has chosen: an index into `data.colourings`, and whether closed hours are folded away.
+const chosen = { colouring: data.colouring, isFolded: data.closed.length > 0 };
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const tidy = (number) => String(Number(number.toFixed(9)));
@@ -44,9 +47,28 @@ function openParts(from, to) {
   return parts;
 }
 
+// How long the line has been closed before each closed period, and after the last.
+const closedBefore = [0];
+for (const [closes, opens] of data.closed) closedBefore.push(closedBefore.at(-1) + opens - closes);
+
+function openTimeUntil(time) {
+  const next = firstIndex(data.closed.length, (index) => data.closed[index][1] > time);
+  return Math.min(time, data.closed[next]?.[0] ?? time) - closedBefore[next];
+}
+
+// A place is a distance along the axis. It is the time itself, unless closed hours are folded away.
+const placeOf = (time) => (chosen.isFolded ? openTimeUntil(time) : time);
+
+// At a fold it is the time at which the line opens, or for the end of a stretch, that at which it closes.
+function timeOf(place, isEnd = false) {
+  if (!chosen.isFolded) return place;
+  const foldAt = (index) => data.closed[index][0] - closedBefore[index];
+  return place + closedBefore[firstIndex(data.closed.length, (index) => foldAt(index) > place || (isEnd && foldAt(index) === place))];
+}
+
 // The working time between two points of the axis, as text.
 function lasting(from, to) {
-  const length = openParts(from, to).reduce((sum, [first, last]) => sum + last - first, 0);
+  const length = openTimeUntil(to) - openTimeUntil(from);
   return amount(Number((isDated ? length / data.secondsInUnit : length).toFixed(6)));
 }
 
