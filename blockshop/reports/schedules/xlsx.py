@@ -24,13 +24,15 @@ SIDE_MARGIN = 0.4  # inches
 LETTERS_A_WRAPPED_LINE = 70
 LINE_HEIGHT = 15  # points
 HIGHEST_ROW = 409  # points, that Excel allows
+MOST_OPEN_FILES = 100
+MOST_CELLS_IN_MEMORY = 2_000_000  # about 500 MB
 SAMPLED_ROWS = 200  # that settle a column's width
 
 _DAY = np.timedelta64(1, "D")
 _DAY_ZERO = np.datetime64("1899-12-30")
 _FORMAT_OF_KIND = {"M": "yyyy-mm-dd h:mm:ss", "m": "[hh]:mm:ss"}
 _TEXT = {"align": "left", "indent": 1, "quote_prefix": True}  # which stays text when the cell is edited
-_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False}
 _NOT_IN_TITLES = str.maketrans("[]:*?/\\", "()-----")
 
 
@@ -53,9 +55,12 @@ class Sheet:
 def xlsx(sheets: Sequence[Sheet]) -> bytes:
     """A title is changed where a workbook does not allow it, or has it already."""
     content = BytesIO()
+    # With constant memory, XlsxWriter holds a temporary file open for each sheet.
+    cells = sum(len(values) for sheet in sheets for values in sheet.columns.values())
+    is_streamed = len(sheets) <= MOST_OPEN_FILES or cells > MOST_CELLS_IN_MEMORY
     try:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            book = Workbook(content, _OPTIONS | {"tmpdir": folder})
+            book = Workbook(content, _OPTIONS | {"tmpdir": folder, "constant_memory": is_streamed})
             for sheet in sheets:
                 _add_sheet(book, sheet)
             book.close()
@@ -75,7 +80,8 @@ def _add_sheet(book: Workbook, sheet: Sheet) -> None:
         _write_text(worksheet, 0, column, printable(name, 200), book.add_format(_TEXT | side | {"bold": True}))
 
     text_style = book.add_format(_TEXT | ({"text_wrap": True, "valign": "top"} if sheet.wraps_text else {}))
-    number_styles = [book.add_format({"num_format": sheet.format_of(column)}) for column in sheet.columns]
+    codes = map(sheet.format_of, sheet.columns)
+    number_styles = [None if code == "General" else book.add_format({"num_format": code}) for code in codes]  # faster
     row = 0
     for row, cells in enumerate(zip(*map(_cells, sheet.columns.values()), strict=True), 1):
         if sheet.wraps_text:  # not every spreadsheet fits a row's height by itself
@@ -91,7 +97,6 @@ def _add_sheet(book: Workbook, sheet: Sheet) -> None:
     if sheet.has_filter:
         worksheet.autofilter(0, 0, row, len(widths) - 1)
     _set_up_pages(worksheet, sheet, is_wide=sum(widths) > WIDEST_UPRIGHT_PAGE)
-    worksheet._opt_close()  # or each of 1,000 stations would hold a temporary file open. `close` opens it again
 
 
 def _cells(values: NDArray[Any]) -> list[Any]:
