@@ -56,7 +56,7 @@ def figure_titles(answer: Answer) -> dict[str, str]:
 
 def _figures(plan: Answer) -> dict[str, Any]:
     figures = {
-        "late_orders": plan.schedule.late,
+        "late_orders": None if plan.instance.due is None else len(plan.late_orders),
         TARDINESS.name: plan.schedule.tardiness,
         "changeovers": plan.changeovers,
         "changeover_time": plan.changeover_time,

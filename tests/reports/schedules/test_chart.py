@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 
 from blockshop import InputError, Instance, draw, evaluate
 from blockshop.instances.instance import changed
+from blockshop.reports.schedules.answer import Answer
+from blockshop.reports.schedules.chart import Chart
 from blockshop.reports.schedules.look import NAMED_COLOURS, short_names
 from tests.reports.schedules.weeks import in_lots, paint_week, random_plans, two_days, with_calendar
 
@@ -79,6 +81,23 @@ def test_lots_that_share_a_station_have_lanes_and_blocked_pieces_are_a_stripe():
     assert second_a[3] <= second_b[1]
     heights = {(left, right): bottom - top for left, top, right, bottom in boxes(axes, "blocked")}
     assert heights == pytest.approx({(3, 7): 0.8, (9, 13): 0.16})
+
+
+def test_a_lots_bar_covers_its_pieces_and_overlaps_no_other_in_its_lane():
+    for plan in random_plans(16):
+        orders = plan.instance.n * [""]
+        for position, job in enumerate(plan.sequence):
+            orders[job] = f"WO-{position // 3}"
+        chart = Chart(Answer.of(evaluate(changed(plan.instance, orders=tuple(orders)), plan.sequence)))
+        lot = chart.lots.by_position
+        for pieces, lots in zip(chart.rows, chart.lot_rows, strict=True):
+            stays = pieces.departure > pieces.start
+            assert (lots.start[lot] <= pieces.start)[stays].all()
+            assert (lots.departure[lot] >= pieces.departure)[stays].all()
+            assert lots.lanes <= pieces.lanes
+            for lane in range(lots.lanes):
+                is_drawn = (lots.lane == lane) & (lots.departure > lots.start)
+                assert (lots.start[is_drawn][1:] >= lots.departure[is_drawn][:-1]).all()
 
 
 def test_a_name_is_drawn_in_the_middle_of_its_bar():

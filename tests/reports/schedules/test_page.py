@@ -316,8 +316,10 @@ def test_print_keeps_every_column_on_the_sheet_and_fades_nothing(open_chart):
     tab.settle()
     fills = tab.page.locator("#paper [fill]").evaluate_all("(all) => all.map((each) => each.getAttribute('fill'))")
     assert {len(fill) for fill in fills} == {len("none"), len("#rrggbb")}
-    boxes = [cell.bounding_box() for cell in tab.page.locator("#jobs thead th").all()]
-    assert max(box["x"] + box["width"] for box in boxes) <= 1047
+    shown = tab.page.locator("#jobs").inner_text()
+    assert all(text in shown for text in ("Done", "Due", "Late by", "Note: Call the customer"))
+    box = tab.page.locator("#jobs").bounding_box()
+    assert box["x"] + box["width"] <= 1047
 
 
 def test_a_week_prints_a_day_to_a_row_alike_from_any_window(open_chart):

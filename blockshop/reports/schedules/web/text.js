@@ -46,7 +46,7 @@ function listOrders(id, [header, ...rows], orderOfRow) {
   });
 }
 
-// A narrow screen has an order's carried values in a row below it, where a wide one has them in columns.
+// A narrow screen and paper have an order's carried values in a row below it. A wide screen has them in columns.
 function listSequence() {
   if (!element("sequence").open || element("jobs").rows.length > 0) return;
   listOrders("jobs", data.orderTable, (index) => index);
