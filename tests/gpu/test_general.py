@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from blockshop import Evaluator, Instance, generate, replicate
+from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.problem import reference
 from blockshop.problem.problem import Problem
 from blockshop.search.engine import run_replications
 from blockshop.search.population.annealing import ZONES
-from blockshop.search.population.operators import Annealing
+from blockshop.search.population.operators import Annealing, Recreating
 from blockshop.search.task import Task
 from blockshop.support.budget import Budget
 from tests import naive
@@ -108,6 +109,54 @@ def test_the_bounded_search_of_a_long_sequence_finds_the_least_of_all_insertions
         sequence.insert(target, sequence.pop(source))
 
 
+def line_with_ties(n, seed=4):
+    """Its jobs are of few kinds, so that many moves cost the same. It compiles to the kernels of FEATURES."""
+    random = np.random.default_rng(seed)
+    kinds = random.integers(0, 4, n)
+    line = {"families": kinds % 2, "setups": 1000 * random.integers(1, 3, (3, 2, 2))}
+    line["setups"][1] = 0
+    line |= {"buffers": [5, np.inf], "capacities": [1, 2, 1]}
+    dates = {"releases": 9000 * random.integers(0, n // 2, n), "due": 9000 * random.integers(0, n, n)}
+    return Instance(1000 * random.integers(1, 9, (4, 3))[kinds], **line, **dates)
+
+
+@large
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+@pytest.mark.parametrize("change", ["none", "few sources", "no bounds"])
+def test_of_equal_moves_in_a_long_sequence_the_cpus_wins(gpu, monkeypatch, objective, change):
+    from blockshop.gpu.general.host import GeneralKernels
+
+    with_heads = GeneralKernels._with_heads
+    if change == "few sources":
+        monkeypatch.setattr(GeneralKernels, "_sources", lambda *_: 5)
+    elif change == "no bounds":
+        monkeypatch.setattr(GeneralKernels, "_with_heads", lambda *given: with_heads(*given[:4], 0, *given[5:]))
+    instance = line_with_ties(45)
+    descent = replicate(instance, algorithm="igq2", objective=objective, iterations=1, backend="cpu")[0].sequence
+    batch = np.vstack([descent, naive.random_sequences(np.random.default_rng(5), 3, 45)])
+    ours, cpu = (Evaluator(instance, name, objective=objective) for name in (gpu, "cpu"))
+    assert np.array_equal(ours.best_swaps(batch), cpu.best_swaps(batch))
+    for length in (1, 4):
+        assert np.array_equal(ours.best_moves(batch, length), cpu.best_moves(batch, length))
+
+
+@large
+def test_each_sequence_of_a_batch_has_its_own_problem(gpu):
+    from blockshop.gpu.general.host import GeneralKernels
+
+    instances = [line_with_ties(9), Instance(generate(9, 2).times, due=range(0, 900, 100))]
+    which = np.array([1, 0, 0, 1], np.int32)
+    batch = naive.random_sequences(np.random.default_rng(6), len(which), 9)
+    device = choice.gpu()
+    with device.in_use():
+        kernels = GeneralKernels(device, [Problem.of(instance, "tardiness") for instance in instances])
+        results = kernels.best_moves(device.upload(batch.astype(np.uint32)), device.upload(which), 1)
+        moves = list(zip(*map(device.download, results), strict=True))
+    assert moves == [
+        naive.best_move(instances[one], row, "tardiness", 1) for one, row in zip(which, batch, strict=True)
+    ]
+
+
 def test_empty_batches_and_sequences_and_blocks_longer_than_they(backend):
     evaluator = Evaluator(Instance([[2000, 3000]] * 4, due=[0] * 4, weights=[9] * 4), backend, objective="tardiness")
     for count, length in (0, 3), (2, 0):
@@ -121,7 +170,7 @@ def test_empty_batches_and_sequences_and_blocks_longer_than_they(backend):
 
 @pytest.mark.parametrize(
     ("objective", "features", "scale"),
-    [VARIANTS[2], pytest.param(*VARIANTS[0], marks=[] if SIMULATED else slow), *VARIANTS[-2:]],
+    [VARIANTS[2], *(pytest.param(*one, marks=[] if SIMULATED else slow) for one in VARIANTS[:2]), VARIANTS[-2]],
     ids=str,
 )
 def test_replications_equal_the_cpus(gpu, objective, features, scale):
@@ -133,18 +182,38 @@ def test_replications_equal_the_cpus(gpu, objective, features, scale):
         runs = replicate(instances[: 2 if not features else 1], algorithm=algorithm, backend=backend, **options)
         return [(run.sequence, run.learning, [(step[1:], step.cost) for step in run.improvements]) for run in runs]
 
-    for algorithm, frozen in ("igq2", []), ("qig", [3, 1]), ("neh", [0]):
+    for algorithm, frozen in ("igq2", []), ("qig", [3, 1]), ("neh", [0]), ("qvns", []):
         assert outcomes(gpu, algorithm, frozen) == outcomes("cpu", algorithm, frozen)
 
 
 @large
+@pytest.mark.parametrize("objective", [pytest.param("makespan", marks=slow), "tardiness"])
+def test_searches_of_long_sequences_equal_the_cpus(gpu, objective):
+    def sequence(backend, n, algorithm):
+        options = {"algorithm": algorithm, "objective": objective, "iterations": 3, "backend": backend}
+        return replicate(line_with_ties(n), **options)[0].sequence
+
+    for n, algorithm in (140, "neh"), (45, "igq2"), (45, "qils"):
+        assert sequence(gpu, n, algorithm) == sequence("cpu", n, algorithm)
+
+
+@large
 @slow
-def test_walks_of_exchanges_equal_the_cpus(gpu):
-    problem = Problem.of(with_all(np.random.default_rng(3), 25, 3, FEATURES, 1000), "tardiness", [4])
+@pytest.mark.parametrize(
+    ("objective", "settings"),
+    [
+        ("tardiness", Annealing((2000.0,) * ZONES)),
+        ("tardiness", Annealing((20000.0,) * ZONES, window=32)),
+        ("makespan", Annealing((200.0,) * ZONES, window=32)),
+        ("tardiness", Recreating(None, 2000.0)),
+    ],
+    ids=["exchanges", "a warp of exchanges", "exchanges by tails", "surveys"],
+)
+def test_walks_equal_the_cpus(gpu, objective, settings):
+    problem = Problem.of(line_with_ties(60), objective, [4])
 
     def outcomes(backend):
         tasks = [Task(problem, Budget(iterations=2), seed, backend=backend) for seed in range(2)]
-        runs = run_replications(tasks, Annealing((2000.0,) * ZONES))
-        return [(run.sequence.tolist(), run.cost) for run in runs]
+        return [(run.sequence.tolist(), run.cost) for run in run_replications(tasks, settings)]
 
     assert outcomes(gpu) == outcomes("cpu")

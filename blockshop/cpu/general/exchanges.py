@@ -109,24 +109,24 @@ def run_exchanges(work: Exchanges, steps: int, pause_below: int) -> None:
 def answer(work: Exchanges, run: Run) -> int:
     """Returns how many exchanges were tried one by one."""
     limit = run.cost + run.tolerance
-    survivors = survivors_of_bounds(work, run, limit)
     trials = 0
-    while survivors:
-        start = run.cursor + lowest_bit(survivors)
-        survivors &= survivors - 1
-        trials += 1
-        if try_exchange(work.tracked, exchange_from(run, start), limit):
-            report_exchange(run, start, whole_cost(work.tracked))
-            return trials
+    for first in range(run.cursor, run.cursor + run.queued, WINDOW):
+        survivors = survivors_of_bounds(work, run, first, limit)
+        while survivors:
+            start = first + lowest_bit(survivors)
+            survivors &= survivors - 1
+            trials += 1
+            if try_exchange(work.tracked, exchange_from(run, start), limit):
+                report_exchange(run, start, whole_cost(work.tracked))
+                return trials
     report_exchange(run, NOWHERE, run.cost)
     return trials
 
 
 @subroutine
-def survivors_of_bounds(work: Exchanges, run: Run, limit: int) -> int:
+def survivors_of_bounds(work: Exchanges, run: Run, start: int, limit: int) -> int:
     """A bit for each exchange whose bounds are at most the limit. Positions here are those of lane 0."""
     tracked, like = work.tracked, work.head
-    start = run.cursor
     between_start = start + run.left
     right_start = between_start + run.between
     end = right_start + run.right
@@ -143,7 +143,7 @@ def survivors_of_bounds(work: Exchanges, run: Run, limit: int) -> int:
     cost += append_segment(work, last_end, start, between_start)
     cost += append_segment(work, between_start, end, end + FURTHER_JOBS)
 
-    survivors = (1 << run.queued) - 1
+    survivors = (1 << min(run.cursor + run.queued - start, WINDOW)) - 1
     gap = end + FURTHER_JOBS
     for _ in range(MOST_BOUNDS):
         constants = load(column(tracked.constants, gap, like), 0)

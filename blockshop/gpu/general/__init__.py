@@ -1,4 +1,5 @@
-"""Kernels for any objective on any line. A thread evaluates one move, by appending every job from the first it changes.
+"""Kernels for any objective on any line. They run the loops of `problem/appending.py`, on rows in registers.
 
-That is O(n·m) for a move where a core needs O(m), but it keeps its row in registers and needs nothing of other threads.
+`heads.py` prepares a sequence. `scanning.py` bounds each move of a job in O(m), and for the makespan that is its cost.
+`survivors.py` hands the moves that no bound rules out to `moves.py`, which evaluates them exactly.
 """

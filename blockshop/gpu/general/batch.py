@@ -1,16 +1,28 @@
 """Kernels for batches of sequences, for any problem."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import cuda
 from numpy.typing import NDArray
 
-from blockshop.gpu.general.moves import Prefixes, best_target, cost_after_exchange, fill_prefixes, move_as_exchange
-from blockshop.gpu.general.tables import FIRST_COST, START, StackedTables, append, makespan_term, tables_at
-from blockshop.gpu.intrinsics import THREADS, at, divided, int64, new_row
+from blockshop.gpu.general.heads import renew, whole_cost
+from blockshop.gpu.general.moves import cost_of_placing
+from blockshop.gpu.general.scanning import Registers
+from blockshop.gpu.general.sequence import Scratch, Sequence, sequence_in
+from blockshop.gpu.general.survivors import OF_BEST, Moves, best_moves
+from blockshop.gpu.general.tables import (
+    FIRST_COST,
+    START,
+    StackedTables,
+    append,
+    makespan_term,
+    tables_at,
+)
+from blockshop.gpu.intrinsics import QUAD, THREADS, at, divided, int64, new_part, new_row
 from blockshop.gpu.plain.heads import load
-from blockshop.rules.requests import JOB_SWAP
+from blockshop.gpu.plain.lanes import second_lane_row
+from blockshop.rules.requests import NOWHERE, UNKNOWN
 from blockshop.support.compiler import inlined
 
 
@@ -24,16 +36,18 @@ class Whole(NamedTuple):
     completions: NDArray[np.int64]  # [sequence, position], or no rows
 
 
-class WithPrefixes(NamedTuple):
+class WithHeads(NamedTuple):
     tables: StackedTables
     jobs: NDArray[np.uint32]  # [sequence, position]
     which: NDArray[np.int32]  # [sequence]: its problem
-    heads: NDArray[Any]  # [sequence, gap, slot]
-    costs: NDArray[np.int64]  # [sequence, gap]
-    neighbourhood: int
-    size: int  # of the blocks that move
+    length: int  # without a job that waits to be placed
+    bounded: int  # as in `Sequence`
+    scratch: Scratch
     values: NDArray[np.int64]  # [sequence, position]
     targets: NDArray[np.int64]  # [sequence, position]
+    is_swap: int = 0
+    size: int = 1  # of the blocks of jobs that move
+    sources: int = THREADS  # that a block of threads takes
     first_block: int = 0  # of this launch, where the work takes several
 
 
@@ -55,46 +69,42 @@ def general_costs(batch: Whole, slots: int) -> None:
         batch.values[index] = cost + makespan_term(row, tables)
 
 
-def general_heads(batch: WithPrefixes, slots: int) -> None:
-    """A thread for each sequence."""
-    index = cuda.grid(1)
-    if index < len(batch.jobs):
-        fill_prefixes(new_row(batch.tables.times, slots), prefixes_of(batch, index), 0, batch.jobs.shape[1])
+def general_heads(batch: WithHeads, slots: int) -> None:
+    """A block for each sequence."""
+    times = batch.tables.times
+    sequence = sequence_of(batch, batch.first_block + cuda.blockIdx.x, 0)
+    renew(new_row(times, slots), new_part(times, slots, 2), sequence, 0, 0)
 
 
-def general_insertions(batch: WithPrefixes, slots: int) -> None:
-    """A thread for each position in each sequence, to which it moves the last job."""
-    length = batch.jobs.shape[1]
-    index, target = divided(batch.first_block * THREADS + cuda.grid(1), length)
+def general_insertions(batch: WithHeads, slots: int) -> None:
+    """A thread for each gap in each sequence, where it places the last job."""
+    index, gap = divided(batch.first_block * THREADS + cuda.grid(1), batch.length + 1)
     if index < len(batch.jobs):
         row = new_row(batch.tables.times, slots)
-        prefixes = prefixes_of(batch, index)
-        move = move_as_exchange(False, length - 1, int64(target), 1)
-        batch.values[index, target] = cost_after_exchange(row, prefixes, length, move)
+        batch.values[index, gap] = cost_of_placing(row, sequence_of(batch, index, 0), gap, UNKNOWN)
 
 
-def general_moves(batch: WithPrefixes, slots: int) -> None:
-    """A block for each source in each sequence, and a thread for each target. Staying put is one of them."""
-    row = new_row(batch.tables.times, slots)
-    length = batch.jobs.shape[1]
-    index, source = divided(batch.first_block + cuda.blockIdx.x, batch.values.shape[1])
-    lowest = int64(source) if batch.neighbourhood == JOB_SWAP else 0
-    value, target = best_target(
-        row,
-        prefixes_of(batch, index),
-        length,
-        batch.neighbourhood,
-        int64(source),
-        batch.size,
-        lowest,
-        length - batch.size,
+def general_moves(batch: WithHeads, slots: int) -> None:
+    """A thread for each source in each sequence. Only the least of a sequence's values is sure to be exact."""
+    times, terms = batch.tables.times, batch.tables.terms
+    registers = Registers(
+        new_row(times, slots), new_row(times, slots), second_lane_row(times, slots), new_row(terms, QUAD)
     )
-    if cuda.threadIdx.x == 0:
+    highest = batch.length - batch.size
+    index, group = divided(batch.first_block + cuda.blockIdx.x, highest // batch.sources + 1)
+    sequence = sequence_of(batch, index, cuda.blockIdx.x)
+    source = int64(group * batch.sources + cuda.threadIdx.x)
+    if cuda.threadIdx.x >= batch.sources or source > highest:
+        source = highest = NOWHERE
+    moves = Moves(batch.is_swap != 0, batch.size, source, source + 1 if batch.is_swap else 0, highest)
+    value, target, _ = best_moves(registers, sequence, moves, whole_cost(sequence, slots), OF_BEST)
+    if source != NOWHERE:
         batch.values[index, source] = value
         batch.targets[index, source] = target
 
 
 @inlined
-def prefixes_of(batch: WithPrefixes, index: int) -> Prefixes:
+def sequence_of(batch: WithHeads, index: int, block: int) -> Sequence:
+    """With the room for bounds that belongs to a block."""
     tables = tables_at(batch.tables, at(batch.which, index))
-    return Prefixes(tables, at(batch.jobs, index), at(batch.heads, index), at(batch.costs, index))
+    return sequence_in(batch.scratch, index, block, tables, at(batch.jobs, index), batch.length, batch.bounded)

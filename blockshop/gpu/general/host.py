@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from blockshop.gpu.general import answers, batch
+from blockshop.gpu.general.sequence import Scratch
 from blockshop.gpu.general.tables import stacked_tables
 from blockshop.gpu.intrinsics import THREADS
-from blockshop.gpu.launching import Results, blocks_for, first_least, launch_in_parts
+from blockshop.gpu.launching import Results, blocks_for, first_least, launch_in_parts, most_cells
 from blockshop.gpu.runtime import Device, Kernel
 from blockshop.gpu.slices import Slice
 from blockshop.problem.problem import Problem
-from blockshop.rules.requests import BLOCK_INSERTION, INSERTION, JOB_SWAP
+
+_BOUND_BYTES = 4 * THREADS  # of a block, for each gap
 
 
 class GeneralKernels:
@@ -26,11 +28,12 @@ class GeneralKernels:
         self._device = device
         self._tables = device.upload_record(stacked_tables(problems))
         self._width = self._tables.times.shape[-1]
+        self._has_tails = all(problem.is_makespan for problem in problems)
 
     @property
     def scratch_bytes(self) -> int:
         """At most so many are taken for each gap of a sequence, by `insertions`, `best_moves` and `best_swaps`."""
-        return 2 * (28 + self._width * self._tables.times.itemsize)
+        return 32 + 3 * self._width * self._tables.times.itemsize
 
     def costs(self, jobs: Any, which: Any) -> Results:
         return (self._whole(jobs, which, 0).values,)
@@ -40,28 +43,29 @@ class GeneralKernels:
 
     def insertions(self, jobs: Any, which: Any) -> Results:
         """Of the last job of each sequence."""
-        work = self._with_prefixes(jobs, which, INSERTION, 1)
+        length = jobs.shape[1] - 1
+        work = self._with_heads(jobs, which, length, length if self._has_tails else 0, length + 1, 1)
         launch_in_parts(self._device, batch.general_insertions, ceil(jobs.size / THREADS), work, self._width, THREADS)
         return (work.values,)
 
     def best_moves(self, jobs: Any, which: Any, size: int) -> Results:
-        return self._best_of(jobs, which, BLOCK_INSERTION, size)
+        return self._best_of(jobs, which, size, is_swap=False)
 
     def best_swaps(self, jobs: Any, which: Any) -> Results:
-        return self._best_of(jobs, which, JOB_SWAP, 1)
+        return self._best_of(jobs, which, 1, is_swap=True)
 
     def slice_launch(self, work: Slice) -> tuple[Kernel, answers.Launch, int]:
         """The kernel that runs these replications, what it works on, and the size that is compiled in."""
-        times, xp = self._tables.times, self._device.xp
-        gaps = times.shape[1]
-        blocks = blocks_for(self._device, len(work.runs), gaps * self.scratch_bytes)
+        xp, gaps = self._device.xp, self._tables.times.shape[1]
+        blocks = blocks_for(self._device, len(work.runs), gaps * (self.scratch_bytes + _BOUND_BYTES))
         launch = answers.Launch(
             work,
             self._tables,
             jobs=xp.zeros((blocks, gaps), np.int32),
-            heads=xp.empty((blocks, gaps, self._width), times.dtype),
-            costs=xp.empty((blocks, gaps), np.int64),
+            mirrored_jobs=xp.zeros((blocks, gaps), np.int32),
             positions=xp.empty((blocks, gaps), np.int32),
+            scratch=self._scratch(blocks, gaps, blocks),
+            sources=self._sources(self._passes(gaps, is_swap=False), gaps),
         )
         return answers.general_slice, launch, self._width
 
@@ -69,33 +73,58 @@ class GeneralKernels:
         empty = self._device.xp.empty
         completions = empty((rows_of_completions, jobs.shape[1]), np.int64)
         work = batch.Whole(self._tables, jobs, which, empty(len(jobs), np.int64), completions)
-        self._launch(batch.general_costs, len(jobs), work)
+        if len(jobs):
+            self._device.launch(batch.general_costs, ceil(len(jobs) / THREADS), work, self._width)
         return work
 
-    def _best_of(self, jobs: Any, which: Any, neighbourhood: int, size: int) -> Results:
-        zeros = self._device.xp.zeros
-        if jobs.shape[1] < size:
-            return zeros(len(jobs), np.int64), zeros(len(jobs), np.int64), *self.costs(jobs, which)
-        work = self._with_prefixes(jobs, which, neighbourhood, size)
-        launch_in_parts(self._device, batch.general_moves, work.values.size, work, self._width, jobs.shape[1])
-        return first_least(self._device, work.values, work.targets)
+    def _best_of(self, jobs: Any, which: Any, size: int, is_swap: bool) -> Results:
+        device, (count, length) = self._device, jobs.shape
+        if length < size:
+            return device.xp.zeros(count, np.int64), device.xp.zeros(count, np.int64), *self.costs(jobs, which)
+        passes = self._passes(length, is_swap) + 2 * size
+        sources = self._sources(passes, length)
+        blocks = count * ceil((length - size + 1) / sources)
+        at_once = max(1, blocks if self._has_tails else blocks_for(device, blocks, (length + 1) * _BOUND_BYTES))
+        work = self._with_heads(jobs, which, length, length, length - size + 1, at_once)
+        work = work._replace(is_swap=int(is_swap), size=size, sources=sources)
+        launch_in_parts(device, batch.general_moves, blocks, work, self._width, sources * passes, at_once)
+        return first_least(device, work.values, work.targets)
 
-    def _with_prefixes(self, jobs: Any, which: Any, neighbourhood: int, size: int) -> batch.WithPrefixes:
-        empty, (count, length) = self._device.xp.empty, jobs.shape
-        work = batch.WithPrefixes(
+    def _passes(self, length: int, is_swap: bool) -> int:
+        """Through a sequence, for the moves of one source, if all survive whose bound is not exact."""
+        return 3 if self._has_tails and not is_swap else 3 + length // 2
+
+    def _sources(self, passes: int, length: int) -> int:
+        """How many a block takes: one for each thread, unless it could then outlast a launch."""
+        block_cells = most_cells(self._device) // self._device.card.replications
+        return max(1, min(THREADS, block_cells // (passes * length * self._width)))
+
+    def _with_heads(
+        self, jobs: Any, which: Any, length: int, bounded: int, values: int, blocks: int
+    ) -> batch.WithHeads:
+        """With room for so many values of each sequence, and for the bounds of so many blocks."""
+        empty, count = self._device.xp.empty, len(jobs)
+        work = batch.WithHeads(
             self._tables,
             jobs,
             which,
-            heads=empty((count, length + 1, self._width), self._tables.times.dtype),
-            costs=empty((count, length + 1), np.int64),
-            neighbourhood=neighbourhood,
-            size=size,
-            values=empty((count, length - size + 1), np.int64),
-            targets=empty((count, length - size + 1), np.int64),
+            length,
+            bounded,
+            self._scratch(count, length + 1, blocks),
+            values=empty((count, values), np.int64),
+            targets=empty((count, values), np.int64),
         )
-        self._launch(batch.general_heads, count, work)
+        launch_in_parts(self._device, batch.general_heads, count, work, self._width, 2 * THREADS)
         return work
 
-    def _launch(self, kernel: Kernel, threads: int, work: Any) -> None:
-        if threads:
-            self._device.launch(kernel, ceil(threads / THREADS), work, self._width)
+    def _scratch(self, count: int, gaps: int, blocks: int) -> Scratch:
+        empty, dtype = self._device.xp.empty, self._tables.times.dtype
+        rows = count, gaps, self._width
+        return Scratch(
+            heads=empty(rows, dtype),
+            costs=empty((count, gaps), np.int64),
+            entries=None if self._has_tails or self._tables.links is None else empty(rows, dtype),
+            suffixes=empty(rows, dtype),
+            constants=empty((count, gaps), np.int64),
+            bounds=None if self._has_tails else empty((blocks, gaps, THREADS), np.int32),
+        )

@@ -1,59 +1,51 @@
-"""The cost of a move, in one thread, and the best move of a job or the first tolerable one, in one block."""
+"""The exact cost of a move, in one thread. With it a block finds the best place for a job, or a tolerable exchange."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
 from numba import cuda
-from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
-from blockshop.gpu.general.tables import FIRST_COST, START, StackedTables, append, makespan_term
-from blockshop.gpu.intrinsics import THREADS, Row, at, int64
-from blockshop.gpu.plain.heads import load, store
-from blockshop.rules.requests import JOB_SWAP, NOWHERE, UNKNOWN, Exchange, Run, exchange_from, old_position
+from blockshop.gpu.general.sequence import Sequence, bound_with, has_tails, job_after, job_before
+from blockshop.gpu.general.tables import append, makespan_term, pair_of
+from blockshop.gpu.intrinsics import THREADS, Row, at, int32, int64
+from blockshop.gpu.plain.heads import load
+from blockshop.rules.requests import NOWHERE, UNKNOWN, Exchange, Run, end_of, exchange_from, old_position
 from blockshop.support.compiler import inlined
 
-
-class Prefixes(NamedTuple):
-    """A sequence, with the head and the cost of the jobs before each gap."""
-
-    tables: StackedTables
-    jobs: NDArray[Any]
-    heads: NDArray[Any]  # [gap, slot]
-    costs: NDArray[np.int64]  # [gap]
+_JOBS_BETWEEN_BOUNDS = 4
 
 
 @inlined
-def job_before(prefixes: Prefixes, gap: int) -> int:
-    return int64(at(prefixes.jobs, gap - 1)) if gap else prefixes.tables.constants[START]
+def cost_after_exchange(row: Row, sequence: Sequence, exchange: Exchange, limit: int) -> int:
+    """It is exact if it is at most the limit, and otherwise some number above that.
 
+    The jobs are appended from the first that changes. Once they stand as before, a suffix may spare the rest.
+    The exchange may end one position behind the sequence, where a job waits to be placed.
+    """
+    tables, start = sequence.tables, exchange.start
+    length = max(sequence.length, end_of(exchange))
+    settled = end_of(exchange) if length == sequence.length else start + 1
+    settled = max(settled, length - sequence.bounded)
 
-@inlined
-def fill_prefixes(row: Row, prefixes: Prefixes, first: int, end: int) -> int:
-    """Renew those after gap `first`, up to gap `end`. Returns the cost of the sequence that ends there."""
-    if first == 0:
-        load(row, prefixes.tables.first_heads)
-        store(row, at(prefixes.heads, 0))
-        prefixes.costs[0] = prefixes.tables.constants[FIRST_COST]
-    load(row, at(prefixes.heads, first))
-    cost = at(prefixes.costs, first)
-    for position in range(first, end):
-        cost += append(row, prefixes.tables, job_before(prefixes, position), at(prefixes.jobs, position))
-        store(row, at(prefixes.heads, position + 1))
-        prefixes.costs[position + 1] = cost
-    return cost + makespan_term(row, prefixes.tables)
-
-
-@inlined
-def cost_after_exchange(row: Row, prefixes: Prefixes, length: int, exchange: Exchange) -> int:
-    load(row, at(prefixes.heads, exchange.start))
-    cost = at(prefixes.costs, exchange.start)
-    before = job_before(prefixes, exchange.start)
-    for position in range(exchange.start, length):
-        job = int64(at(prefixes.jobs, old_position(exchange, position)))
-        cost += append(row, prefixes.tables, before, job)
+    load(row, at(sequence.heads, start))
+    cost = at(sequence.costs, start)
+    before = job_before(sequence, start)
+    for position in range(int32(start), int32(settled if has_tails(sequence) else length)):
+        job = int64(at(sequence.jobs, old_position(exchange, position)))
+        if not has_tails(sequence) and position >= settled and (position - start) % _JOBS_BETWEEN_BOUNDS == 1:
+            bound = _bound(row, sequence, cost, before, length - position)
+            if bound > limit:
+                return bound
+        cost += append(row, tables, before, job)
         before = job
-    return cost + makespan_term(row, prefixes.tables)
+    if has_tails(sequence):
+        return _bound(row, sequence, cost, before, length - settled)
+    return cost + makespan_term(row, tables)
+
+
+@inlined
+def _bound(head: Row, sequence: Sequence, cost: int, before: int, count: int) -> int:
+    """For a prefix that ends with the job `before`, and then the last `count` jobs."""
+    pair = pair_of(sequence.tables, before, job_after(sequence, sequence.length - count))
+    return bound_with(sequence, cost, head, pair, at(sequence.suffixes, count), at(sequence.constants, count))
 
 
 @inlined
@@ -69,36 +61,37 @@ def move_as_exchange(is_swap: bool, source: int, target: int, size: int) -> Exch
 
 
 @inlined
-def best_target(
-    row: Row,
-    prefixes: Prefixes,
-    length: int,
-    neighbourhood: int,
-    source: int,
-    size: int,
-    lowest: int,
-    highest: int,
-) -> tuple[int, int]:
-    """The least cost among the targets from `lowest` to `highest`, and the first that has it. Every thread calls it."""
-    best = UNKNOWN
-    target = 0
-    for other in range(lowest + cuda.threadIdx.x, highest + 1, THREADS):
-        move = move_as_exchange(neighbourhood == JOB_SWAP, source, other, size)
-        cost = cost_after_exchange(row, prefixes, length, move)
-        if cost < best:
-            best = cost
-            target = other
-    return least_of_block(best, target)
+def cost_of_placing(row: Row, sequence: Sequence, gap: int, limit: int) -> int:
+    """The job that waits behind the sequence."""
+    return cost_after_exchange(row, sequence, move_as_exchange(False, sequence.length, int64(gap), 1), limit)
 
 
 @inlined
-def first_tolerable(row: Row, prefixes: Prefixes, run: Run) -> tuple[int, int]:
+def best_position(row: Row, sequence: Sequence) -> tuple[int, int]:
+    """What PLACE asks for: the least cost, and the first gap that has it. Every thread calls it.
+
+    The last gaps come first, as they are the cheapest to evaluate, and their costs rule out others.
+    """
+    best = UNKNOWN
+    position = 0
+    for highest in range(sequence.length, -1, -THREADS):
+        gap = highest - cuda.threadIdx.x
+        cost = cost_of_placing(row, sequence, gap, best) if gap >= 0 else UNKNOWN
+        if cost <= best and gap >= 0:
+            best = cost
+            position = gap
+        best, position = least_of_block(best, position)
+    return best, position
+
+
+@inlined
+def first_tolerable(row: Row, sequence: Sequence, run: Run, cost: int) -> tuple[int, int]:
     """What TRY asks for: an exchange's start and cost, or NOWHERE and the present cost. Every thread calls it."""
+    limit = cost + run.tolerance
     found = UNKNOWN
-    cost = run.cost
     for start in range(run.cursor + cuda.threadIdx.x, run.cursor + run.queued, THREADS):
-        new_cost = cost_after_exchange(row, prefixes, run.length, exchange_from(run, start))
-        if new_cost <= run.cost + run.tolerance:
+        new_cost = cost_after_exchange(row, sequence, exchange_from(run, start), limit)
+        if new_cost <= limit:
             found = start
             cost = new_cost
             break

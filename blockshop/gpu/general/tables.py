@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.gpu.intrinsics import QUAD, Row, at, entry
+from blockshop.gpu.intrinsics import QUAD, Row, at, entry, width_for
 from blockshop.problem import arithmetic
 from blockshop.problem.appending import TERMS, append_job
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import compiles_as, inlined
 
-START, FAMILY_COUNT, FIRST_COST, MAKESPAN_WEIGHT = range(4)  # the constants of a problem
+START, END, FAMILY_COUNT, FIRST_COST, MAKESPAN_WEIGHT = range(5)  # the constants of a problem
 
 compiles_as(arithmetic.select, "cuda", arithmetic.select)
 compiles_as(arithmetic.in_lanes_of, "cuda", arithmetic.in_lanes_of)
@@ -36,10 +36,11 @@ class StackedTables(NamedTuple):
 
     times: NDArray[Any]  # [job, slot]
     terms: NDArray[np.int64]  # [job, column]
-    families: NDArray[np.int64]  # [job]
+    families: NDArray[np.int32]  # [job]
     setups: NDArray[Any] | None  # [pair of families, column]
     setup_columns: NDArray[np.int32] | None  # [slot]
     links: NDArray[np.int32] | None  # [slot]
+    mirrored_links: NDArray[np.int32] | None
     first_heads: NDArray[Any]  # [slot]
     constants: NDArray[np.int64]
 
@@ -47,9 +48,8 @@ class StackedTables(NamedTuple):
 def stacked_tables(problems: Sequence[Problem]) -> StackedTables:
     """On the host."""
     tables = [problem.tables() for problem in problems]
-    dtype = np.int32 if max(problem.horizon for problem in problems) <= np.iinfo(np.int32).max else np.int64
-    slots = max(one.m for one in tables)
-    slots += -slots % QUAD
+    dtype = np.int32 if max(map(_largest_entry, problems)) <= np.iinfo(np.int32).max else np.int64
+    slots = width_for(max(one.m for one in tables))
     setup_count = slots
     columns = None
     if any(one.setup_columns is not None for one in tables):
@@ -62,13 +62,20 @@ def stacked_tables(problems: Sequence[Problem]) -> StackedTables:
     return StackedTables(
         _stacked([one.jobs[:, : one.m] for one in tables], dtype, slots),
         _stacked([one.jobs[:, one.m : one.m + TERMS] for one in tables], np.int64, QUAD),
-        _stacked([one.families for one in tables], np.int64),
+        _stacked([one.families for one in tables], np.int32),
         _stacked(setups, dtype, setup_count + -setup_count % QUAD),
         columns,
         _stacked([one.links for one in tables], np.int32, slots),
+        _stacked([one.mirrored_links for one in tables], np.int32, slots),
         _stacked([one.first_head for one in tables], dtype, slots),
-        np.array([[one.start, one.family_count, one.first_cost, one.makespan_weight] for one in tables]),
+        np.array([[one.start, one.end, one.family_count, one.first_cost, one.makespan_weight] for one in tables]),
     )
+
+
+def _largest_entry(problem: Problem) -> int:
+    """Of a row, which holds moments or slopes."""
+    weight = 0 if problem.weights is None else sum(problem.weights.tolist())
+    return max(problem.horizon, weight + problem.makespan_weight)
 
 
 def _stacked(arrays: list[Any], dtype: Any, width: int = 0) -> Any:
@@ -93,16 +100,28 @@ def tables_at(tables: StackedTables, problem: int) -> StackedTables:
         at(tables.setups, problem),
         at(tables.setup_columns, problem),
         at(tables.links, problem),
+        at(tables.mirrored_links, problem),
         at(tables.first_heads, problem),
         at(tables.constants, problem),
     )
 
 
 @inlined
+def layout_of(tables: StackedTables, slots: int) -> Layout:
+    return Layout(slots, tables.links, tables.setup_columns)
+
+
+@inlined
+def pair_of(tables: StackedTables, before: int, job: int) -> int:
+    """The row of the setups between two jobs."""
+    return at(tables.families, before) * tables.constants[FAMILY_COUNT] + at(tables.families, job)
+
+
+@inlined
 def append(row: Row, tables: StackedTables, before: int, job: int) -> int:
     """Append a job behind another, and return what it adds to a sum."""
-    setups = at(tables.setups, at(tables.families, before) * tables.constants[FAMILY_COUNT] + at(tables.families, job))
-    slots = Layout(len(row), tables.links, tables.setup_columns)
+    slots = layout_of(tables, len(row))
+    setups = at(tables.setups, pair_of(tables, before, job))
     return append_job(slots, row, setups, at(tables.times, job), at(tables.terms, job), row, None, None)
 
 

@@ -21,7 +21,6 @@ from blockshop.rules.requests import (
     NO_REQUEST,
     NOWHERE,
     TRY,
-    WINDOW,
     Rows,
     Rules,
     Run,
@@ -43,6 +42,7 @@ STATE = state_with(
         ("swap_share", np.int64),  # percent
         ("block_share", np.int64),  # percent
         ("longest_block", np.int64),
+        ("window", np.int64),  # the most positions in one request
         ("requests", np.int64),  # in this iteration
         ("swept", np.int64),  # the requests in this sweep
     ]
@@ -113,7 +113,7 @@ def place_window(run: Run) -> None:
         run.swept = 0
     span = run.left + run.between + run.right
     starts = run.jobs - span + 1
-    run.queued = min(WINDOW, starts)
+    run.queued = min(run.window, starts)
     half = (run.queued + span - 1) // 2
     run.cursor = max(0, min(run.swept // REQUESTS_PER_POSITION - half, starts - run.queued))
     temperature = run.temperatures[(run.cursor + half) * ZONES // run.jobs]

@@ -28,6 +28,7 @@ CULLED_SHARE = 0.1  # of the members, at each stage
 MEMBER_ITERATIONS = 4  # times the square of the jobs: what each member should get
 AMPLE_ITERATIONS = 1.5  # likewise: with so many, a hot start catches up with any beam
 MOST_MEMBERS = 100
+DEVICE_WINDOW = 32  # a position for each thread of a warp
 LEAST_SPREAD = 0.3  # of the times' own standard deviation
 SETUP_WEIGHT = 1.5  # on the standard deviation of the setups, on the machine where that is largest
 NEARLY_LATE = 2  # mean times before its due date, from which on a job counts as partly late
@@ -115,7 +116,7 @@ class Cooling:
         return best_sequence(self._best)
 
     def device_walk(self) -> Annealing:
-        return Annealing(self._thermostat.temperatures(MILD[1], best_sequence(self._best)))
+        return Annealing(self._thermostat.temperatures(MILD[1], best_sequence(self._best)), window=DEVICE_WINDOW)
 
     def admit_from_device(self, member: Member) -> None:
         """If it is the best so far, the next round starts from it."""

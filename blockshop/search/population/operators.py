@@ -18,6 +18,7 @@ from blockshop.rules.requests import (
     ROW_COUNT,
     SEGMENT_SWAP,
     UNKNOWN,
+    WINDOW,
     Rules,
     Run,
 )
@@ -84,12 +85,13 @@ class Annealing:
     swap_share: int = 40  # percent
     block_share: int = 35  # percent
     longest_block: int = 6
+    window: int = WINDOW  # the positions that one request tries
 
     def rules(self, task: Task) -> Rules:
         return annealing.RULES
 
     def prepare(self, run: Run, task: Task) -> None:
-        for name in ("temperatures", "reach", "swap_share", "block_share", "longest_block"):
+        for name in ("temperatures", "reach", "swap_share", "block_share", "longest_block", "window"):
             run[name] = getattr(self, name)
 
     def snapshot(self, run: Run) -> dict[str, Any]:
