@@ -92,8 +92,6 @@ def give_answer(arguments: Namespace, found: "Result | Schedule", trace: bool = 
 
     paths = dict.fromkeys([*arguments.output, *arguments.gantt])
     write_all([show, *(partial(write, path) for path in paths)])
-    for warning in answer.changeovers_before_now():
-        log.warning(warning)
 
 
 def _start_date(arguments: Namespace, instance: "Instance") -> str | None:

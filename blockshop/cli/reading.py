@@ -65,7 +65,9 @@ def read_instance(arguments: Namespace) -> "Instance":
     if colour_by := getattr(arguments, "colour_by", None):
         options["colour_by"] = colour_by
     tables = [file_and_sheet(name)[0] for name in files_named(options)]
-    arguments.inputs = [str(path) for path in (arguments.instance, arguments.line, *tables) if path]
+    arguments.inputs = [
+        str(path) for path in (arguments.instance, arguments.line, options.get("replan"), *tables) if path
+    ]
     instance = load_with(arguments.instance, options)
     arguments.objective = instance.objective
     return instance

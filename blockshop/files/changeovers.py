@@ -59,6 +59,25 @@ class FromTo:
                     )
         return [[self.times.get((before, after), 0) for after in keys] for before in keys]
 
+    @property
+    def start(self) -> str | None:
+        """The name of a row such as Start, which stands for no family."""
+        keys = _STARTS & {before for before, _ in self.times} - {after for _, after in self.times}
+        return self.names[min(keys)] if keys else None
+
+    def row(self, before: str, families: Sequence[str]) -> list[Amount]:
+        """From a family that no job need have."""
+        key = name_key(before)
+        if key not in self.names:
+            hint = nearest(before, self.names.values(), "families there")
+            raise InputError(f"The present family {before[:40]!r} is not in {self.title}.{hint}")
+        for after in families:
+            if name_key(after) != key and (key, name_key(after)) not in self.times:
+                raise InputError(
+                    f"{self.title} has no changeover from {before!r} to {after!r}. If there is none, write 0."
+                )
+        return [self.times.get((key, name_key(after)), 0) for after in families]
+
     def _misspelling(self, before: str, after: str) -> str:
         """A sentence, if one of the two is missing from its side of the table, and a name is only there."""
         froms = {key for key, _ in self.times}
@@ -90,9 +109,6 @@ def read_from_to(reference: Any, scale: Scale, main: Reading) -> FromTo:
                     f"in {body.place(*places[pair])} and in {body.place(row, column)}."
                 )
             places[pair] = row, column
-        afters = {after for _, after in places}
-        for key in _STARTS & {before for before, _ in places} - afters:
-            reading.leave_out(f"the changeovers from {names[key]}", "the first job takes none")
         where = list(places.values())
         cells = [column.cells[row] for row, column in where]
         found = FeatureCells("", cells, lambda index: body.place(*where[index]), unit)

@@ -92,6 +92,7 @@ class Options:
     blank_as_no_deadline: bool = _switch(JOBS, "read a blank or a dash among the due dates as no deadline")
     release: str | None = _option(JOBS, "COLUMN", "the moments before which jobs cannot start, such as Ready")
     family: str | None = _option(JOBS, "COLUMN", "what takes a changeover when it changes, such as Colour")
+    done: str | None = _option(JOBS, "COLUMN", "how many of an order's pieces are finished, or whether all are")
     carry: Iterable[str] | None = _option(PLAN, "COLUMN,...", "columns to show beside the plan", Kind.MORE)
     routing: "str | PathLike[str] | DataFrame | None" = _option(
         JOBS, "FILE_OR_SHEET", "the times of each product, if only orders are listed: a file, a sheet or FILE:SHEET"
@@ -109,6 +110,9 @@ class Options:
     )
     capacity: str | Mapping[str, int] | Sequence[str] | None = _option(
         LINE, "STATION=N", "the jobs that a station holds at once", Kind.BY_STATION
+    )
+    current: str | Mapping[str, str] | Sequence[str] | None = _option(
+        LINE, "[STATION=]FAMILY", "the family that a station has at the start, or on a re-plan now", Kind.BY_STATION
     )
     start_date: datetime | date | str | None = _option(
         LINE, "DATE", 'the start of the plan, such as "2027-03-01 06:00", which calendar dates need'
@@ -135,6 +139,9 @@ class Options:
     )
     now: datetime | timedelta | float | str | None = _option(
         PLAN, "MOMENT", 'no other job starts before it: "2027-03-02 10:00", or a time from the start'
+    )
+    behind: timedelta | float | str | None = _option(
+        PLAN, "TIME", "the line stands where the earlier plan had it so much working time ago, such as 2h"
     )
     line: str | PathLike[str] | None = _option(
         LINE, "FILE.toml", "a file that holds any of the other options; those given beside it override it or add to it"

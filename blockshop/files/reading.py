@@ -21,7 +21,7 @@ from blockshop.support.text import as_list, printable
 CHOICES = {"layout": ABOUT["layout"].metavar, "decimal": ABOUT["decimal"].metavar, "time_unit": tuple(SECONDS_IN)}
 TABLE_OPTIONS = ("job_column", "quantity_column", "base_quantity", "machines", "setup", "ignore", "keep")
 FEATURE_FLAGS = {"due": "--due", "weights": "--weight", "releases": "--release", "family": "--family"}
-_SINGLE_COLUMNS = ("due", "weight", "release", "family", "product_column")
+_SINGLE_COLUMNS = ("due", "weight", "release", "family", "done", "product_column")
 COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
 AS_IS = "as is"
 
@@ -62,6 +62,9 @@ class Reading(Options):
     harmless: set[str] = field(default_factory=lambda: {"above the table", "as asked", "comments"}, init=False)
     is_frame: bool = field(default=False, init=False)  # which says itself whether it has a header
     workbook: bytes | None = field(default=None, init=False)  # for its other sheets
+    has_names: bool = field(default=True, init=False)  # or else the jobs go by their rows
+    finished: dict[str, int] = field(default_factory=dict, init=False)  # the pieces of each order, where it is stated
+    counts_open_pieces: bool = field(default=False, init=False)  # whether a quantity leaves the finished ones out
     _found: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ from blockshop.files.cells import MARKS, SAMPLED_CELLS, UNSAVED, Unsaved, count_
 from blockshop.files.dates import CALENDAR_WEEK, TIME_OF_DAY, could_be_date_number, date_in, is_date, week_in
 from blockshop.files.doubts import is_sum, looks_like_times, rough_values, sums_up
 from blockshop.files.options import ABOUT, Kind, flag_of
+from blockshop.files.progress import is_closed, is_status
 from blockshop.files.reading import AS_IS, Reading, Unsettled, as_argument, quoted, source_name
 from blockshop.files.table import Column, FeatureCells, Table, TimeCells
 from blockshop.files.words import (
@@ -40,8 +41,9 @@ _COLOURINGS = ("job", "order", "family")  # that a chart has without a column
 _POSITION = re.compile(r"(order )?(pos|position|line|item)( no| nr| number| #)?")
 _QUANTITY = ("qty", "quantity")
 _NO_JOBS = {*_QUANTITY, "capacity", "buffer", "setup", "setup time", "changeover", "due", "due date", "priority"}
-_CLOSED = {"cancelled", "canceled", "completed", "complete", "done", "finished", "closed", "storniert", "erledigt"}
-_DONE = {"done", "completed", "finished", "produced", "confirmed", "delivered", "shipped"}
+_OPEN = {"open", "remaining", "outstanding", "left", "offen", "offene", "restmenge"}
+_MADE = {"done", "completed", "finished", "produced"}
+_DONE = {*_MADE, "confirmed", "delivered", "shipped"}
 _NOT_TO_MAKE = {*_DONE, "scrap", "stock", "hand", "available", "per", "min", "max", "minimum", "maximum", "batch"}
 _BEFORE_THE_WORK = {"start", "begin", "from", "earliest", "ready", "avail", "available", "material", "eta", "arrives"}
 
@@ -52,6 +54,7 @@ class Use(Enum):
     NAMES = "job_column"
     PRODUCT = "product_column"
     QUANTITY = "quantity_column"
+    DONE = "done"
     BASE = "base_quantity"
     DUE = "due"
     RELEASE = "release"
@@ -70,6 +73,7 @@ _FEATURES = {Use.DUE: "due", Use.RELEASE: "releases", Use.WEIGHT: "weights", Use
 _CONDITIONS = {
     "job_column": "if it names the jobs",
     "quantity_column": "if it is the quantity",
+    "done": "if it counts the finished pieces",
     "base_quantity": "if the times are for so many pieces",
     "due": "if it holds the due dates",
     "release": "if no job can start before it",
@@ -181,7 +185,7 @@ def refuse_doubts(*sheets: Roles) -> None:
 def stated_columns(table: Table, reading: Reading) -> list[tuple[Use, str, str]]:
     """Each name that a flag gives for a column, with its use and the flag."""
     names: dict[Use, Iterable[object]] = {Use.CARRIED: reading.carry}
-    for use in (Use.PRODUCT, Use.QUANTITY, Use.WEIGHT, Use.FAMILY):
+    for use in (Use.PRODUCT, Use.QUANTITY, Use.DONE, Use.WEIGHT, Use.FAMILY):
         names[use] = [getattr(reading, use.value)]
     if reading.job_column is not None:
         is_one = isinstance(reading.job_column, str) and table.column_named(reading.job_column)
@@ -208,7 +212,7 @@ def _without_unit(name: str | None, table: Table) -> str | None:
 
 
 def _check_one_meaning(roles: Roles) -> None:
-    for use in (Use.DUE, Use.RELEASE, Use.WEIGHT):
+    for use in (Use.DUE, Use.RELEASE, Use.WEIGHT, Use.DONE):
         for column in roles.all(use):
             others = [other.value for other in (Use.NAMES, Use.QUANTITY) if column in roles.all(other)]
             if roles.is_kept(column):
@@ -332,6 +336,7 @@ def take_evident(roles: Roles) -> None:
     if roles.reading.is_routing:
         _take_base(roles)
     else:
+        _take_done(roles)
         _take_quantity(roles)
         _take_base(roles)
         _take_moments(roles, Role.DUE, Use.DUE)
@@ -341,6 +346,19 @@ def take_evident(roles: Roles) -> None:
         _doubt_priority(roles, weight)
     if weight and role_of(weight.name) is Role.QUANTITY and not roles.one(Use.QUANTITY):
         roles.reading.warn(f"{weight.title} is not read as a quantity, so each job runs once.")
+
+
+def _take_done(roles: Roles) -> None:
+    """A count such as "Qty done", and a status by which some orders are finished or cancelled."""
+    if roles.reading.as_stored:
+        return
+    counts = [column for column in roles.free(Role.QUANTITY) if _MADE & set(words_of(column.name))]
+    counts = [column for column in counts if not has_other_unit(column.name)]
+    if len(counts) == 1 and not roles.one(Use.DONE) and (roles.one(Use.QUANTITY) or len(roles.free(Role.QUANTITY)) > 1):
+        roles.give(counts[0], Use.DONE)
+    for column in roles.free():
+        if is_status(column.name) and any(map(is_closed, column.cells)):
+            roles.give(column, Use.DONE)
 
 
 def _take_quantity(roles: Roles) -> None:
@@ -357,7 +375,7 @@ def _take_quantity(roles: Roles) -> None:
     roles.give(sure[0], Use.QUANTITY)
     for column in (column for column in named if column is not sure[0] and not roles.is_shared(column)):
         if _DONE & set(words_of(column.name)) and set(column.cells) - {"", "0"}:
-            roles.doubt(column, f"says that some of {sure[0].title} is made already, and that is not subtracted")
+            roles.doubt(column, f"says that some of {sure[0].title} could be made already", "done")
         elif "batch" in words_of(column.name) and not has_other_unit(column.name) and not roles.reading.base_quantity:
             roles.doubt(column, "could be the number of pieces that the times are for", "base_quantity")
 
@@ -485,9 +503,6 @@ def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
         )
     elif could_matter and (options := _uses_of_dates(roles, column)):
         roles.doubt(column, "holds dates that could bear on the plan", *options)
-    elif could_matter and "status" in words_of(column.name) and (closed := _closed_states(column)):
-        without = [Remedy("ignore", state, "to leave such rows out") for state in closed]
-        roles.doubt(column, f"says that some orders are {listing(closed)}", *without)
     elif hint := _flag_that_uses(roles, column):
         roles.leave_out(column, hint, is_harmless=role_of(column.name) is not Role.PRIORITY)
     else:
@@ -502,10 +517,6 @@ def _could_be_quantity(roles: Roles, column: Column) -> bool:
         return False
     counts = [count_in(cell) for cell in column.cells[:SAMPLED_CELLS] if cell]
     return all(count is not None and 0 <= count <= MAX_JOBS for count in counts) and set(counts) != {1}
-
-
-def _closed_states(column: Column) -> list[str]:
-    return [cell for cell in dict.fromkeys(column.cells) if cell.casefold() in _CLOSED]
 
 
 def _named(roles: Roles, role: Role) -> list[Column]:
@@ -553,6 +564,8 @@ def add_columns(found: TimeCells, roles: Roles, cells_of: Callable[[Column], Fea
     found.carried += map(cells_of, roles.all(Use.CARRIED))
     if column := roles.one(Use.QUANTITY):
         found.quantities = _quantities(cells_of(column), roles.reading)
+        found.counts_open_pieces = not _OPEN.isdisjoint(words_of(column.name))
+    found.progress += map(cells_of, roles.all(Use.DONE))
 
 
 def add_setups_and_bases(found: TimeCells, roles: Roles, cells_of: Callable[[Column, int], FeatureCells]) -> None:

@@ -8,6 +8,7 @@ from blockshop.files import layouts
 from blockshop.files.cells import BLANKS, UNSAVED, SavedDate, Unsaved
 from blockshop.files.features import divide_by_bases, feature_values, setups_of_orders
 from blockshop.files.parsing import parsed, title_of
+from blockshop.files.progress import take_progress
 from blockshop.files.reading import COLUMN_OPTIONS, Reading, naming_the_source, tell
 from blockshop.files.routing import orders_with_times
 from blockshop.files.table import FeatureCells, StoredData, Table, TimeCells
@@ -65,6 +66,10 @@ def _cells(source: Any, reading: Reading) -> TimeCells | StoredData:
 
 
 def _instance(found: TimeCells, times: Numbers, calendar: Calendar | None, reading: Reading) -> Instance:
+    reading.has_names = found.jobs is not None
+    for row in (row for row, quantity in enumerate(found.quantities or ()) if not quantity):
+        reading.leave_out(found.jobs[row] if found.jobs else row + 1, "a quantity of 0")
+    take_progress(found, reading)
     divide_by_bases(found, times, reading)
     features = feature_values(found, times, reading)
     counts = dict(found.counts)
@@ -94,9 +99,7 @@ def _jobs(found: TimeCells, times: Numbers, columns: dict[str, Sequence[Any]], r
         raise InputError(f"There are {len(rows)} jobs, but {len(names)} names for them.")
     quantities = found.quantities or [1] * len(rows)
     if not any(quantities):
-        raise InputError("Every quantity is 0.")
-    for row in (row for row in rows if not quantities[row]):
-        reading.leave_out(names[row], "a quantity of 0")
+        raise InputError("Every quantity is 0, or cancelled.")
     if found.carried:
         reading.say(f"Carried: {listing(column.title for column in found.carried)}.")
     return [

@@ -153,6 +153,8 @@ class TimeCells:
     machines: Sequence[str] | None = None
     units: Sequence[str | None] | None = None  # that the header gives each machine
     quantities: Sequence[int] | None = None
+    counts_open_pieces: bool = False  # whether those leave the finished ones out
+    progress: list[FeatureCells] = field(default_factory=list)  # how many pieces are finished, or a status
     # What else the file holds, under the keywords of `Instance`, and under "family" the families' names.
     features: dict[str, FeatureCells] = field(default_factory=dict)
     counts: dict[str, Any] = field(default_factory=dict)  # families, buffers and capacities, as they stand

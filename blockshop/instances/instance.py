@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.instances.arguments import are_timedeltas, distinct_names, has_timedeltas, one_for_each, table_of_times
+from blockshop.instances.history import Basis, History, times_in
 from blockshop.instances.job import Amount, Job, piece_name
 from blockshop.instances.limits import MAX_JOBS, check_size
 from blockshop.instances.line import Line
@@ -98,6 +99,8 @@ class Instance:
     carried: Mapping[str, tuple[str, ...]] = {}  # the columns to show beside the plan, each with a text for each job
     now: Fraction | None = None  # the moment of re-planning, as a working time from the start, in the user's unit
     earlier_sequence: tuple[int, ...] | None = None  # on re-planning, the earlier plan's jobs and then the new ones
+    history: History | None = None  # in ticks
+    basis: Basis = Basis()
 
     def __init__(
         self,
@@ -146,6 +149,8 @@ class Instance:
         n = len(table)
         columns = {key: one_for_each(key, values, n, "job") for key, values in given.items() if values is not None}
         times = {"times": table} | line.times()
+        if self.history:
+            times["history"] = np.array(times_in(self.history), object)
         times |= {key: values for key, values in columns.items() if key in ("releases", "not_before", "due")}
         if "due" in times:
             is_open = np.array(
@@ -162,6 +167,9 @@ class Instance:
         self.times: NDArray[np.int64] = ticks["times"]
         self.unit: Fraction = unit
         self.line = line.converted(lambda place, _: ticks[place])
+        if self.history:
+            in_ticks = dict(zip(times["history"], ticks["history"].tolist(), strict=True))
+            self.history = tuple(station.converted(in_ticks.get) for station in self.history)
         self.jobs: tuple[str, ...] | None = None if names is None else distinct_names("jobs", names, n)
         self.due: NDArray[np.int64] | None = ticks.get("due")
         self.releases: NDArray[np.int64] | None = ticks.get("releases")
@@ -217,7 +225,13 @@ class Instance:
 
 
 def instance_of(
-    jobs: Sequence[Job], line: Line, *, name: str = "", time_unit: str | None = None, frozen: Iterable[int] = ()
+    jobs: Sequence[Job],
+    line: Line,
+    *,
+    name: str = "",
+    time_unit: str | None = None,
+    frozen: Iterable[int] = (),
+    history: History | None = None,
 ) -> Instance:
     """The instance with a row for each piece of these jobs. The line's times are in the user's unit, as theirs are."""
     quantities = [job.quantity for job in jobs]
@@ -247,6 +261,7 @@ def instance_of(
         "families": column("family", 0, lambda it: indices.setdefault(it, len(indices)) if isinstance(it, str) else it),
     }
     instance = Instance.__new__(Instance)
+    instance.history = history
     names, instance.orders = _names_and_orders(jobs)
     dates = [job.due if isinstance(job.due, datetime) else job.due_date for job in jobs]
     instance.due_dates = tuple(for_each_piece(dates)) if any(dates) else None

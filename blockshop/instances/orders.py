@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import MICROSECOND
+from blockshop.instances.history import latest_in
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Timeline
@@ -117,4 +118,5 @@ def _latest_end(instance: Instance) -> int:
     """A critical path holds at most n + m - 1 operations and n changeovers."""
     starts = earliest_starts(instance)
     work = min(int(instance.times.sum()), (instance.n + instance.m - 1) * int(instance.times.max()))
-    return (0 if starts is None else int(starts.max())) + work + instance.n * instance.line.longest_changeover
+    latest_start = max(0 if starts is None else int(starts.max()), latest_in(instance.history))
+    return latest_start + work + instance.n * instance.line.longest_changeover

@@ -1,7 +1,7 @@
 """An instance as plain data that JSON can hold, and back.
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
-jobs, `not_before` and what bears on no cost. Version 4 adds dated hours and the zone.
+jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone and the history.
 
 An instance is written in the lowest version that holds it, since a store
 knows an instance by this text. For the same reason, the orders of pieces alone do not make it version 3.
@@ -13,6 +13,7 @@ from math import inf
 from typing import Any
 
 from blockshop.instances.arguments import one_for_each
+from blockshop.instances.history import history_from
 from blockshop.instances.instance import FEATURES, Instance, changed, features_of
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
@@ -27,7 +28,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     features = features_of(instance)
     details = _details_to_dict(instance)
     version = max([3 if details.keys() - {"orders"} else 1, *(FEATURES[feature] for feature in features)])
-    if details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
+    if "history" in details or details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
         version = 4
     data = {
         "format": FORMAT,
@@ -77,6 +78,7 @@ def _details_to_dict(instance: Instance) -> dict[str, Any]:
     data = instance.line.description() | {
         "carried": {name: list(texts) for name, texts in instance.carried.items()} or None,
         "orders": instance.orders and list(instance.orders),
+        "history": instance.history,
         "now": None if instance.now is None else str(instance.now),
         "earlier_sequence": instance.earlier_sequence and list(instance.earlier_sequence),
     }
@@ -94,6 +96,9 @@ def _details_from_dict(data: dict[str, Any], instance: Instance) -> dict[str, An
         details["carried"] = {name: texts(name, values) for name, values in data["carried"].items()}
     if "orders" in data:
         details["orders"] = texts("orders", data["orders"])
+    if "history" in data:
+        sizes = instance.m, len(instance.frozen or ()), instance.line.family_count or 0
+        details["history"] = history_from(data["history"], *sizes)
     if "now" in data:
         if not re.fullmatch("[0-9]{1,30}(/[1-9][0-9]{0,30})?", str(data["now"])):
             raise InputError("now must be a time such as 480 or 961/2.")

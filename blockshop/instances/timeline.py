@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.instances.calendar import MICROSECOND, NO_UNIT, Calendar, start_of
+from blockshop.instances.history import latest_in
 from blockshop.instances.instance import Instance, earliest_starts, in_user_unit, table_in_user_unit
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.units import SECONDS_IN
@@ -115,6 +116,6 @@ def _extent(instance: Instance) -> tuple[int, int]:
     end = int(instance.times.sum())
     if (releases := earliest_starts(instance)) is not None:
         end += int(releases.max())
-    end += instance.n * instance.line.longest_changeover
+    end += instance.n * instance.line.longest_changeover + latest_in(instance.history)
     due = [] if instance.due is None else instance.due[instance.due != NO_DEADLINE].tolist()
     return min([0, *due]), max([end, *due])

@@ -15,9 +15,10 @@ from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.support.errors import InputError
 
 # The keywords of `load` that a study may set. A line file may hold any other.
-_COLUMNS = ("due", "weight", "release", "family", "product_column")
+_COLUMNS = ("due", "weight", "release", "family", "done", "product_column")
 _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first")
-_OF_THE_LINE = ("changeover", "buffer", "capacity", "start_date", "shifts", "closed", "extra", "timezone", "frozen")
+_OF_THE_CALENDAR = ("start_date", "shifts", "closed", "extra", "timezone")
+_OF_THE_LINE = ("changeover", "buffer", "capacity", "current", *_OF_THE_CALENDAR, "frozen")
 READING_KEYS = ("objective", *_COLUMNS, "routing", *_SWITCHES, *_OF_THE_LINE, "line")
 
 Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective

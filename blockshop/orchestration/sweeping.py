@@ -99,8 +99,8 @@ def sweep(
         progress: Called a few times a second with how far the sweep has come.
         **reading: Keywords of `load` about the jobs and the line: `due`, `weight`, `blank_as_no_deadline`, `release`,
             `family`, `routing`, `product_column`, `changeover`, `buffer`, `capacity`, `start_date`, `shifts`, `closed`,
-            `extra`, `timezone`, `day_first`, `month_first`, `frozen`, and `line` for a file that holds any. They apply
-            to the files among the instances, and those about the line to benchmarks too.
+            `extra`, `timezone`, `current`, `done`, `day_first`, `month_first`, `frozen`, and `line` for a file that
+            holds any. They apply to the files among the instances, and those about the line to benchmarks too.
 
     Returns:
         How many runs were planned, missing, finished and failed. A run that fails raises nothing.

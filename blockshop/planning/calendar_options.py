@@ -54,10 +54,36 @@ def calendar_of(options: Mapping[str, Any], earlier: Calendar | None, reading: R
     whole_days, extra = _days_and_hours(listed(options.get("extra", ())), "--extra", reading)
     if whole_days:
         raise InputError(f"--extra needs the hours on {min(whole_days)}, as in {_A_PERIOD}.")
-    calendar = reading.calendar = calendar.with_closed(days).with_extra(extra).with_stops(stops)
+    calendar = calendar.with_closed(days).with_extra(extra).with_stops(stops)
+    if earlier and calendar != earlier and (now := moment_of_now(options["now"], reading)):
+        calendar = _from_now_on(calendar, earlier, now, reading)
+    reading.calendar = calendar
     if not calendar.is_always_open:
         _check_year(calendar.start, "--start-date")
     return calendar
+
+
+def _from_now_on(calendar: Calendar, earlier: Calendar, now: datetime, reading: Reading) -> Calendar:
+    """Whatever the flags say, the line was open until now when the earlier plan had it open."""
+    if now - earlier.on_the_wall(earlier.start) > LONGEST_PERIOD * DAY:
+        raise InputError(f"--now is more than {LONGEST_PERIOD:,} days after the start of the earlier plan.")
+    joined = calendar.with_past_of(earlier, now)
+    if joined != calendar:
+        reading.say("The hours before now stay those of the earlier plan.")
+    return joined
+
+
+def check_same_past(earlier: Calendar, calendar: Calendar, now: timedelta, title: str) -> None:
+    """By the clock. A new zone can move the past, and so can new hours if now is given as a working time."""
+
+    def hours(of: Calendar) -> list[list[datetime]]:
+        return [list(map(of.on_the_wall, period)) for period in of.open_periods(now)]
+
+    if now and calendar != earlier and hours(calendar) != hours(earlier):
+        raise InputError(
+            f"The working hours before now are not those of {title}, so what has started would not keep its times. "
+            "Give --now as a date and a time, and no --timezone whose clock has changed during the work."
+        )
 
 
 def calendar_in_words(calendar: Calendar) -> str:

@@ -7,17 +7,23 @@ from typing import Any
 from blockshop.files.reading import Reading
 from blockshop.files.times import working_seconds_of
 from blockshop.instances.calendar import NO_UNIT, Calendar
+from blockshop.instances.history import Basis
 from blockshop.instances.instance import Instance, changed
 from blockshop.instances.labels import rows_of
 from blockshop.instances.units import CLOCK, Scale
 from blockshop.planning import replanning, stations
-from blockshop.planning.calendar_options import calendar_in_words, now_of
+from blockshop.planning.calendar_options import as_duration, calendar_in_words, check_same_past, now_of
 from blockshop.planning.draft import Draft
+from blockshop.planning.kept_options import options_to_keep
+from blockshop.planning.line_file import Setting
 from blockshop.planning.plan_file import EarlierPlan
+from blockshop.planning.present import history_of
+from blockshop.planning.replanning import Progress
+from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, names_in
 
-CHANGES = ("changeover", "buffer", "capacity", "frozen", "replan", "now")
+CHANGES = ("changeover", "buffer", "capacity", "current", "frozen", "replan", "now")
 
 
 def described(
@@ -31,35 +37,87 @@ def described(
     """`scale` is that of the file's times, if they were read as text. What was done is noted in `reading`."""
     if calendar:
         instance = _with_calendar(instance, calendar, reading)
-    if not any(option in options for option in CHANGES):
+    has_names = reading.has_names and instance.jobs is not None
+    instance = changed(instance, basis=Basis(options_to_keep(options, (), {}), has_names))
+    if not (reading.finished or any(option in options for option in CHANGES)):
         return instance
     time_unit = instance.time_unit
-    scale = scale or Scale(
-        time_unit, None if time_unit == CLOCK else time_unit, working_seconds=working_seconds_of(reading)
-    )
+    only_unit = None if time_unit == CLOCK else time_unit
+    scale = scale or Scale(time_unit, only_unit, working_seconds=working_seconds_of(reading))
     draft = Draft(instance)
-    now = None
+    progress = _settle_jobs(draft, options, plan, scale, reading)
+    _settle_stations(draft, options, progress, scale, reading)
+    if progress or not draft.history:
+        draft.history = history_of(draft, progress, options.get("current", ()), reading)
+    elif "now" in options or "current" in options:
+        raise InputError("The stored instance says itself where its line stands. To go on from a plan, add --replan.")
+    draft.basis = replace(draft.basis, options=options_to_keep(options, draft.station_names, draft.rules))
+    return draft.finished()
+
+
+def _settle_jobs(
+    draft: Draft, options: Mapping[str, Any], plan: EarlierPlan | None, scale: Scale, reading: Reading
+) -> Progress | None:
+    """Which of them there are, which come first, and when the others can start."""
+    time_unit = draft.source.time_unit
+    now = progress = None
     if "now" in options:
         now = draft.now = now_of(options["now"], draft.line.calendar, time_unit, scale, reading)
-
     if plan and now is not None:
+        behind = stations.amount_of(options["behind"], "time", "--behind", scale, reading) if "behind" in options else 0
         plan = plan.in_unit(time_unit)
-        replanning.freeze_started(draft, plan, now, reading)
+        if plan.calendar and draft.line.calendar and time_unit:
+            check_same_past(plan.calendar, draft.line.calendar, as_duration(now, time_unit), plan.title)
+        progress = replanning.carry_on(draft, plan, now, behind, reading)
         replanning.hold_back(draft, now)
+    else:
+        replanning.leave_out_done(draft, reading.finished, reading)
+    if not draft.jobs:
+        raise InputError("Every order is finished, so there is nothing to plan.")
     if "frozen" in options:
         _freeze(draft, names_in(options["frozen"]), reading)
     if now is not None and not plan:
         replanning.hold_back(draft, now)
+    return progress
 
-    if "buffer" in options:
-        stations.set_buffers(draft, options["buffer"], reading)
-    if "capacity" in options:
-        stations.set_capacities(draft, options["capacity"], reading)
+
+def _settle_stations(
+    draft: Draft, options: Mapping[str, Any], progress: Progress | None, scale: Scale, reading: Reading
+) -> None:
+    """What neither the flags nor the file say is as in the earlier plan."""
+    buffers, capacities = options.get("buffer", []), options.get("capacity", [])
+    if progress:
+        _check_nothing_is_lost(draft, progress.plan, options, reading)
+        earlier = progress.plan.line.stations
+        if draft.line.buffers is None:
+            buffers = [Setting(each.name, each.buffer) for each in earlier if each.buffer] + buffers
+        if draft.line.capacities is None:
+            capacities = [Setting(each.name, each.capacity) for each in earlier if each.capacity > 1] + capacities
+    if buffers:
+        stations.set_buffers(draft, buffers, reading)
+    if capacities:
+        stations.set_capacities(draft, capacities, reading)
     if "changeover" in options:
         stations.set_changeovers(draft, options["changeover"], scale, reading)
-    if plan and now is not None:
-        replanning.check_same_line(draft, plan, now, reading)
-    return draft.finished()
+    if progress:
+        replanning.check_same_room(draft, progress)
+
+
+def _check_nothing_is_lost(draft: Draft, plan: EarlierPlan, options: Mapping[str, Any], reading: Reading) -> None:
+    """The plan of an older release does not say where its changeovers, families and weights came from."""
+    sheet = draft.source
+    if plan.has_changeovers and "changeover" not in options and not sheet.line.has_changeovers:
+        raise InputError(
+            f"{plan.title} holds only the changeovers that occurred. Give --changeover and --family again."
+        )
+    if plan.options is not None:
+        return
+    has_families = any(job.family and not str(job.family).isdecimal() for job in plan.jobs)
+    if has_families and "changeover" in options and sheet.families is None:
+        raise InputError(f"{plan.title} has families, but does not name their column. Give --family again.")
+    has_weights = any(job.weight not in (None, 1) for job in plan.jobs)
+    if has_weights and sheet.weights is None and Objective.of(reading.objective or sheet.objective).uses_weights:
+        raise InputError(f"{plan.title} has weights, but does not name their column. Give --weight again.")
 
 
 def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> Instance:

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from blockshop.instances.instance import Instance, changed, instance_of, jobs_of, line_of
 from blockshop.instances.labels import machine_labels
+from blockshop.planning.kept_options import Rule
+from blockshop.problem.reference import passages
 from blockshop.support.names import name_key
 
 
@@ -23,6 +25,9 @@ class Draft:
         self.frozen = list(instance.frozen or ())
         self.now = instance.now
         self.earlier_sequence = instance.earlier_sequence
+        self.basis = instance.basis
+        self.rules: dict[int, Rule] = {}  # for the changeovers that flags give, by machine
+        self.history = instance.history and tuple(each.converted(instance.unit.__mul__) for each in instance.history)
 
     def family_named(self, name: str) -> int:
         """Its index. A new name gets the next."""
@@ -38,5 +43,17 @@ class Draft:
             for job in self.jobs:
                 job.name = None
         line = replace(self.line, families=self.line.families and tuple(self.family_names), stated=frozenset())
-        instance = instance_of(self.jobs, line, name=source.name, time_unit=source.time_unit, frozen=self.frozen)
-        return changed(instance, objective=source.objective, now=self.now, earlier_sequence=self.earlier_sequence)
+        instance = instance_of(
+            self.jobs, line, name=source.name, time_unit=source.time_unit, frozen=self.frozen, history=self.history
+        )
+        kept = {name: getattr(source, name) for name in ("objective", "by_piece", "split_orders")}
+        instance = changed(instance, now=self.now, earlier_sequence=self.earlier_sequence, basis=self.basis, **kept)
+        return instance if _needs_history(instance) else changed(instance, history=None)
+
+
+def _needs_history(instance: Instance) -> bool:
+    """Often the frozen jobs say all. Evaluators can then take the instance."""
+    if instance.history is None or any(station.made or station.changeovers for station in instance.history):
+        return instance.history is not None
+    frozen = instance.frozen or ()
+    return list(passages(instance, frozen)) != list(passages(changed(instance, history=None), frozen))

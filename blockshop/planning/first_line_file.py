@@ -34,6 +34,7 @@ _IN_WORDS = {
     Use.NAMES: "names the jobs",
     Use.PRODUCT: "is looked up in the routing",
     Use.QUANTITY: "the quantity",
+    Use.DONE: "what is finished",
     Use.BASE: "the pieces that the times are for",
     Use.DUE: "the due dates",
     Use.RELEASE: "the releases: no job starts earlier",

@@ -23,6 +23,7 @@ VERSION = 2  # a file that states none has version 1
 
 _TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
     "now": (str, int, float, date),
+    "behind": (str, int, float),
     "start_date": (str, date),
     "closed": (str, date),
     "extra": (str, date),
@@ -47,6 +48,8 @@ def settled_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords that are given, laid over those of the file that `line` names."""
     given = {key: value for key, value in keywords.items() if value is not None and value is not False}
     options = read_line_file(given.pop("line")) if "line" in given else {}
+    if "replan" in given or "replan" in options:
+        options.pop("current", None)  # which was so at the start, while the plan knows what has happened since
     if "day_first" in given or "month_first" in given:
         options = {key: value for key, value in options.items() if key not in ("day_first", "month_first")}
     for key, value in given.items():

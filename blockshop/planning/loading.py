@@ -9,20 +9,23 @@ from textwrap import indent
 from typing import IO, TYPE_CHECKING, Any, Concatenate, ParamSpec
 
 from blockshop.files.options import ABOUT, Options, Topic, flag_of, options_on
-from blockshop.files.reading import Reading, tell_notes
+from blockshop.files.reading import Reading, log, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.instance import Instance, changed
 from blockshop.planning.line_file import files_named, settled_options
 from blockshop.support.errors import InputError
 from blockshop.support.names import nearest
+from blockshop.support.text import printable, printable_lines
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from blockshop.planning.plan_file import EarlierPlan
+
 Keywords = ParamSpec("Keywords")
 
 # The keywords that describe the line and the moment, and so apply to any instance. The others say how to read a file.
-LINE_OPTIONS = (*options_on(Topic.LINE), "replan", "now")
+LINE_OPTIONS = (*options_on(Topic.LINE), "replan", "now", "behind")
 
 
 def _with_keywords_of(
@@ -74,12 +77,41 @@ def load(source: "str | PathLike[str] | IO[Any] | DataFrame", **options: Any) ->
 
 def load_with(source: Any, options: Mapping[str, Any]) -> Instance:
     """The options are as `settled_options` gives them."""
+    if "replan" in options:
+        return _replanned(source, options)
+    if "behind" in options:
+        raise InputError("--behind compares the line with an earlier plan. Add --replan and --now.")
+    return _loaded(source, options, None)
+
+
+def _replanned(source: Any, options: Mapping[str, Any]) -> Instance:
+    from blockshop.planning.kept_options import AS_GIVEN, with_kept
+    from blockshop.planning.plan_file import read_plan
+
+    if "now" not in options:
+        raise InputError('--replan needs the moment of re-planning, as in --now "2027-03-02 10:00".')
+    plan = read_plan(options["replan"])
+    kept = {"objective": plan.objective} | (plan.options or {})
+    try:
+        instance = _loaded(source, with_kept(options, kept), plan)
+    except InputError as error:
+        flags = [flag_of(name) for name in AS_GIVEN if name in kept and name not in options]
+        if taken := [flag for flag in flags if f"{flag} " in str(error)]:
+            hint = f"{plan.title} was made with {taken[0]}, which holds unless it is given anew."
+            raise InputError(printable_lines(f"{error} {hint}")) from None
+        raise
+    if instance.objective != plan.objective:
+        log.warning("%s", printable(f"  {plan.title} is for {plan.objective}, and this plan for {instance.objective}."))
+    return instance
+
+
+def _loaded(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None") -> Instance:
     reading = Reading(**options, side_sheets=files_named(options))
-    instance = _loaded(source, options, reading)
+    instance = _read(source, options, plan, reading)
     return changed(instance, objective=reading.objective) if reading.objective else instance
 
 
-def _loaded(source: Any, options: Mapping[str, Any], reading: Reading) -> Instance:
+def _read(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None", reading: Reading) -> Instance:
     is_name = isinstance(source, str) and not isfile(source)  # noqa: PTH113
     benchmark = find(str(source)) if is_name else None
     if benchmark and options.keys().isdisjoint(LINE_OPTIONS):  # which need not wait for the readers
@@ -88,11 +120,7 @@ def _loaded(source: Any, options: Mapping[str, Any], reading: Reading) -> Instan
     from blockshop.files.sources import read
     from blockshop.planning.calendar_options import calendar_of
     from blockshop.planning.describing import described
-    from blockshop.planning.plan_file import read_plan
 
-    if "replan" in options and "now" not in options:
-        raise InputError('--replan needs the moment of re-planning, as in --now "2027-03-02 10:00".')
-    plan = read_plan(options["replan"]) if "replan" in options else None
     calendar = calendar_of(options, plan.calendar if plan else None, reading)
     if benchmark:
         instance, scale = _built_in(benchmark, options, reading), None

@@ -1,31 +1,38 @@
 """The part of a plan's JSON that says what the plan was made for, written and read back for re-planning.
 
-Release 0.1.0 wrote no such basis, so its plans are read from their operations.
+It holds the whole line, and every start and changeover. Release 0.2.0 wrote only when jobs enter the line and how long
+their changeovers take, from which the rest is worked out. Release 0.1.0 wrote no basis, so its operations are read.
 """
 
 import json
-from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
+from functools import lru_cache
 from math import inf
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from blockshop.files.content import text_of
 from blockshop.instances.calendar import Calendar
+from blockshop.instances.history import Changeover
 from blockshop.instances.instance import Instance, features_of, has_only_times, in_user_unit
-from blockshop.instances.job import Job
+from blockshop.instances.job import Amount, Job
 from blockshop.instances.line import Line, Station
-from blockshop.instances.ticks import NO_DEADLINE
+from blockshop.instances.ticks import NO_DEADLINE, exact_amounts
 from blockshop.instances.units import SECONDS_IN
+from blockshop.planning.kept_options import options_from_json, options_to_json
+from blockshop.problem import reference
 from blockshop.problem.objective import MAKESPAN
+from blockshop.problem.operations import Operations
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
 
 FORMAT = "blockshop-schedule"
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 _IN_VERSION_1 = {"due", "weights", "families"}  # which move no operation
 
@@ -34,38 +41,52 @@ def plan_version(instance: Instance) -> int:
     """Version 1 promises a plain blocking line that never closes."""
     calendar = instance.line.calendar
     has_features = set(features_of(instance)) - _IN_VERSION_1
-    return 2 if has_features or (calendar and not calendar.is_always_open) else 1
+    return 3 if has_features or (calendar and (calendar.zone or not calendar.is_always_open)) else 1
 
 
-def plan_basis(instance: Instance, sequence: Sequence[int], starts: Sequence[float]) -> dict[str, Any]:
+def plan_basis(operations: Operations) -> dict[str, Any]:
     """`starts` says when each job enters the line. It and `jobs` are by position, and in working time.
 
     Bare times, such as a benchmark's, are not repeated.
     """
+    instance = operations.instance
     line = instance.line
     basis: dict[str, Any] = {
         "calendar": line.calendar and line.calendar.to_dict(),
         "now": None if instance.now is None else float(instance.now),
         "buffers": [None if station.buffer == inf else station.buffer for station in line.stations[:-1]],
         "capacities": [station.capacity for station in line.stations],
+        "options": options_to_json(instance.basis.options),
+        "done": dict(instance.basis.done),
         "ticks_per_unit": instance.unit.denominator,
-        "starts": list(starts),
+        "starts": _amounts(instance, operations.ticks.start[:, 0].tolist()),
     }
     if instance.jobs is not None or not has_only_times(instance):
-        jobs_ahead = [None, *sequence[:-1]]
-        basis["jobs"] = [_job(instance, job, ahead) for job, ahead in zip(sequence, jobs_ahead, strict=True)]
+        basis["jobs"] = [_job(operations, position) for position in range(instance.n)]
+        basis["changeovers"] = [
+            [[position, *_amounts(instance, times), family] for position, *times, family in changeovers]
+            for changeovers in operations.changeovers_by_machine
+        ]
     return basis
 
 
-def _job(instance: Instance, job: int, job_ahead: int | None) -> dict[str, Any]:
-    def amounts(ticks: Any) -> list[int | float]:
-        return [in_user_unit(instance, each) for each in ticks.tolist()]
+def _amounts(instance: Instance, ticks: Sequence[Any]) -> list[int | float]:
+    return [in_user_unit(instance, each) for each in ticks]
 
-    fields: dict[str, Any] = {"times": amounts(instance.times[job])}
+
+def _job(operations: Operations, position: int) -> dict[str, Any]:
+    instance, job = operations.instance, operations.sequence[position]
+    fields: dict[str, Any] = {
+        "times": _amounts(instance, instance.times[job].tolist()),
+        "starts": _amounts(instance, operations.ticks.start[position].tolist()),
+        "end": in_user_unit(instance, operations.ticks.departure[position, -1]),
+    }
     if instance.orders:
         fields["order"] = instance.orders[job]
     if instance.due is not None and instance.due[job] != NO_DEADLINE:
         fields["due"] = in_user_unit(instance, instance.due[job])
+    if instance.due_dates and (due_date := instance.due_dates[job]):
+        fields["due_date"] = due_date.isoformat()
     if instance.releases is not None:
         fields["release"] = in_user_unit(instance, instance.releases[job])
     if instance.weights is not None:
@@ -73,53 +94,82 @@ def _job(instance: Instance, job: int, job_ahead: int | None) -> dict[str, Any]:
     if instance.families is not None:
         family = int(instance.families[job])
         fields["family"] = instance.line.families[family] if instance.line.families else family
-        if instance.line.has_changeovers and job_ahead is not None:
-            fields["changeovers"] = amounts(instance.line.changeovers_between(instance.families[job_ahead], family))
     if instance.carried:
         fields["carried"] = {name: texts[job] for name, texts in instance.carried.items()}
     return fields
 
 
-@dataclass(frozen=True)
+@dataclass
 class EarlierPlan:
     """All its times are working time. The lists are in the order in which the jobs run."""
 
     title: str
-    objective: str  # its name, which may be one of a later release
+    objective: str  # its name
     time_unit: str | None
-    line: Line  # without changeovers, of which a plan holds only those that occurred
-    jobs: list[Job]  # their times are empty where the plan does not give them
-    starts: list[Fraction]  # on the first station
-    changeovers: list[list[Fraction]]  # before each job, on each station
-    now: Fraction  # when it was made, if it was a re-plan itself
+    line: Line  # without changeovers, which `options` has
+    now: Amount  # when it was made, if it was a re-plan itself
+    options: dict[str, Any] | None  # keywords of `load`, or None in the plan of an older release
+    done: dict[str, int]  # by order: the pieces that were finished without being in this plan
+    jobs: list[Job] = field(default_factory=list)  # their times are empty where the plan does not give them
+    starts: list[list[Amount]] = field(default_factory=list)  # [position][machine]; empty if the times are
+    ends: list[Amount] = field(default_factory=list)
+    changeovers: list[list[Changeover]] = field(default_factory=list)  # [machine]
 
     @property
     def calendar(self) -> Calendar | None:
         return self.line.calendar
 
-    def started_before(self, now: Fraction) -> int:
-        """How many of its jobs."""
-        return bisect_left(self.starts, now)
+    @property
+    def has_changeovers(self) -> bool:
+        return any(each.length for changeovers in self.changeovers for each in changeovers)
 
     def in_unit(self, time_unit: str | None) -> "EarlierPlan":
-        if time_unit is None or self.time_unit in (None, time_unit):
+        if time_unit is None or self.time_unit is None or self.time_unit == time_unit:
             return self
         factor = Fraction(SECONDS_IN[self.time_unit], SECONDS_IN[time_unit])
 
         def scaled(times: Any) -> Any:
             return list(map(scaled, times)) if isinstance(times, list) else times and times * factor
 
+        def of_job(job: Job) -> Job:
+            times = {name: scaled(getattr(job, name)) for name in ("times", "due", "release", "not_before")}
+            return replace(job, **times)
+
+        def of_changeover(each: Changeover) -> Changeover:
+            return each._replace(begin=each.begin * factor, length=each.length * factor)
+
         return replace(
             self,
             time_unit=time_unit,
-            jobs=[
-                replace(job, times=scaled(job.times), due=scaled(job.due), release=scaled(job.release))
-                for job in self.jobs
-            ],
-            starts=scaled(self.starts),
-            changeovers=scaled(self.changeovers),
             now=scaled(self.now),
+            jobs=list(map(of_job, self.jobs)),
+            starts=scaled(self.starts),
+            ends=scaled(self.ends),
+            changeovers=[list(map(of_changeover, changeovers)) for changeovers in self.changeovers],
         )
+
+    def work_out_starts(self, changeovers: Sequence[tuple[Amount, ...]] = ()) -> None:
+        """From the jobs' times, when they enter the line, and the changeovers before each, if there are any."""
+        m = len(self.line.stations)
+        changeovers = changeovers or [(0,) * m] * len(self.jobs)
+        kinds = {times: kind for kind, times in enumerate(dict.fromkeys(changeovers))}  # which stand in for families
+        instance = Instance(
+            [job.times for job in self.jobs],
+            not_before=[job.not_before or 0 for job in self.jobs],
+            families=[kinds[times] for times in changeovers],
+            setups=np.array(list(kinds), object).T[:, None, :].repeat(len(kinds), axis=1),
+            buffers=[station.buffer for station in self.line.stations[:-1]],
+            capacities=[station.capacity for station in self.line.stations],
+        )
+        timetable = reference.timetable(instance, range(instance.n))
+        self.starts = exact_amounts(timetable.start, instance.unit).tolist()
+        departures = exact_amounts(timetable.departure, instance.unit).tolist()
+        self.ends = [moments[-1] for moments in departures]
+        self.changeovers = [[] for _ in range(m)]
+        for position in range(1, instance.n):
+            for machine in np.flatnonzero(np.array(changeovers[position])):
+                begin, length = departures[position - 1][machine], changeovers[position][machine]
+                self.changeovers[machine].append(Changeover(position, begin, length, ""))
 
 
 def read_plan(path: Any) -> EarlierPlan:
@@ -147,21 +197,19 @@ def _json(path: Any) -> dict[str, Any]:
 
 
 def _plan(title: str, data: dict[str, Any]) -> EarlierPlan:
-    names = [str(machine["machine"]) for machine in data["machines"]]
-    m = len(names)
     time_unit = data["time_unit"]
     if time_unit not in (None, *SECONDS_IN):
         raise ValueError(f"the time unit {time_unit!r}")
     basis = data.get("basis") or {}
-    calendar = Calendar(datetime.fromisoformat(data["start_date"])) if data.get("start_date") else None
-    if basis.get("calendar"):
-        calendar = Calendar.from_dict(basis["calendar"])
-    buffers = [inf if places is None else int(places) for places in basis.get("buffers", [0] * (m - 1))]
-    capacities = map(int, basis.get("capacities", [1] * m))
-    stations = (Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True))
-    now = _number(basis.get("now") or 0).limit_denominator(10**6)
-    objective = str(data.get("objective", MAKESPAN.name))
-    plan = EarlierPlan(title, objective, time_unit, Line(tuple(stations), calendar), [], [], [], now)
+    plan = EarlierPlan(
+        title,
+        str(data.get("objective", MAKESPAN.name)),
+        time_unit,
+        _line(data, basis),
+        now=_number(basis.get("now") or 0),
+        options=options_from_json(basis["options"], time_unit) if "options" in basis else None,
+        done={order: int(count) for order, count in basis.get("done", {}).items()},
+    )
     if "jobs" in basis or (basis and "operations" not in data):
         _add_jobs_of_basis(plan, data["sequence"], basis)
     elif "operations" in data:
@@ -172,28 +220,52 @@ def _plan(title: str, data: dict[str, Any]) -> EarlierPlan:
     return plan
 
 
+def _line(data: dict[str, Any], basis: dict[str, Any]) -> Line:
+    names = [str(machine["machine"]) for machine in data["machines"]]
+    calendar = Calendar(datetime.fromisoformat(data["start_date"])) if data.get("start_date") else None
+    if basis.get("calendar"):
+        calendar = Calendar.from_dict(basis["calendar"])
+    buffers = [inf if places is None else int(places) for places in basis.get("buffers", [0] * (len(names) - 1))]
+    capacities = map(int, basis.get("capacities", [1] * len(names)))
+    return Line(tuple(Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True)), calendar)
+
+
 def _add_jobs_of_basis(plan: EarlierPlan, sequence: list[Any], basis: dict[str, Any]) -> None:
-    tick = Fraction(1, int(basis["ticks_per_unit"]))
+    ticks_per_unit = int(basis["ticks_per_unit"])
 
-    def exact(value: Any) -> Fraction:
+    @lru_cache(maxsize=None, typed=True)
+    def exact(value: Any) -> Amount:
         """A third of an hour is written as a float."""
-        return round(_number(value) / tick) * tick
+        return value if type(value) is int else Fraction(round(_number(value) * ticks_per_unit), ticks_per_unit)
 
-    for name, start, job in zip(sequence, basis["starts"], basis.get("jobs") or [{}] * len(sequence), strict=True):
-        plan.starts.append(exact(start))
-        plan.changeovers.append(list(map(exact, job.get("changeovers", ()))))
-        plan.jobs.append(
-            Job(
-                str(name),
-                list(map(exact, job.get("times", ()))),
-                order=str(job.get("order", name)),
-                due=exact(job["due"]) if "due" in job else None,
-                release=exact(job["release"]) if "release" in job else None,
-                weight=_number(job["weight"]) if "weight" in job else None,
-                family=str(job["family"]) if "family" in job else None,
-                carried={column: str(text) for column, text in job.get("carried", {}).items()},
-            )
-        )
+    jobs = basis.get("jobs") or [{}] * len(sequence)
+    for name, start, job in zip(sequence, basis["starts"], jobs, strict=True):
+        plan.jobs.append(_planned_job(str(name), exact(start), job, exact))
+    if "changeovers" in basis:
+        plan.starts = [list(map(exact, job["starts"])) for job in jobs]
+        plan.ends = [exact(job["end"]) for job in jobs]
+        plan.changeovers = [
+            [Changeover(int(at), exact(begin), exact(length), str(family)) for at, begin, length, family in made]
+            for made in basis["changeovers"]
+        ]
+    elif "jobs" in basis:
+        none = [0] * len(plan.line.stations)
+        plan.work_out_starts([tuple(map(exact, job.get("changeovers", none))) for job in jobs])
+
+
+def _planned_job(name: str, start: Amount, job: dict[str, Any], exact: Callable[[Any], Amount]) -> Job:
+    return Job(
+        name,
+        list(map(exact, job.get("times", ()))),
+        order=str(job.get("order", name)),
+        due=exact(job["due"]) if "due" in job else None,
+        due_date=datetime.fromisoformat(job["due_date"]) if "due_date" in job else None,
+        release=exact(job["release"]) if "release" in job else None,
+        not_before=start,
+        weight=_number(job["weight"]) if "weight" in job else None,
+        family=str(job["family"]) if "family" in job else None,
+        carried={column: str(text) for column, text in job.get("carried", {}).items()},
+    )
 
 
 def _add_jobs_of_operations(plan: EarlierPlan, operations: list[dict[str, Any]]) -> None:
@@ -203,10 +275,11 @@ def _add_jobs_of_operations(plan: EarlierPlan, operations: list[dict[str, Any]])
         return plan.calendar.amount_until(datetime.fromisoformat(value), plan.time_unit)
 
     m = len(plan.line.stations)
+    plan.changeovers = [[] for _ in range(m)]
     for first in range(0, len(operations), m):
         own = operations[first : first + m]
-        plan.starts.append(moment(own[0]["start"]))
-        plan.changeovers.append([])
+        plan.starts.append([moment(each["start"]) for each in own])
+        plan.ends.append(moment(own[-1]["finish"]))
         plan.jobs.append(Job(str(own[0]["job"]), [moment(each["finish"]) - moment(each["start"]) for each in own]))
 
 
@@ -219,8 +292,13 @@ def _number(value: Any) -> Fraction:
 
 def _check_fits(plan: EarlierPlan) -> None:
     m = len(plan.line.stations)
-    if any(len(each) not in (0, m) for each in [*(job.times for job in plan.jobs), *plan.changeovers]):
+    if len({job.name for job in plan.jobs}) < len(plan.jobs):
+        raise ValueError("a job that runs twice")
+    by_machine: list[Sequence[Any]] = [*(job.times for job in plan.jobs), *plan.starts, plan.changeovers]
+    if plan.starts and any(len(each) != m for each in by_machine):
         raise ValueError(f"a list that is not for {m} stations")
-    starts = plan.starts
-    if starts != sorted(starts) or min(starts) < 0 or len({job.name for job in plan.jobs}) < len(plan.jobs):
+    if any(list(starts) != sorted(starts) or starts[0] < 0 for starts in zip(*plan.starts, strict=True)):
         raise ValueError("its jobs do not start one after another")
+    last = len(plan.jobs)
+    if any(not 0 <= each.position <= last - (not each.family) for made in plan.changeovers for each in made):
+        raise ValueError("a changeover for no job")

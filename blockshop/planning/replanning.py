@@ -1,197 +1,288 @@
-"""Re-planning: what has started keeps its place and its times, and nothing else starts before now.
+"""Re-planning: the jobs that have started stay in front, and each operation that has begun keeps its times."""
 
-A job's times depend only on the jobs ahead of it. So the started ones keep theirs if they stay in front, cannot start
-sooner than they did, take as long as they did, and pass the same line.
-"""
-
-import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
-from fractions import Fraction
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from datetime import datetime
 from math import inf
-from typing import Any
 
 from blockshop.files.reading import Reading
 from blockshop.instances.job import Amount, Job, piece_name
-from blockshop.instances.units import shown
 from blockshop.planning.calendar_options import as_duration
 from blockshop.planning.draft import Draft
+from blockshop.planning.matching import orders_in_sheet
 from blockshop.planning.plan_file import EarlierPlan
-from blockshop.problem.objective import OBJECTIVES, Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing
 
-_SAME_LINE = "The jobs that have started keep their times only on the same line, so give"
+
+@dataclass
+class Progress:
+    """How far the line has come in an earlier plan."""
+
+    plan: EarlierPlan
+    now: Amount
+    reached: Amount  # the moment of the plan at which the line stands now
+    orders: list[str]  # for each of its jobs, the order as the sheet spells it
+    kept: list[int]  # the positions of the started jobs, unless the sheet says otherwise of them
+
+    def is_finished(self, position: int) -> bool:
+        return self.plan.starts[position][0] < self.reached and self.plan.ends[position] <= self.reached
+
+    def has_begun(self, position: int, machine: int) -> bool:
+        return self.plan.starts[position][machine] < self.reached or self.is_finished(position)
+
+    def delay(self, position: int) -> Amount:
+        """If the line is behind, what is on it runs so much later than planned. What has left it keeps its times."""
+        return 0 if position < len(self.plan.jobs) and self.is_finished(position) else self.now - self.reached
 
 
-def freeze_started(draft: Draft, plan: EarlierPlan, now: Fraction, reading: Reading) -> None:
-    """Of an order's pieces, the first have started. A started job that the sheet no longer has comes from the plan."""
-    if (stations := list(plan.line.machines or ())) != draft.station_names:
-        raise InputError(f"{plan.title} has the stations {listing(stations)}, and not {listing(draft.station_names)}.")
-    if now < plan.now:
-        raise InputError(f"--now is before the moment at which {plan.title} was planned. Re-plan from an older one.")
-    waiting: dict[str, list[int]] = defaultdict(list)
-    for row, job in enumerate(draft.jobs):
-        waiting[str(job.order)].append(row)
-    orders = _orders(plan.jobs, draft.jobs)
-    started = plan.jobs[: plan.started_before(now)]
-    reading.say(f"Started before now, and kept as in {plan.title}: {len(started):,} of its {len(plan.jobs):,} jobs.")
-    _tell_changes(orders, len(started), Counter(str(job.order) for job in draft.jobs), reading)
-    if draft.source.jobs is None and len(draft.jobs) != len(plan.jobs):
-        reading.warn("The jobs have no names, so they are told by their rows. Add or remove rows only at the end.")
-
-    gone = []
-    changed = []
-    draft.frozen = []
-    for planned, start, order in zip(started, plan.starts, orders, strict=False):
-        if waiting.get(order):
-            row = waiting[order].pop(0)
-        else:
-            row = _restore(draft, planned, order, plan)
-            gone.append(order)
-        if _keep_as_planned(draft, draft.jobs[row], planned, start):
-            changed.append(order)
-        draft.frozen.append(row)
-    _number_pieces(draft, set(gone))
-    still_planned = [waiting[order].pop(0) for order in orders[len(started) :] if waiting.get(order)]
-    sequence = dict.fromkeys([*draft.frozen, *still_planned, *range(len(draft.jobs))])
-    draft.earlier_sequence = tuple(sequence)
-    if changed:
-        reading.warn(f"Changed in the sheet, but started and so kept as planned: {listing(dict.fromkeys(changed))}.")
-    if reading.objective is not None and plan.objective in OBJECTIVES:
-        before, after = Objective.of(plan.objective), Objective.of(reading.objective)
-        if before != after:
-            reading.warn(
-                f"{plan.title} is for the {before.words}, and this plan is for the {after.words}. "
-                f"To go on as before, add --objective {before.name}."
-            )
+def carry_on(draft: Draft, plan: EarlierPlan, now: Amount, behind: Amount, reading: Reading) -> Progress:
+    """Freeze the started jobs, which are the first pieces of their orders. Those that the sheet lacks come back."""
+    _check_follows(draft, plan, now, behind)
+    if not plan.starts:
+        _take_times_from_sheet(draft, plan)
+    started = [position for position, starts in enumerate(plan.starts) if starts[0] < now - behind]
+    orders = orders_in_sheet(plan, draft.jobs, draft.basis.has_names, len(started))
+    progress = Progress(plan, now, now - behind, orders, started)
+    in_sheet = Counter(str(job.order) for job in draft.jobs)
+    if reading.counts_open_pieces:
+        _add_finished_pieces(draft, progress, reading)
+    else:
+        _follow_finished_pieces(draft, progress, reading)
+    kept = f"{len(progress.kept):,} of its {len(plan.jobs):,} jobs"
+    reading.say(f"Started before now, and kept as in {plan.title}: {kept}.")
+    _tell_changes(draft, progress, in_sheet, reading)
+    _freeze_started(draft, progress, reading)
+    return progress
 
 
-def _tell_changes(planned_orders: Sequence[str], started: int, pieces: Counter[str], reading: Reading) -> None:
-    """`planned_orders` has the order of each job of the plan, and `pieces` counts the jobs of each in the sheet."""
-    planned = Counter(planned_orders)
-    begun = Counter(planned_orders[:started])
-    new = [order for order in pieces if order not in planned]
-    missing = [order for order in planned if order not in pieces]
-    resized = [order for order in planned if pieces[order] not in (0, planned[order])]
-    if new:
-        reading.say(f"New: {listing(new)}.")
-    if cancelled := [order for order in missing if begun[order] < planned[order]]:
-        reading.say(f"Cancelled: {listing(cancelled)}.")
-    if kept := [order for order in missing if begun[order]]:
-        reading.warn(f"No longer in the sheet, but what has started is kept: {listing(kept)}.")
-    if resized:
-        sizes = (f"{order} from {planned[order]} to {pieces[order]}" for order in resized)
-        reading.say(f"Another quantity: {listing(sizes)}.")
-    if shrunk := [order for order in resized if begun[order] and pieces[order] < planned[order]]:
-        left = (f"{max(0, pieces[order] - begun[order])} of {order}" for order in shrunk)
-        reading.warn(f"A quantity includes the pieces that have started. So these are still to start: {listing(left)}.")
+def leave_out_done(draft: Draft, done: dict[str, int], reading: Reading) -> None:
+    """So many pieces of each order were finished without being in a plan."""
+    pieces = Counter(str(job.order) for job in draft.jobs)
+    done = {order: min(count, pieces[order]) for order, count in done.items() if count and pieces[order]}
+    if not done:
+        return
+    reading.say(f"Finished, and not planned: {listing(f'{count} of {order}' for order, count in done.items())}.")
+    numbers: Counter[str] = Counter()
+    jobs = []
+    for job in draft.jobs:
+        order = str(job.order)
+        numbers[order] += 1
+        if numbers[order] <= pieces[order] - done.get(order, 0):
+            jobs.append(job)
+    draft.jobs = jobs
+    draft.basis = replace(draft.basis, done=done)
 
 
-def hold_back(draft: Draft, now: Fraction) -> None:
+def hold_back(draft: Draft, now: Amount) -> None:
     """All jobs but those that are frozen so far. Their flow times still count from their releases."""
     frozen = set(draft.frozen)
     for row, job in enumerate(draft.jobs):
         job.not_before = max(job.not_before or 0, 0 if row in frozen else now)
 
 
-def check_same_line(draft: Draft, plan: EarlierPlan, now: Fraction, reading: Reading) -> None:
-    """Refuse a line or a calendar on which the started jobs would not keep their times."""
-    started = plan.started_before(now)
-    if any(map(any, plan.changeovers)) and not draft.line.has_changeovers:
-        reading.warn(f"{plan.title} has changeovers, and this plan has none. See --changeover.")
-    if not started:
-        return
-    for field, what in {"buffer": "a buffer of {} after {}", "capacity": "room for {} in {}"}.items():
-        for before, after in zip(plan.line.stations, draft.line.stations, strict=True):
-            earlier, later = getattr(before, field), getattr(after, field)
-            if earlier != later:
-                had = what.format(_size(earlier), before.name)
-                raise InputError(
-                    f"{plan.title} has {had}, and this line {_size(later)}. {_SAME_LINE} --{field} as before."
-                )
-    for changeovers, rows in zip(plan.changeovers[1:started], pairwise(draft.frozen), strict=False):
-        _check_changeovers(draft, changeovers, rows, plan)
-    _check_calendar(draft, plan, now)
+def check_same_room(draft: Draft, progress: Progress) -> None:
+    """Refuse a line on which the started jobs could not have stood where they did."""
+    plan = progress.plan
+    for before, after in zip(plan.line.stations, draft.line.stations, strict=True) if progress.kept else ():
+        if before.buffer != after.buffer:
+            had, has, flag = f"a buffer of {_size(before.buffer)} after", _size(after.buffer), "--buffer"
+        elif before.capacity > after.capacity:
+            had, has, flag = f"room for {before.capacity} in", str(after.capacity), "--capacity"
+        else:
+            continue
+        raise InputError(
+            f"{plan.title} has {had} {before.name}, and this line {has}. "
+            f"The jobs that have started would not keep their times, so give {flag} as before or leave it out."
+        )
 
 
-def _orders(planned: Sequence[Job], jobs: Sequence[Job]) -> list[str]:
-    """The order of each planned job. Where the plan does not say, the sheet or a name such as "0413 #2" does."""
-    by_name = {job.name: job.order for job in jobs}
-    return [job.order or by_name.get(job.name) or re.sub(r" #\d+$", "", str(job.name)) for job in planned]
+def _check_follows(draft: Draft, plan: EarlierPlan, now: Amount, behind: Amount) -> None:
+    if (stations := list(plan.line.machines or ())) != draft.station_names:
+        raise InputError(f"{plan.title} has the stations {listing(stations)}, and not {listing(draft.station_names)}.")
+    if now < plan.now * (1 - 1e-12):  # which was stored as a float
+        raise InputError(f"--now is before the moment at which {plan.title} was planned. Re-plan from an older one.")
+    if behind > now:
+        raise InputError(f"--behind is more than the working time from the start of {plan.title} until now.")
 
 
-def _restore(draft: Draft, planned: Job, order: str, plan: EarlierPlan) -> int:
-    """Add a job to the draft, and give its row."""
-    sheet = draft.source
-    lacks_family = sheet.families is not None and (planned.family is None or draft.line.has_changeovers)
-    if not planned.times or lacks_family:
+def _take_times_from_sheet(draft: Draft, plan: EarlierPlan) -> None:
+    """For a plan of bare times, which it does not repeat."""
+    times = {job.name: list(job.times) for job in draft.jobs}
+    if times.keys() != {job.name for job in plan.jobs}:
+        raise InputError(f"{plan.title} has other jobs, and lacks their times. Write it with --output plan.json.")
+    plan.jobs = [replace(job, times=times[job.name]) for job in plan.jobs]
+    plan.work_out_starts()
+
+
+# What the sheet says is finished
+
+
+def _follow_finished_pieces(draft: Draft, progress: Progress, reading: Reading) -> None:
+    """Pieces that are not finished as planned are planned again. Those that are finished early leave the plan."""
+    plan, orders = progress.plan, progress.orders
+    started: dict[str, list[int]] = defaultdict(list)
+    for position in progress.kept:
+        started[orders[position]].append(position)
+    spellings = {job.order: order for job, order in zip(plan.jobs, orders, strict=True)}
+    done = {spellings.get(order, order): count for order, count in plan.done.items()}
+    dropped = set()
+    again = []
+    for order, count in reading.finished.items():
+        finished = sum(map(progress.is_finished, started[order]))
+        of_plan = max(0, count - done.get(order, 0))
+        done[order] = count - min(of_plan, finished)
+        dropped.update(started[order][min(of_plan, finished) : max(of_plan, finished)])
+        if of_plan < finished:
+            again.append(f"{finished - of_plan} of {order}")
+    if again:
+        reading.warn(
+            f"Finished by now in {plan.title}, but not in the sheet, and so planned again: {listing(again)}. "
+            "If the whole line is late, see --behind."
+        )
+    progress.kept = [position for position in progress.kept if position not in dropped]
+    leave_out_done(draft, done, reading)
+
+
+def _add_finished_pieces(draft: Draft, progress: Progress, reading: Reading) -> None:
+    """A quantity such as "Open qty" leaves them out."""
+    orders = progress.orders
+    finished = Counter(orders[position] for position in progress.kept if progress.is_finished(position))
+    planned, open_pieces = Counter(orders), Counter(job.order for job in draft.jobs)
+    if finished and all(open_pieces[order] == planned[order] for order in finished):
+        raise InputError(
+            f"By now {progress.plan.title} has finished pieces of {listing(finished)}, but the sheet has as many open "
+            "as before. If it is up to date, add --behind. If it counts finished pieces too, name the column Qty."
+        )
+    last_pieces = {str(job.order): job for job in draft.jobs}
+    counted = [order for order in finished if order in last_pieces]
+    draft.jobs += [replace(last_pieces[order]) for order in counted for _ in range(finished[order])]
+    _number_pieces(draft, set(counted))
+    reading.say("The quantities are those that are open, without the finished pieces.")
+
+
+# The sheet's orders against the plan's
+
+
+def _tell_changes(draft: Draft, progress: Progress, in_sheet: Counter[str], reading: Reading) -> None:
+    """`in_sheet` counts the pieces of each order as the sheet has them."""
+    plan, orders = progress.plan, progress.orders
+    planned, pieces = Counter(orders), Counter(str(job.order) for job in draft.jobs)
+    begun = Counter(orders[position] for position in progress.kept)
+    finished = Counter(orders[position] for position in progress.kept if progress.is_finished(position))
+    missing = [order for order in planned if order not in in_sheet]
+    gone = [order for order in missing if begun[order] < planned[order]]
+    if new := [order for order in pieces if order not in planned]:
+        reading.say(f"New: {listing(new)}.")
+    if gone:
+        reading.say(f"Cancelled: {listing(gone)}.")
+    if kept := [order for order in missing if begun[order] and finished[order] < planned[order]]:
+        reading.warn(f"No longer in the sheet, but what has started is kept: {listing(kept)}.")
+
+    before, after = planned + Counter(plan.done), pieces + Counter(draft.basis.done)
+    resized = {order: (before[order], after[order]) for order in planned if after[order] not in (0, before[order])}
+    if resized:
+        changes = (f"{order} from {old} to {new}" for order, (old, new) in resized.items())
+        reading.say(f"Another quantity: {listing(changes)}.")
+    if shrunk := [order for order, (old, new) in resized.items() if begun[order] and new < old]:
+        left = (f"{max(0, pieces[order] - begun[order])} of {order}" for order in shrunk)
+        reading.warn(f"A quantity includes the pieces that have started. So these are still to start: {listing(left)}.")
+
+    was_late = {}
+    for order, job, end in zip(orders, plan.jobs, plan.ends, strict=True):
+        was_late[order] = isinstance(job.due, Amount) and end > job.due
+    draft.basis = replace(draft.basis, earlier=was_late, gone=gone)
+
+
+def _freeze_started(draft: Draft, progress: Progress, reading: Reading) -> None:
+    """The earlier sequence has them first, then what else is still in the sheet, and then what is new."""
+    plan, orders = progress.plan, progress.orders
+    waiting: dict[str, list[int]] = defaultdict(list)
+    for row in reversed(range(len(draft.jobs))):
+        waiting[str(draft.jobs[row].order)].append(row)
+    last_pieces = {str(job.order): replace(job) for job in draft.jobs}
+
+    def take(position: int) -> int:
+        """The order's next piece, or the one after if that is the planned one: the first may have a setup."""
+        rows = waiting[orders[position]]
+        is_planned = [list(draft.jobs[row].times) == plan.jobs[position].times for row in rows[-2:]]
+        return rows.pop(-2 if is_planned == [True, False] else -1)
+
+    restored = set()
+    changed = []
+    draft.frozen = []
+    for position in progress.kept:
+        order = orders[position]
+        if waiting[order]:
+            row = take(position)
+        else:
+            row = len(draft.jobs)
+            draft.jobs.append(_restored(draft, plan, position, order, last_pieces.get(order)))
+            restored.add(order)
+        if _keep_as_planned(draft, draft.jobs[row], progress, position):
+            changed.append(order)
+        draft.frozen.append(row)
+    _number_pieces(draft, restored)
+    if changed:
+        reading.warn(f"Changed in the sheet, but started and so kept as planned: {listing(dict.fromkeys(changed))}.")
+
+    others = sorted(set(range(len(orders))) - set(progress.kept))
+    still_planned = [take(position) for position in others if waiting[orders[position]]]
+    draft.earlier_sequence = tuple(dict.fromkeys([*draft.frozen, *still_planned, *range(len(draft.jobs))]))
+
+
+def _restored(draft: Draft, plan: EarlierPlan, position: int, order: str, sibling: Job | None) -> Job:
+    """A started piece that the sheet lacks. If it still has the order, the piece is like the order's others."""
+    sheet, planned = draft.source, plan.jobs[position]
+    if sibling:
+        return replace(sibling, times=planned.times)
+    if sheet.families is not None and (planned.family is None or sheet.line.has_changeovers):
         raise InputError(
             f"{planned.name} has started, but is no longer in the sheet, and {plan.title} does not say enough of it. "
             "Put it back."
         )
-    job = replace(
+    return replace(
         planned,
         order=order,
-        due=None if sheet.due is None else planned.due,
+        due=None if sheet.due is None else _due_in_new_calendar(planned, plan, draft),
+        due_date=None if sheet.due is None else planned.due_date,
         weight=None if sheet.weights is None else planned.weight,
         release=None if sheet.releases is None else planned.release,
         family=None if sheet.families is None else draft.family_named(str(planned.family)),
         carried={column: planned.carried.get(column, "") for column in sheet.carried},
     )
-    draft.jobs.append(job)
-    return len(draft.jobs) - 1
 
 
-def _keep_as_planned(draft: Draft, job: Job, planned: Job, start: Fraction) -> bool:
-    """Whether the sheet says otherwise. Its due date, weight and carried columns hold all the same."""
-    as_in_sheet = job.times, job.family, job.release
-    job.not_before = start
-    if planned.times:
-        job.times = list(planned.times)
+def _due_in_new_calendar(planned: Job, plan: EarlierPlan, draft: Draft) -> Amount | float | datetime | None:
+    time_unit = draft.source.time_unit
+    if not isinstance(planned.due, Amount) or plan.calendar in (None, draft.line.calendar) or time_unit is None:
+        return planned.due
+    assert plan.calendar is not None
+    return planned.due_date or plan.calendar.finish_at(as_duration(planned.due, time_unit)).replace(tzinfo=None)
+
+
+def _keep_as_planned(draft: Draft, job: Job, progress: Progress, position: int) -> bool:
+    """Whether the sheet says otherwise. Its due date, weight and the times of what has not begun hold all the same."""
+    planned, starts = progress.plan.jobs[position], progress.plan.starts[position]
+    as_in_sheet = list(job.times), job.family, job.release
+    job.not_before = starts[0] + progress.delay(position)
+    begun = sum(progress.has_begun(position, machine) for machine in range(len(starts)))
+    job.times = [*planned.times[:begun], *job.times[begun:]]
     if planned.family is not None and draft.line.families and not draft.line.has_changeovers:
         job.family = draft.family_named(str(planned.family))
-    if isinstance(job.release, Amount) and job.release > start:
+    if isinstance(job.release, Amount) and job.release > starts[0]:
         job.release = planned.release or 0
     return (job.times, job.family, job.release) != as_in_sheet
 
 
 def _number_pieces(draft: Draft, orders: set[str]) -> None:
     """Anew, for orders that have got pieces back."""
+    pieces = defaultdict(list)
+    for job in draft.jobs:
+        pieces[job.order].append(job)
     for order in orders:
-        pieces = [job for job in draft.jobs if job.order == order]
-        for number, job in enumerate(pieces if len(pieces) > 1 else (), 1):
+        for number, job in enumerate(pieces[order] if len(pieces[order]) > 1 else (), 1):
             job.name = piece_name(order, number)
-
-
-def _check_changeovers(draft: Draft, planned: Sequence[Fraction], rows: tuple[int, int], plan: EarlierPlan) -> None:
-    ahead, job = (draft.jobs[row] for row in rows)
-    change: Any = ahead.family, job.family
-    for machine, (name, station) in enumerate(zip(draft.station_names, draft.line.stations, strict=True)):
-        earlier = planned[machine] if planned else 0
-        later = 0 if station.changeovers is None else station.changeovers[change]
-        if earlier != later:
-            had, has = (shown(float(time), draft.source.time_unit) for time in (earlier, later))
-            raise InputError(
-                f"{plan.title} has a changeover of {had} before {job.name} at {name}, and this line {has}. "
-                f"{_SAME_LINE} --family and --changeover as before."
-            )
-
-
-def _check_calendar(draft: Draft, plan: EarlierPlan, now: Fraction) -> None:
-    """The calendar may change from now on."""
-    calendar = draft.line.calendar
-    time_unit = draft.source.time_unit
-    if plan.calendar is None or calendar is None or time_unit is None or calendar == plan.calendar:
-        return
-    past = as_duration(now, time_unit)
-    if list(calendar.open_periods(past)) != list(plan.calendar.open_periods(past)):
-        raise InputError(
-            f"The working hours before now are not those of {plan.title}, so the jobs that have started would not keep "
-            "their times. Leave out --shifts and --closed, or change only what lies ahead."
-        )
 
 
 def _size(places: float) -> str:

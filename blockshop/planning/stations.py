@@ -20,6 +20,7 @@ from blockshop.instances.job import Amount
 from blockshop.instances.limits import MAX_SETUPS, check_limit
 from blockshop.instances.units import Scale, shown
 from blockshop.planning.draft import Draft
+from blockshop.planning.kept_options import KeptRule, Rule
 from blockshop.planning.line_file import Setting
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key, nearest
@@ -34,7 +35,7 @@ def set_buffers(draft: Draft, settings: Iterable[Setting], reading: Reading) -> 
         places = (
             inf if str(value).strip().casefold() in _UNLIMITED else _count("--buffer", value, 0, ', or "unlimited"')
         )
-        for machine in range(last) if station is None else [_machine("--buffer", station, draft.station_names)]:
+        for machine in range(last) if station is None else [machine_named("--buffer", station, draft.station_names)]:
             if machine == last:
                 raise InputError(
                     f"--buffer names {draft.station_names[last]}, which is the last station. A buffer goes by the "
@@ -46,7 +47,7 @@ def set_buffers(draft: Draft, settings: Iterable[Setting], reading: Reading) -> 
         for machine, places in enumerate(draft.line.buffers or ())
         if places
     }
-    reading.say(f"Buffers: {_by_value(texts, 'after', draft.station_names[:last])}.")
+    reading.say(f"Buffers: {by_value(texts, 'after', draft.station_names[:last])}.")
 
 
 def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:
@@ -55,10 +56,10 @@ def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) 
             raise InputError(
                 f"--capacity needs a station, as in --capacity {quoted(_short(draft.station_names[-1]))}=2."
             )
-        machine = _machine("--capacity", station, draft.station_names)
+        machine = machine_named("--capacity", station, draft.station_names)
         draft.line = draft.line.with_station(machine, capacity=_count("--capacity", value, 1))
     texts = {machine: str(jobs) for machine, jobs in enumerate(draft.line.capacities or ()) if jobs > 1}
-    reading.say(f"Several jobs at once: {_by_value(texts, 'in', draft.station_names)}.")
+    reading.say(f"Several jobs at once: {by_value(texts, 'in', draft.station_names)}.")
 
 
 def set_changeovers(draft: Draft, settings: Iterable[Setting], scale: Scale, reading: Reading) -> None:
@@ -70,7 +71,7 @@ def set_changeovers(draft: Draft, settings: Iterable[Setting], scale: Scale, rea
         machines = (
             range(len(draft.station_names))
             if station is None
-            else [_machine("--changeover", station, draft.station_names)]
+            else [machine_named("--changeover", station, draft.station_names)]
         )
         given |= dict.fromkeys(machines, value)
     has_families = draft.source.families is not None
@@ -84,24 +85,35 @@ def set_changeovers(draft: Draft, settings: Iterable[Setting], scale: Scale, rea
     draft.line = replace(draft.line, family_count=families)
     texts = {}
     for value in {id(value): value for value in given.values()}.values():
-        table, text = _table(value, draft, has_families, scale, reading)
-        for machine in (machine for machine in given if given[machine] is value and table.any()):
-            _check_holds_one_job(draft, machine)
-            draft.line = draft.line.with_station(machine, changeovers=table)
-            texts[machine] = text
-    reading.say(f"Changeovers: {_by_value(dict(sorted(texts.items())), 'at', draft.station_names)}.")
+        rule = _rule(value, draft, scale, reading)
+        table, text = _table(rule, draft, has_families)
+        for machine in (machine for machine in given if given[machine] is value):
+            if table.any():
+                _check_holds_one_job(draft, machine)
+                draft.line = draft.line.with_station(machine, changeovers=table)
+            if rule and draft.line.stations[machine].capacity == 1:
+                draft.rules[machine] = rule
+                texts[machine] = text
+    reading.say(f"Changeovers: {by_value(dict(sorted(texts.items())), 'at', draft.station_names)}.")
 
 
-def _table(value: Any, draft: Draft, has_families: bool, scale: Scale, reading: Reading) -> tuple[Any, str]:
-    """The times from each family to each, and how to speak of them."""
-    is_time = isinstance(value, Real | timedelta) or (isinstance(value, str) and any_time_in(value.strip()))
-    if is_time:
-        time = amount_of(value, "changeover", "--changeover", scale, reading)
-        table = np.full((len(draft.family_names),) * 2, int(time) if time.denominator == 1 else time)
-        np.fill_diagonal(table, 0)
-        return table, shown(float(time), draft.source.time_unit)
-    from_to: FromTo = read_from_to(value, scale, reading)
+def _rule(value: Any, draft: Draft, scale: Scale, reading: Reading) -> Rule:
+    if isinstance(value, KeptRule):
+        return value.in_unit(draft.source.time_unit)
+    if isinstance(value, Real | timedelta) or (isinstance(value, str) and any_time_in(value.strip())):
+        return amount_of(value, "changeover", "--changeover", scale, reading)
+    from_to = read_from_to(value, scale, reading)
     reading.notes += [(level, f"In {from_to.title}: {note}") for level, note in from_to.notes]
+    return from_to
+
+
+def _table(rule: Rule, draft: Draft, has_families: bool) -> tuple[Any, str]:
+    """The times from each family to each, and how to speak of them."""
+    if not isinstance(rule, FromTo):
+        table = np.full((len(draft.family_names),) * 2, int(rule) if rule.denominator == 1 else rule)
+        np.fill_diagonal(table, 0)
+        return table, shown(float(rule), draft.source.time_unit)
+    from_to = rule
     if not has_families and from_to.names.keys().isdisjoint(map(name_key, draft.family_names)):
         raise InputError(
             f"{from_to.title} has the changeovers between {listing(from_to.names.values(), 6)}. "
@@ -141,7 +153,7 @@ def _check_holds_one_job(draft: Draft, machine: int) -> None:
         )
 
 
-def _machine(flag: str, name: str, stations: Sequence[str]) -> int:
+def machine_named(flag: str, name: str, stations: Sequence[str]) -> int:
     """A station goes by its name, with or without its unit, or by its number from 1."""
     numbers = [str(number) for number in range(1, len(stations) + 1)]
     short = list(map(_short, stations))
@@ -169,7 +181,7 @@ def _count(flag: str, value: Any, least: int, otherwise: str = "") -> int:
     return int(found[1])
 
 
-def _by_value(texts: Mapping[int, str], preposition: str, stations: Sequence[str]) -> str:
+def by_value(texts: Mapping[int, str], preposition: str, stations: Sequence[str]) -> str:
     """Such as "2 after Wash, Prime; unlimited after Paint"."""
     parts = []
     for text in dict.fromkeys(texts.values()):

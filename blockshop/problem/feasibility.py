@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.instances.history import changeovers_to_come
 from blockshop.instances.instance import Instance
 from blockshop.problem.reference import Shop, Timetable
 
@@ -41,6 +42,8 @@ def _of_single_jobs(instance: Instance, timetable: Timetable) -> Iterator[str]:
 def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.int64]) -> Iterator[str]:
     start = timetable.start[order]
     departure = timetable.departure[order]
+    families = np.zeros_like(order) if instance.families is None else instance.families[order]
+    changeovers = changeovers_to_come(instance.line, instance.history, families)
     for machine, station in enumerate(instance.line.stations):
         enters, leaves = start[:, machine], departure[:, machine]
         for job, other in _too_soon(order, enters, leaves, station.capacity):
@@ -49,11 +52,16 @@ def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.in
             for job, other in [*_too_soon(order, enters, enters, 1), *_too_soon(order, leaves, leaves, 1)]:
                 yield f"Job {job} overtakes job {other} on machine {machine}."
 
-        if station.changeovers is not None and instance.families is not None:
-            families = instance.families[order]
-            is_ready = leaves + np.append(station.changeovers[families[:-1], families[1:]], 0)
-            for job, other in _too_soon(order, enters, is_ready, 1):
+        if changeovers[1:, machine].any():
+            for job, other in _too_soon(order, enters - changeovers[:, machine], leaves, 1):
                 yield f"Job {job} enters machine {machine} before the changeover after job {other} has ended."
+
+        if instance.history:
+            past = instance.history[machine]
+            for job in order[: len(past.starts)][enters[: len(past.starts)] != past.starts]:
+                yield f"Job {job} does not enter machine {machine} when it did."
+            for job in order[past.position :][(enters - changeovers[:, machine])[past.position :] < int(past.ready)]:
+                yield f"Job {job} or its changeover begins on machine {machine} before that is ready."
 
         if 0 < station.buffer < instance.n:
             for job, other in _too_soon(order, leaves, start[:, machine + 1], int(station.buffer)):

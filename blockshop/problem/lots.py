@@ -207,8 +207,7 @@ class LotProblem(Problem):
 def _in_lots(
     instance: Instance, objective: Objective, frozen: Sequence[int], free: Integers, beyond: frozenset[str]
 ) -> LotProblem:
-    pieces = replace(Problem.of(instance), families=instance.families)
-    pieces = pieces.after(frozen) if len(frozen) else pieces
+    pieces = replace(Problem.of_all_jobs(instance), families=instance.families).behind(frozen, instance)
     orders = np.take(first_rows(instance), free)
     keys = orders if keeps_orders_together(instance) else free
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
@@ -262,8 +261,6 @@ def _in_lots(
 
 def _frozen_values(instance: Instance, terms: list[Term], frozen: list[int], open_orders: set[int]) -> dict[Term, int]:
     """An order that has pieces left counts with those."""
-    if not frozen:
-        return {}
     firsts = first_rows(instance)
     ends = dict(zip(frozen, reference.completions(instance, frozen), strict=True))
     values = {}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.instances.history import Changeover, changeovers_to_come, earliest_entries
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import job_labels, machine_labels
 from blockshop.instances.timeline import Timeline
@@ -29,12 +30,36 @@ class Operations:
         self.ticks = reference.Timetable(*(table[sequence] for table in reference.timetable(self.instance, sequence)))
 
     @cached_property
+    def changeovers_by_machine(self) -> list[list[Changeover]]:
+        """In ticks. Each begins as soon as it can. A job has two where a re-plan took it in place of another."""
+        instance, history = self.instance, self.instance.history
+        families = np.zeros(instance.n, np.int64) if instance.families is None else instance.families[self.sequence]
+        lengths = changeovers_to_come(instance.line, history, families)
+        begins = earliest_entries(history, instance.n) if history else np.zeros_like(lengths)
+        begins[1:] = np.maximum(begins[1:], self.ticks.departure[:-1])
+        changeovers = [list(station.made) for station in history] if history else [[] for _ in range(instance.m)]
+        for position, machine in np.argwhere(lengths).tolist():
+            place = position, machine
+            changeovers[machine].append(Changeover(position, int(begins[place]), int(lengths[place]), ""))
+        return changeovers
+
+    @property
     def changeover(self) -> NDArray[np.int64]:
-        """The ticks that it takes to change the machine over for this job, from the departure of the job before."""
-        ticks = np.zeros_like(self.ticks.start)
-        if self.instance.families is not None:
-            families = self.instance.families[self.sequence]
-            ticks[1:] = self.instance.line.changeovers_between(families[:-1], families[1:])
+        """The ticks that it takes to change the machine over for this job."""
+        return self._changeover_ticks[0]
+
+    @cached_property
+    def _changeover_ticks(self) -> NDArray[np.int64]:
+        """The lengths, the beginnings and the ends. Where there is no changeover, it lies at the last departure."""
+        lengths, begins, ends = ticks = np.zeros((3, *self.ticks.start.shape), np.int64)
+        begins[1:] = ends[1:] = self.ticks.departure[:-1]
+        for machine, changeovers in enumerate(self.changeovers_by_machine):
+            for position, begin, length, _ in changeovers:
+                if length:
+                    place = min(position, self.instance.n - 1), machine
+                    begins[place] = begins[place] if lengths[place] else begin
+                    ends[place] = begin + length
+                    lengths[place] += length
         return ticks
 
     @cached_property
@@ -55,10 +80,8 @@ class Operations:
     @cached_property
     def changeover_span(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """When each changeover begins and ends. Where there is none, both are the same."""
-        is_free = np.zeros_like(self.changeover)
-        is_free[1:] = self.ticks.departure[:-1]
-        begin = self.timeline.moments(is_free, is_start=self.changeover > 0)
-        return begin, self.timeline.moments(is_free + self.changeover, is_start=False)
+        lengths, begins, ends = self._changeover_ticks
+        return self.timeline.moments(begins, is_start=lengths > 0), self.timeline.moments(ends, is_start=False)
 
     def columns(self) -> Columns:
         """A row for each operation, job by job in the order of the sequence."""

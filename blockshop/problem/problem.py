@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from blockshop.instances.history import changeovers_to_come, earliest_entries
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.line import Line
 from blockshop.instances.orders import is_late_by_the_clock
@@ -26,6 +27,7 @@ from blockshop.problem.objective import (
     Objective,
     Term,
 )
+from blockshop.problem.past import Past, with_present_family
 from blockshop.problem.slots import Slots, slots_of
 from blockshop.problem.tables import Tables, setup_table, zero_rows
 from blockshop.support.errors import InputError
@@ -35,15 +37,6 @@ Integers = NDArray[np.int64]
 LARGEST_COST = 2**62
 MOST_CELLS = 20_000_000  # jobs times slots
 _BY_JOB = ("times", "weights", "origins", "releases", "families")
-
-
-@dataclass(frozen=True, eq=False)
-class Past:
-    """What frozen jobs leave behind for the others."""
-
-    head: Integers  # [slot]
-    family: int | None  # of the last of them. With None, the first job takes no changeover
-    cost: int  # their own, without the makespan
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +58,11 @@ class Problem:
     @classmethod
     def of(cls, instance: Instance, objective: Objective | str = MAKESPAN, frozen: Sequence[int] = ()) -> "Problem":
         """With frozen jobs, the problem has the others, in the order of their rows."""
+        return cls.of_all_jobs(instance, objective).behind(frozen, instance)
+
+    @classmethod
+    def of_all_jobs(cls, instance: Instance, objective: Objective | str = MAKESPAN) -> "Problem":
+        """As if nothing had happened on the line."""
         objective = Objective.of(objective)
         objective.check(instance)
         if beyond := beyond_the_formula(instance, objective):
@@ -88,7 +86,7 @@ class Problem:
         families = instance.families if "setups" in line.features else None
         problem = cls(instance.times, line, slots, objective, weights, origins, makespan_weight, releases, families)
         problem.check_limits()
-        return problem.after(frozen) if len(frozen) else problem
+        return problem
 
     @classmethod
     def plain(cls, times: Integers) -> "Problem":
@@ -269,6 +267,40 @@ class Problem:
         family = 0 if self.families is None else int(self.families[frozen[-1]])
         others = self.of_jobs(np.setdiff1d(np.arange(self.n), frozen))
         return replace(others, past=Past(np.array(visit.head), family, cost))
+
+    def behind(self, frozen: Sequence[int], instance: Instance) -> "Problem":
+        """As `after`, on a line that has the instance's history."""
+        history = instance.history
+        if history is None:
+            return self.after(frozen) if len(frozen) else self
+        if len(frozen) < min(self.n - 1, max(station.position for station in history)):
+            raise InputError(
+                "Evaluators and kernels time a whole sequence anew, and cannot keep the past of a re-plan. "
+                "Use evaluate or solve."
+            )
+        rows = np.array(frozen, np.int64)
+        families = np.zeros_like(rows) if instance.families is None else instance.families[rows]
+        changeovers = changeovers_to_come(self.line, history, families)
+        earliest = earliest_entries(history, len(frozen) + 1)
+        tables = self.of_jobs(rows).tables()._replace(setups=None) if len(frozen) else None
+        head, cost = np.zeros(len(self.slots), np.int64), 0
+        machines = self.slots.of_machines
+        for position in range(len(frozen) + 1):
+            head[machines] = np.maximum(head[machines], earliest[position])
+            if tables and position < len(frozen):
+                head[machines] += changeovers[position]
+                (visit,) = tables._replace(first_head=head).visits([position])
+                head, cost = np.array(visit.head), cost + visit.cost
+
+        free = np.setdiff1d(np.arange(self.n), rows)
+        others = replace(self.of_jobs(free), past=Past(head, 0, cost))
+        if instance.families is not None and self.line.has_changeovers:
+            line = with_present_family(self.line, history, len(frozen), int(families[-1]) if len(frozen) else None)
+            has_families = self.families is not None or "setups" in line.features
+            past = Past(head, self.line.family_count, cost)
+            others = replace(others, line=line, families=instance.families[free] if has_families else None, past=past)
+        others.check_limits()
+        return others
 
     def of_jobs(self, jobs: Integers) -> "Problem":
         """The same line and objective for some of the jobs, numbered anew."""

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.instances.history import changeover_time_so_far, changeovers_to_come
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.orders import clock_of, due_moment, first_rows, is_late_by_the_clock, microseconds_between
 from blockshop.instances.ticks import NO_DEADLINE
@@ -69,7 +70,8 @@ def term_value(term: str, instance: Instance, sequence: list[int], ends: list[in
     if term in ("changeover_time", "changeover_cost"):
         families = np.zeros(len(sequence), np.int64) if instance.families is None else instance.families[sequence]
         if term == "changeover_time":
-            return int(instance.line.changeovers_between(families[:-1], families[1:]).sum())
+            to_come = changeovers_to_come(instance.line, instance.history, families)
+            return changeover_time_so_far(instance.history) + int(to_come.sum())
         assert instance.line.changeover_costs is not None
         return sum(instance.line.changeover_costs[families[:-1], families[1:]].tolist())
 
@@ -134,10 +136,12 @@ def _passages(
     times[:, [stage.machine is not None for stage in stages]] = instance.times
     farthest = max(stage.places for stage in stages if stage.places != inf)
     earlier: deque[list[Any]] = deque(maxlen=int(min(farthest, instance.n)))  # the entries of the last few jobs
+    on_machines = [index for index, stage in enumerate(stages) if stage.machine is not None]
+    history = list(zip(on_machines, instance.history or (), strict=False))
     ahead = [0] * (len(stages) + 1)
     job_ahead = None
     earliest = earliest_starts(instance)
-    for job in jobs:
+    for position, job in enumerate(jobs):
         # A stage for one job is free once the job ahead has entered the next, and it has been changed over.
         is_free = ahead[1:]
         if changing and instance.families is not None and job_ahead is not None:
@@ -148,6 +152,15 @@ def _passages(
         for index, places in roomy:
             has_left = earlier[-int(places)][index + 1] if len(earlier) >= places else 0
             is_free[index] = later(ahead[index], has_left)
+        # What has begun on a machine keeps its start. The next job waits until the machine is ready and changed over.
+        for index, past in history:
+            is_empty = is_free[index] if stages[index].places > 1 else ahead[index + 1]
+            if position < len(past.starts):
+                is_free[index] = later(is_empty, past.starts[position])
+            elif position == past.position:
+                is_free[index] = later(is_empty, past.ready)
+                if past.changeovers and instance.families is not None:
+                    is_free[index] = is_free[index] + listed(np.array(past.changeovers)[instance.families[job]])
 
         moment = 0 if earliest is None else listed(earliest[job])
         entries = []

@@ -101,6 +101,7 @@ def test_a_corner_or_a_title_says_which_way_a_table_is_read(with_table, caplog, 
     assert f"A {'column' if is_turned else 'row'} is the family before" in caplog.text
 
 
-def test_changeovers_from_the_start_are_not_dropped_in_silence(with_table, caplog):
-    with_table(MATRIX + "Start,5,5,5\n")
-    assert "the changeovers from Start (the first job takes none)" in caplog.text
+def test_changeovers_from_the_start_are_taken(with_table, caplog):
+    instance = with_table(MATRIX + "Start,5,5,5\n")
+    assert [set(station.changeovers) for station in instance.history if station.changeovers] == [{5}]
+    assert "The next changeover is from the row for the start" in caplog.text

@@ -14,7 +14,9 @@ from blockshop import InputError, Instance, bound, evaluate, load, solve
 from blockshop.instances import serial
 from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.instance import changed
+from blockshop.instances.timeline import Timeline
 from blockshop.planning.plan_file import plan_basis, plan_version
+from blockshop.problem.operations import Operations
 
 TIMES = [[3, 4], [2, 5], [6, 1], [1, 1]]
 
@@ -96,7 +98,8 @@ def test_the_solver_keeps_the_frozen_jobs_of_an_instance_in_front(objective):
 
 def test_a_plan_says_what_it_was_made_for():
     instance = described()
-    basis = plan_basis(instance, [0, 2, 1, 3], [0, 4.5, 10.5, 12.5])
-    assert basis["jobs"][1] == {"times": [6, 1], "order": "B", "family": "Blue", "carried": {"Customer": "Bo"}}
+    basis = plan_basis(Operations(Timeline.of(instance), [0, 2, 1, 3]))
+    job = {"times": [6, 1], "order": "B", "family": "Blue", "carried": {"Customer": "Bo"}}
+    assert basis["jobs"][1] == job | {"starts": [4.5, 10.5], "end": 11.5}
     assert basis["calendar"]["closed"] == ["2027-03-03"]
-    assert (plan_version(instance), plan_version(Instance(TIMES, due=[1] * 4))) == (2, 1)
+    assert (plan_version(instance), plan_version(Instance(TIMES, due=[1] * 4))) == (3, 1)

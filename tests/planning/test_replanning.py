@@ -5,7 +5,6 @@ import logging
 from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -39,46 +38,6 @@ def replanned(changes=None, **options):
 
 def frozen_names(instance):
     return [instance.jobs[job] for job in instance.frozen or ()]
-
-
-def in_any_order(instance, random):
-    frozen = list(instance.frozen or ())
-    return evaluate(instance, frozen + [job for job in random.permutation(instance.n).tolist() if job not in frozen])
-
-
-def random_orders(random, names):
-    size = len(names)
-    columns = {"Order": names, "Colour": random.choice(["Red", "White", "Blue"], size)}
-    columns |= {"Ready (min)": random.integers(0, 300, size) * random.integers(0, 2, size)}
-    columns |= {"Qty": random.integers(1, 4, size)}
-    return pd.DataFrame(columns | {f"M{k} (min)": random.integers(0, 120, size) / 2 for k in (1, 2, 3)})
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_through_several_plans_what_has_started_keeps_its_times(seed):
-    random = np.random.default_rng(seed)
-    line = {"family": "Colour", "release": "Ready (min)", "changeover": {"M1": 7, "M2": 20}}
-    line |= {"buffer": {"M1": int(random.integers(3))}, "capacity": {"M3": int(random.integers(1, 3))}}
-    orders = random_orders(random, list("ABCDEFGH"))
-    plan = in_any_order(load(orders, **line, start_date="2027-03-01 06:00", shifts="06:00-08:00,22:00-01:00"), random)
-    now = datetime(2027, 3, 1, 6)
-    for step in range(3):
-        save(plan, "plan.json")
-        before = plan.to_frame()
-        now += timedelta(minutes=int(random.integers(0, 1200)))
-        new = random_orders(random, [f"Rush{step}", f"Later{step}"])
-        orders = pd.concat([orders.sample(frac=0.75, random_state=random), new], ignore_index=True)
-        plan = in_any_order(load(orders, **line, replan="plan.json", now=now), random)
-        after = plan.to_frame()
-
-        kept = 3 * int((before.start[::3] < now).sum())
-        timed = ["machine", "start", "finish", "departure", "Colour"]
-        assert after[timed][:kept].equals(before[timed][:kept])
-        assert [job.split()[0] for job in after.job[:kept]] == [job.split()[0] for job in before.job[:kept]]
-        assert (after.start[kept:] >= now).all()
-        wanted = dict(zip(orders.Order, orders.Qty, strict=True))
-        started = before.job[:kept:3].str.split().str[0].value_counts().to_dict()
-        assert after.job[::3].str.split().str[0].value_counts().to_dict() == started | wanted
 
 
 def test_an_unchanged_sheet_can_keep_its_plan(first_plan, caplog):
@@ -141,8 +100,10 @@ def test_the_calendar_may_change_from_now_on():
         ({"now": None}, "--replan needs the moment"),
         ({"now": "10:00"}, "needs the day too"),
         ({"buffer": 2}, "a buffer of 1 after Cut .min., and this line 2"),
-        ({"changeover": "Paint=20"}, "a changeover of 30 minutes before B #1 at Paint"),
-        ({"shifts": "Mon-Fri 07:00-14:00"}, "working hours before now"),
+        ({"shifts": "Mon-Fri 07:00-14:00", "now": 150}, "working hours before now"),
+        ({"behind": "3 h"}, "--behind is more than"),
+        ({"behind": "1 h", "replan": None}, "Add --replan"),
+        ({"current": "Cut=Red"}, "Cut has no --changeover"),
         ({"start_date": "2027-03-02 06:00"}, "Leave out --start-date"),
         ({"machines": "Paint (min),Cut (min)"}, "has the stations Cut"),
         ({"replan": "orders.csv"}, "not the JSON of a plan"),
@@ -187,12 +148,3 @@ def test_a_plan_of_the_release_is_planned_on_from():
     instance = load(orders, time_unit=plan["time_unit"], replan=path, now=now)
     operations = evaluate(instance, [*instance.frozen, 0]).to_frame()[: len(kept)]
     assert [moment.isoformat() for moment in operations.departure] == [each["departure"] for each in kept]
-
-
-def test_the_command_says_when_a_changeover_would_have_begun_in_the_past(command):
-    flags = ["orders.csv", "--family=Colour", "--changeover=Paint=30", "--buffer=1", "--replan=plan.json"]
-    Path("orders.csv").write_text(HEADER + "".join(ROWS.values()) + RUSH)
-    status, _, errors = command("evaluate", *flags, "--now=2027-03-02 10:00")
-    assert status == 0
-    assert "the changeover for Rush at Paint (min) having begun 20 minutes before now" in errors
-    assert "having begun" not in command("evaluate", *flags, f"--now={NOW}")[2]

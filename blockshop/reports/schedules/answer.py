@@ -1,11 +1,10 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from numpy.typing import NDArray
 
 from blockshop.instances import benchmarks
 from blockshop.instances.instance import Instance, in_user_unit
-from blockshop.instances.labels import machine_labels, order_labels
+from blockshop.instances.labels import machine_labels
 from blockshop.instances.solution import Solution
 from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
+from blockshop.planning.changes import Changes, changes_of
 from blockshop.problem.objective import Objective
 from blockshop.problem.operations import Columns, Operations
 from blockshop.problem.planned_orders import PlannedOrder, planned_orders
@@ -162,6 +162,11 @@ class Answer:
         return sorted(filter(tardiness_of, self.orders), key=tardiness_of, reverse=True)
 
     @cached_property
+    def changes(self) -> Changes | None:
+        """Against the earlier plan, if this is a re-plan."""
+        return changes_of(self.instance, self.schedule.sequence, [order.order for order in self.late_orders])
+
+    @cached_property
     def lots(self) -> Lots:
         sequence = self.schedule.sequence
         order_of = {job: index for index, order in enumerate(self.orders) for job in order.jobs}
@@ -213,24 +218,6 @@ class Answer:
     @property
     def changeover_cost(self) -> int | float | None:
         return None if self.instance.line.changeover_costs is None else self.schedule.cost("changeover_cost")
-
-    def changeovers_before_now(self) -> Iterator[str]:
-        """A changeover begins when the job before has left, and in a new plan that may be past. This says where."""
-        instance = self.instance
-        if instance.now is None or not instance.line.has_changeovers:
-            return
-        starts = self.operations.ticks.start
-        position = int(starts[:, 0].searchsorted(ceil(instance.now / instance.unit)))  # of the first job to start
-        if position == instance.n:
-            return
-        order = order_labels(instance)[self.schedule.sequence[position]]
-        latest_begins = (starts[position] - self.operations.changeover[position]).tolist()
-        for station, begin in zip(machine_labels(instance), latest_begins, strict=True):
-            if (lead := instance.now - begin * instance.unit) > 0:
-                yield printable(
-                    f"The plan counts on the changeover for {order} at {station} having begun "
-                    f"{self.shown(float(lead))} before now. If it has not, that job waits there for as long."
-                )
 
     @cached_property
     def shares(self) -> list[Shares]:

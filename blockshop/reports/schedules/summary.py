@@ -12,6 +12,7 @@ from blockshop.reports.schedules.answer import Amount, Answer
 from blockshop.reports.schedules.tables import comparison, has_comparison, late_records
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.solver.result import Result
+from blockshop.support.names import listing
 from blockshop.support.text import as_list, printable
 
 _STOPS = {
@@ -44,6 +45,7 @@ def facts(answer: Answer) -> dict[str, str]:
     lines |= _makespan_facts(answer)
     if answer.instance.due is not None:
         lines |= _cost_fact(answer, TARDINESS)
+    lines |= _change_facts(answer)
     lines |= _machine_facts(answer)
     lines["Sequence"] = as_list(answer.brief_sequence)
     if result:
@@ -90,8 +92,9 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
         data |= {"published": benchmark.published, "published_by": benchmark.credit}
     if result:
         data |= {name: getattr(result, name) for name in _RESULT_FIELDS}
-    sequence = answer.schedule.sequence
-    data["basis"] = plan_basis(instance, sequence, answer.schedule.start[sequence, 0].tolist())
+    if answer.changes is not None:
+        data["changes"] = answer.changes._asdict()
+    data["basis"] = plan_basis(answer.operations)
     if result and trace:
         data["improvements"] = [each._asdict() for each in result.improvements]
         data["learning"] = result.learning
@@ -128,6 +131,15 @@ def _makespan_facts(answer: Answer) -> dict[str, str]:
         lines["Makespan"] += "" if calendar.is_always_open else " of working time"
         lines["Runs"] = f"from {answer.shown_moment(answer.begin)} to {answer.shown_moment(answer.end)}"
     return lines
+
+
+def _change_facts(answer: Answer) -> dict[str, str]:
+    if answer.changes is None:
+        return {}
+    lists = answer.changes._asdict()
+    if answer.instance.due is None:
+        del lists["newly_late"]
+    return {name.replace("_", " ").capitalize(): listing(orders) or "none" for name, orders in lists.items()}
 
 
 def _machine_facts(answer: Answer) -> dict[str, str]:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from blockshop.cpu.costing import CostFunction
 from blockshop.problem.appending import ORIGIN, RELEASE, WEIGHT
-from blockshop.problem.problem import Past, Problem
+from blockshop.problem.past import Past
+from blockshop.problem.problem import Problem
 from blockshop.search.beam import general
 from blockshop.search.beam.general import LONGEST_HORIZON, UNIT, Outlook
 from blockshop.search.beam.ranking import Prices, machine_weights

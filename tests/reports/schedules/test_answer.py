@@ -75,7 +75,7 @@ def test_the_json_has_the_same_figures():
         ("C", 1, 48),
     ]
     assert (data["orders"][2]["place"], data["orders"][2]["start"]) == (3, "2027-03-02T08:00:00")
-    assert (data["version"], data["basis"]["starts"]) == (2, [0, 1, 3, 6])
+    assert (data["version"], data["basis"]["starts"]) == (3, [0, 1, 3, 6])
     assert [data["operations"][5][name] for name in ("changeover", "Colour", "Customer")] == [1, "Blue", "Birch"]
 
 

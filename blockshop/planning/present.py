@@ -1,0 +1,124 @@
+"""The state of each station when the plan goes on: what it has begun, which family it has, and when it is ready."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+
+from blockshop.files.changeovers import FromTo
+from blockshop.files.reading import Reading
+from blockshop.instances.history import Changeover, History, StationHistory
+from blockshop.instances.job import Amount
+from blockshop.planning.draft import Draft
+from blockshop.planning.line_file import Setting
+from blockshop.planning.replanning import Progress
+from blockshop.planning.stations import by_value, machine_named
+from blockshop.support.errors import InputError
+from blockshop.support.names import is_same_name
+
+
+def history_of(draft: Draft, progress: Progress | None, current: Iterable[Setting], reading: Reading) -> History | None:
+    """Without an earlier plan, the jobs that come before now are the frozen ones."""
+    now = draft.now or 0
+    stated = _stated_families(draft, current)
+    history = []
+    present = {}
+    for machine in range(len(draft.line.stations)):
+        starts: list[Amount] = []
+        made: list[Changeover] = []
+        position = 0 if draft.now is None else len(draft.frozen)
+        family = _family_at(draft, machine, draft.jobs[draft.frozen[position - 1]].family) if position else None
+        if progress:
+            starts, made, family = _as_planned(draft, progress, machine)
+            position = len(starts)
+        if machine in stated:
+            made = [each for each in made if each.position < position or each.begin + each.length <= now]
+            made.append(Changeover(position, now, 0, stated[machine]))
+        for_next = [each for each in made if each.position == position]
+        family = for_next[-1].family if for_next else family
+        is_prepared = bool(for_next and for_next[-1].length)
+        changeovers = _changeovers_from(draft, machine, family, is_prepared, reading)
+        ready = max([now, *(each.begin + each.length for each in for_next)])
+        history.append(StationHistory(tuple(starts), tuple(made), position, ready, changeovers))
+        if changeovers:
+            is_known = family is None or any(is_same_name(family, name) for name in _families_at(draft, machine))
+            present[machine] = f"{family or 'the row for the start'}{'' if is_known else ', which no order has,'}"
+    if present:
+        reading.say(f"The next changeover is from {by_value(present, 'at', draft.station_names)}.")
+    return tuple(history) if now or present or progress else None
+
+
+def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Amount], list[Changeover], str | None]:
+    """The starts and the changeovers that lie before now, and the family of the last job that has entered."""
+    plan = progress.plan
+    entered = sum(progress.has_begun(position, machine) for position in range(len(plan.jobs)))
+    starts = [plan.starts[each][machine] + progress.delay(each) for each in progress.kept if each < entered]
+
+    def family_of(position: int) -> str | None:
+        family = progress.orders[position] if draft.source.families is None else plan.jobs[position].family
+        return None if family is None else str(family)
+
+    def has_begun(each: Changeover) -> bool:
+        is_for_next = each.position == entered and (each.begin < progress.reached or not each.length)
+        return each.position < entered or is_for_next
+
+    begun = list(filter(has_begun, plan.changeovers[machine]))
+    made = []
+    for position, begin, length, name in begun:
+        delay = progress.delay(position) if length else 0
+        place = bisect_left(progress.kept, position)
+        made.append(Changeover(place, begin + delay, length, name or str(family_of(position))))
+    family = family_of(entered - 1) if entered else None
+    if family is None and starts:  # the earlier plan had no families
+        family = _family_at(draft, machine, draft.jobs[draft.frozen[len(starts) - 1]].family)
+    is_from_piece_left_out = family and draft.line.has_changeovers and entered - 1 not in progress.kept
+    if is_from_piece_left_out and not (made and begun[-1].position == entered):
+        made.append(Changeover(len(starts), progress.now, 0, str(family)))
+    return starts, made, family
+
+
+def _stated_families(draft: Draft, current: Iterable[Setting]) -> dict[int, str]:
+    """By machine. A family for all stations is for those that change over."""
+    changing = [machine for machine in range(len(draft.line.stations)) if _changes_over(draft, machine)]
+    stated: dict[int, str] = {}
+    for station, family in current:
+        machines = changing if station is None else [machine_named("--current", station, draft.station_names)]
+        if not machines or machines[0] not in changing:
+            raise InputError(f"--current names a family, but {station or 'the line'} has no --changeover.")
+        if not str(family).strip():
+            raise InputError("--current needs a family, as in --current White.")
+        stated |= dict.fromkeys(machines, str(family).strip())
+    return stated
+
+
+def _changes_over(draft: Draft, machine: int) -> bool:
+    return bool(draft.rules.get(machine)) or draft.line.stations[machine].changeovers is not None
+
+
+def _families_at(draft: Draft, machine: int) -> Sequence[str]:
+    """What each family of the line is called at a station."""
+    return draft.line.stations[machine].families or draft.family_names
+
+
+def _family_at(draft: Draft, machine: int, family: object) -> str | None:
+    return _families_at(draft, machine)[family] if isinstance(family, int) else None
+
+
+def _changeovers_from(
+    draft: Draft, machine: int, family: str | None, is_prepared: bool, reading: Reading
+) -> tuple[Amount, ...]:
+    """To each family of the line. A station that has just been changed over to one needs nothing more for it."""
+    rule = draft.rules.get(machine)
+    names = _families_at(draft, machine)
+    if family is None and isinstance(rule, FromTo) and not reading.as_stored:
+        family = rule.start
+    if family is None or not _changes_over(draft, machine):
+        return ()
+    is_own = [is_same_name(family, name) for name in names]
+    if isinstance(rule, FromTo):
+        times = rule.row(family, names)
+    elif rule:
+        times = [0 if is_same else rule for is_same in is_own]
+    elif any(is_own) and (table := draft.line.stations[machine].changeovers) is not None:
+        times = table[is_own.index(True)].tolist()
+    else:
+        raise InputError(f"The file's setup times are for the families 0 to {len(names) - 1}, and not {family!r}.")
+    return tuple(0 if is_prepared and is_same else time for time, is_same in zip(times, is_own, strict=True))

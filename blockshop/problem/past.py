@@ -1,0 +1,47 @@
+"""What frozen jobs and a line's history leave behind for the other jobs, in the form that kernels know."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.instances.history import History
+from blockshop.instances.line import Line
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    head: NDArray[np.int64]  # [slot]
+    family: int | None  # of the last frozen job. With None, the first job takes no changeover
+    cost: int  # their own, without the makespan
+
+
+def with_present_family(line: Line, history: History, position: int, last_family: int | None) -> Line:
+    """The line with one more family, from which each station changes over as it must for the job at this position.
+
+    Kernels know one family for the whole line, while each station may have another.
+    """
+    count = line.family_count or 0
+    extended: dict[tuple[int, bytes], NDArray[np.int64]] = {}  # so that stations go on sharing their tables
+
+    def row_after_last(table: NDArray[np.int64] | None) -> NDArray[np.int64]:
+        return np.zeros(count, np.int64) if table is None or last_family is None else table[last_family]
+
+    def with_row(table: NDArray[np.int64] | None, row: NDArray[np.int64]) -> NDArray[np.int64] | None:
+        if table is None and not row.any():
+            return None
+        if (key := (id(table), row.tobytes())) not in extended:
+            extended[key] = np.zeros((count + 1, count + 1), np.int64)
+            extended[key][:count, :count] = 0 if table is None else table
+            extended[key][count, :count] = row
+        return extended[key]
+
+    stations = []
+    for station, past in zip(line.stations, history, strict=True):
+        row = row_after_last(station.changeovers)
+        if position < len(past.starts) or position == past.position:
+            is_to_come = past.changeovers and position == past.position
+            row = np.array(past.changeovers if is_to_come else [0] * count, np.int64)
+        stations.append(replace(station, changeovers=with_row(station.changeovers, row)))
+    costs = with_row(line.changeover_costs, row_after_last(line.changeover_costs))
+    return replace(line, stations=tuple(stations), family_count=count + 1, changeover_costs=costs)
