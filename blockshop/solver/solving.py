@@ -15,8 +15,10 @@ from blockshop.instances.solution import Solution, permutation
 from blockshop.models.instant import instant_bound
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.problem import Problem
+from blockshop.problem.schedule import Schedule
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Outcome, Task
+from blockshop.solver.calm import calmest
 from blockshop.solver.functions import OwnAlgorithm
 from blockshop.solver.registry import Algorithm, algorithm_named
 from blockshop.solver.result import Improvement, Result
@@ -208,6 +210,7 @@ def solve_together(
         instances = [instance for instance, _ in runs]
         outcomes = [_behind_frozen_jobs(*pair, options) for pair in zip(instances, outcomes, strict=True)]
         schedules = verified(instances, outcomes, options.objective)
+        schedules = [_calm(*pair, options) for pair in zip(schedules, outcomes, strict=True)]
     compile_seconds = max(0.0, perf_counter() - wall_started - budget.elapsed())
     return [
         Result(
@@ -309,6 +312,14 @@ def _behind_frozen_jobs(instance: Instance, outcome: Outcome, options: Options) 
         return outcome
     frozen, free = frozen_and_free(instance, options.frozen)
     return replace(outcome, sequence=np.array([*frozen, *free[outcome.sequence]], np.int32))
+
+
+def _calm(schedule: Schedule, outcome: Outcome, options: Options) -> Schedule:
+    """A named algorithm, or a start of the caller's, knows nothing of an earlier plan."""
+    instance = schedule.instance
+    if instance.earlier_sequence is None or options.algorithm != "auto" or options.start is not None:
+        return schedule
+    return calmest(schedule, outcome.cost, _frozen_jobs(instance, options.frozen), options.objective)
 
 
 def _for_user(instance: Instance, finding: Finding, objective: Objective) -> Improvement:

@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load, save
+from blockshop.problem import reference
+from blockshop.problem.objective import TARDINESS
+from blockshop.solver.calm import calmest
 from tests.files.samples import warnings_in
 
 HEADER = "Order,Colour,Qty,Cut (min),Paint (min)\n"
@@ -148,3 +151,18 @@ def test_a_plan_of_the_release_is_planned_on_from():
     instance = load(orders, time_unit=plan["time_unit"], replan=path, now=now)
     operations = evaluate(instance, [*instance.frozen, 0]).to_frame()[: len(kept)]
     assert [moment.isoformat() for moment in operations.departure] == [each["departure"] for each in kept]
+
+
+def test_among_equal_plans_the_earlier_sequence_stays_and_a_new_order_keeps_its_place():
+    def calm(found):
+        schedule = evaluate(instance, [instance.jobs.index(name) for name in found])
+        cost = reference.cost(instance, schedule.sequence, TARDINESS)
+        return "".join(instance.jobs[job] for job in calmest(schedule, cost, instance.frozen, TARDINESS).sequence)
+
+    orders = pd.DataFrame({"Order": list("ABCD"), "Due (min)": [999, 999, 999, 50], "Cut (min)": 10})
+    save(evaluate(load(orders), [0, 2, 1, 3]), "plan.json")
+    orders.loc[4] = ["R", 30, 10]
+    instance = load(orders, replan="plan.json", now=5)
+    assert calm("ABRDC") == "ABRDC"  # before D, as it is here, R would be late in the earlier sequence
+    assert calm("ARCDB") == "ARCBD"
+    assert calm("ADBCR") == "ACBDR"
