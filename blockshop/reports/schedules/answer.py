@@ -1,6 +1,6 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from decimal import Decimal
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances import benchmarks
+from blockshop.instances.history import Changeover
 from blockshop.instances.instance import Instance, in_user_unit
 from blockshop.instances.labels import machine_labels
 from blockshop.instances.solution import Solution
@@ -21,6 +22,7 @@ from blockshop.problem.objective import Objective
 from blockshop.problem.operations import Columns, Operations
 from blockshop.problem.planned_orders import PlannedOrder, planned_orders
 from blockshop.problem.planners_rule import grouped_rule
+from blockshop.problem.reference import Timetable
 from blockshop.problem.schedule import Schedule
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
@@ -154,7 +156,9 @@ class Answer:
     @cached_property
     def orders(self) -> list[PlannedOrder]:
         """As they begin."""
-        return planned_orders(self.instance, self.schedule.sequence, self.schedule._ticks, self.timeline)
+        positions = np.argsort(self.schedule.sequence)
+        by_job = Timetable(*(table[positions] for table in self.operations.ticks))
+        return planned_orders(self.instance, self.schedule.sequence, by_job, self.timeline)
 
     @cached_property
     def late_orders(self) -> list[PlannedOrder]:
@@ -206,14 +210,23 @@ class Answer:
             return None
         return in_user_unit(self.instance, self.operations.changeover.sum())
 
-    def changeover_name(self, machine: int, position: int) -> str:
-        """Of that before a job, such as "Changeover: Red to Blue". A station may have families of its own."""
+    def named_changeovers(self, machine: int) -> Iterator[tuple[Changeover, str]]:
+        """Each with a name such as "Changeover: Red to Blue". A station may have families of its own."""
         line, families = self.instance.line, self.instance.families
         names = line.stations[machine].families or line.families
-        if names is None or families is None:
-            return "Changeover"
-        jobs = self.schedule.sequence[max(0, position - 1) : position + 1]
-        return "Changeover: " + " to ".join(printable(names[families[job]]) for job in jobs)
+
+        def family_at(position: int) -> str:
+            if names is None or families is None or not 0 <= position < self.instance.n:
+                return ""
+            return names[families[self.schedule.sequence[position]]]
+
+        set_up_for: dict[int, str] = {}  # by position, where a re-plan or --current has left the station otherwise
+        for changeover in self.operations.changeovers_by_machine[machine]:
+            position = changeover.position
+            before = set_up_for.get(position, family_at(position - 1))
+            after = set_up_for[position] = changeover.family or family_at(position)
+            if changeover.length:
+                yield changeover, printable(f"Changeover: {before} to {after}" if before and after else "Changeover")
 
     @property
     def changeover_cost(self) -> int | float | None:

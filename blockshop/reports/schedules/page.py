@@ -73,14 +73,15 @@ def _lots(chart: Chart) -> dict[str, Any]:
 
 
 def _changeovers(chart: Chart) -> list[dict[int, str]]:
-    """For each row, the name of the changeover before each position that has one."""
-    answer = chart.answer
+    """For each row, the name of the last changeover before each position that has one."""
     machines = np.cumsum([not row.is_buffer for row in chart.rows]) - 1
-    names = []
-    for row, machine in zip(chart.rows, machines, strict=True):
-        positions = np.flatnonzero(answer.operations.changeover[:, machine]).tolist() if row.changeover else []
-        names.append({position: answer.changeover_name(machine, position) for position in positions})
-    return names
+    last = chart.answer.instance.n - 1
+    return [
+        {min(each.position, last): name for each, name in chart.answer.named_changeovers(machine)}
+        if row.changeover
+        else {}
+        for row, machine in zip(chart.rows, machines, strict=True)
+    ]
 
 
 def _deadline(answer: Answer, order: PlannedOrder) -> str | None:

@@ -95,9 +95,9 @@ class Panel:
     def _x(self, time: Any) -> Any:
         return self.origin + self.scale * time
 
-    def _boxes(self, spans: list[tuple[Times, Times] | None], by_piece: bool = False) -> Boxes:
+    def _boxes(self, spans: list[tuple[Times, Times] | None], are_pieces: bool = False) -> Boxes:
         """From the beginnings and ends in each row, the parts that lie in view and in open hours."""
-        lots = self.chart.lots.by_position if by_piece else np.arange(len(self.chart.lots.first))
+        lots = self.chart.lots.by_position if are_pieces else np.arange(len(self.chart.lots.first))
         rows = zip(self.chart.lot_rows, self.edges, spans, strict=False)
         parts = [_row_boxes(row, top, lots, *span) for row, top, span in rows if span]
         whole = Boxes(*map(np.concatenate, zip(*parts, strict=True)))
@@ -122,11 +122,11 @@ class Panel:
             pairs = zip(chart.rows, chart.lot_rows, strict=True)
             lot = chart.lots.by_position
             spans = [(row.finish, np.minimum(row.departure, in_lots.finish[lot])) for row, in_lots in pairs]
-            blocked = self._boxes([*spans], by_piece=True)
+            blocked = self._boxes([*spans], are_pieces=True)
             stripes = blocked._replace(bottom=blocked.top + STRIPE * (blocked.bottom - blocked.top))
             self._fill(stripes, "blocked", facecolor=MARK_COLOURS["blocked"], linewidth=0)
         if "changeover" in chart.marks:
-            changeovers = self._boxes([row.changeover for row in chart.rows], by_piece=True)
+            changeovers = self._boxes([row.changeover for row in chart.rows], are_pieces=True)
             inset = (changeovers.bottom - changeovers.top) / 4
             self._mark(
                 changeovers._replace(top=changeovers.top + inset, bottom=changeovers.bottom - inset), "changeover"

@@ -98,15 +98,15 @@ def order_table(answer: Answer, orders: Sequence[PlannedOrder], title: str = "Or
         columns.append(["Pieces", *(f"{len(order.jobs):,}" for order in orders)])
     columns += [
         *family,
-        ["Starts", *(_brief_moment(answer, order.start) for order in orders)],
-        ["Done", *(_brief_moment(answer, order.finish) for order in orders)],
+        ["Starts", *_brief_moments(answer, [order.start for order in orders])],
+        ["Done", *_brief_moments(answer, [order.finish for order in orders])],
     ]
     if instance.due is not None:
         is_working_time = calendar and not calendar.is_always_open and not is_late_by_the_clock(instance)
         delays = [order.lateness for order in orders]
         slack = ["" if delay is None or delay > 0 else answer.shown_delay(abs(delay)) for delay in delays]
         late = ["" if delay is None or delay <= 0 else answer.shown_delay(delay) for delay in delays]
-        columns.append(["Due", *(_brief_moment(answer, order.due, is_due=True) for order in orders)])
+        columns.append(["Due", *_brief_moments(answer, [order.due for order in orders], is_due=True)])
         columns += [["Slack", *slack]] if any(slack) else []
         columns += [["Working time late" if is_working_time else "Late by", *late]] if any(late) else []
     if is_wide:
@@ -148,10 +148,8 @@ def _figure_as_text(answer: Answer, figure: str, value: Any) -> str:
     return answer.shown_cost(value) if figure == answer.objective.name else answer.shown_moment(value)
 
 
-def _brief_moment(answer: Answer, moment: Moment | None, is_due: bool = False) -> str:
-    """Near the plan's beginning, a clock time needs no year."""
-    if moment is None:
-        return ""
-    begin = answer.begin
-    is_near = isinstance(moment, datetime) and isinstance(begin, datetime) and abs(moment - begin) < HALF_A_YEAR
-    return answer.shown_moment(moment, "%a %d %b" if is_near else "%a %d %b %Y", is_due)
+def _brief_moments(answer: Answer, moments: list[Moment | None], is_due: bool = False) -> list[str]:
+    """Clock times need no year if all are near the plan's beginning."""
+    dates = [moment for moment in [answer.begin, *moments] if isinstance(moment, datetime)]
+    day_format = "%a %d %b %Y" if dates and max(dates) - min(dates) > HALF_A_YEAR else "%a %d %b"
+    return ["" if moment is None else answer.shown_moment(moment, day_format, is_due) for moment in moments]

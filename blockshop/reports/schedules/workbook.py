@@ -161,17 +161,17 @@ def _station_sheets(answer: Answer) -> Iterator[Sheet]:
 
 def _with_changeovers(answer: Answer, machine: int, columns: Columns) -> Columns:
     """The rows of the lots, with one more before each lot for which the station is changed over."""
-    operations = answer.operations
-    lots = np.flatnonzero(operations.changeover[answer.lots.first, machine])
-    if len(lots) == 0:
+    within_lots = set(range(answer.instance.n)) - set(answer.lots.first.tolist())
+    named = [(each, name) for each, name in answer.named_changeovers(machine) if each.position not in within_lots]
+    if not named:
         return columns
-    positions = answer.lots.first[lots]
-    begin, end = (edge[positions, machine] for edge in operations.changeover_span)
+    positions, begins, lengths = np.array([each[:3] for each, _ in named], np.int64).T
+    lots = answer.lots.first.searchsorted(positions)
     changeovers: dict[str, Any] = {
-        "order": _column(answer.changeover_name(machine, position) for position in positions),
-        "start": begin,
-        "finish": end,
-        "changeover": table_in_user_unit(answer.instance, operations.changeover[positions, machine]),
+        "order": _column(name for _, name in named),
+        "start": answer.timeline.moments(begins, is_start=True),
+        "finish": answer.timeline.moments(begins + lengths, is_start=False),
+        "changeover": table_in_user_unit(answer.instance, lengths),
     }
     merged = {}
     for name, values in (columns | {"changeover": np.full(len(columns["start"]), np.nan)}).items():

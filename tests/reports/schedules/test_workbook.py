@@ -1,6 +1,7 @@
 """The workbook, as openpyxl reads it back."""
 
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,6 +47,18 @@ def test_a_station_has_a_row_for_each_order_and_changeover():
     ]
     assert [row[1] for row in rows[3:]] == ["Changeover: Blue to Red", "C"]
     assert [row[1] for row in book["Saw"].values] == ["order", "A", "B", "C"]
+
+
+def test_a_changeover_is_named_by_the_family_that_its_station_has(command):
+    Path("orders.csv").write_text("Order,Colour,Paint\nA,Red,3\nB,Blue,4\n")
+    flags = "--family Colour --changeover 2 --current White --output a.xlsx"
+    assert command("evaluate", "orders.csv", *flags.split())[0] == 0
+    assert [(row[1], *row[3:5]) for row in load_workbook("a.xlsx")["Paint"].values][1:] == [
+        ("Changeover: White to Red", 0, 2),
+        ("A", 2, 5),
+        ("Changeover: Red to Blue", 5, 7),
+        ("B", 7, 11),
+    ]
 
 
 def test_a_split_order_has_one_row_but_a_station_lists_each_part():

@@ -83,8 +83,8 @@ class Frame {
   marks() {
     const room = isDated ? 64 : textWidth(data.isClock ? amount(Math.round(this.to)) : tidy(Math.round(this.to))) + 70;
     const step = roundStep((this.span * room) / this.width);
-    if (!chosen.isFolded) return multiples(step, this.from, this.to);
-    const parts = step < DAY / 2 ? openParts(this.from, this.to) : [];
+    if (!chosen.isFolded || step >= DAY) return multiples(step, this.from, this.to);
+    const parts = openParts(this.from, this.to);
     return parts.flatMap(([opens, closes]) => multiples(step, opens, closes).filter((time) => time < closes));
   }
 }
@@ -118,7 +118,7 @@ function dayLabels(frame) {
 
 function drawAxis(surface, frame) {
   const marks = frame.marks();
-  const hasHours = !isDated || marks.length < 2 || marks[1] - marks[0] < DAY || chosen.isFolded;
+  const hasHours = !isDated || marks.length < 2 || marks.some((time) => timeOfDay(time) !== "00:00");
   marks.forEach((time, index) => {
     const label = isDated ? timeOfDay(time) : data.isClock ? amount(time) : tidy(time);
     const x = frame.xOf(time);
