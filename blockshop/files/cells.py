@@ -29,6 +29,7 @@ class Time(NamedTuple):
     value: int | Fraction
     unit: str | None = None  # if the cell states one
     form: Form = Form.CLEAR
+    parts: tuple[tuple[Fraction, str], ...] = ()  # the amounts and units as written, if `unit` is not the only one
 
 
 _PLAIN_SIGNS = str.maketrans("−\xa0\u2009\u202f\uff0c\uff0e\uff1a", "-   ,.:")  # typographic and full-width ones
@@ -148,7 +149,7 @@ def _parts(text: str, mark: str) -> Time | None:
     if len(parts) < 2 or any(earlier <= later for earlier, later in pairwise(lengths)):
         return None
     seconds = sum(number * SECONDS[unit] for number, unit in parts)
-    return Time(Fraction(seconds, lengths[-1]), parts[-1][1])
+    return Time(Fraction(seconds, lengths[-1]), parts[-1][1], parts=tuple(parts))
 
 
 def _iso(text: str) -> Time | None:
@@ -169,7 +170,7 @@ def _of_rate(text: str, mark: str) -> Time | None:
     if not rate or unit is None:
         return None
     finer = "minutes" if SECONDS[unit] > SECONDS["minutes"] else "seconds"
-    return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE)
+    return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE, parts=((1 / rate, unit),))
 
 
 def _of_one_piece(text: str, mark: str) -> Time | None:

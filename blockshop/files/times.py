@@ -239,9 +239,10 @@ def _result_unit(stated: list[str]) -> str | None:
 
 
 def converted(time: Time, unit: str | None, working_seconds: Mapping[str, int]) -> int | Fraction:
-    if time.unit is None or unit is None or time.unit == unit:
+    if time.unit is None or unit is None or (time.unit == unit and not time.parts):
         return time.value
-    return time.value * Fraction(working_seconds.get(time.unit, SECONDS[time.unit]), SECONDS[unit])
+    parts = time.parts or [(Fraction(time.value), time.unit)]
+    return Fraction(sum(amount * working_seconds.get(its, SECONDS[its]) for amount, its in parts), SECONDS[unit])
 
 
 def _check_longest(rows: list[list[int | Fraction]], cells: TimeCells) -> None:

@@ -12,6 +12,8 @@ from blockshop import evaluate, load, save
 from blockshop.instances.serial import from_dict, to_dict
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.sources import find_instances
+from blockshop.reports.schedules.answer import Answer
+from blockshop.reports.schedules.chart import Chart
 from tests.files.samples import warnings_in
 
 DAYS = "--shifts=Mon-Fri 06:00-14:00"
@@ -44,6 +46,8 @@ def run(command):
         ("Job,Weld\nA,3\n", [MONDAY, DAYS, "--time-unit=days"], "03-03T14:00:00"),
         ("Job,Weld (weeks)\nA,1\n", [MONDAY, DAYS], "03-05T14:00:00"),
         ("Job,Weld,Paint\nA,1 d,2 h\n", [MONDAY, DAYS], "03-02T08:00:00"),
+        ("Job,Weld\nA,1 d 2 h\n", [MONDAY, DAYS], "03-02T08:00:00"),
+        ("Job,Qty,Weld (pcs/day)\nA,6,4\n", [MONDAY, DAYS], "03-02T10:00:00"),
         ("Job,Weld (days)\nA,3\n", [MONDAY], "03-04T06:00:00"),
         ("Job,Cut (h)\nA,1\nB,1\n", [MONDAY, DAYS, "--changeover=1 day"], "03-02T08:00:00"),
         (TEN_HOURS, [MONDAY, DAYS, "--extra=2027-03-01 15:00..2027-03-01 18:00"], "03-01T17:00:00"),
@@ -112,6 +116,7 @@ def test_every_output_shows_the_clock_of_the_line(tmp_path):
     sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="openpyxl").values()
     cells = [cell for sheet in sheets for cell in sheet.to_numpy(object).flat if isinstance(cell, datetime)]
     assert {cell.hour for cell in cells} == {22, 4, 5, 9}
+    assert Chart(Answer.of(schedule)).end == 7 * 3600
 
 
 OLD_SHIFTS = "Mon-Fri 22:00-02:00,02:30-06:00; Sat 9:00-5:00; Sat 10:00-11:00"
