@@ -21,6 +21,7 @@ from blockshop.gpu.plain.lanes import lane_count
 from blockshop.gpu.runtime import dynamic_shared_bytes
 from blockshop.gpu.simulator import Simulator
 from blockshop.instances import Instance
+from blockshop.problem.batches import Batch
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
 from blockshop.search.greedy import rules as greedy
@@ -72,12 +73,14 @@ def launches(
     problem = Problem.plain(times) if objective == "makespan" else Problem.of(Instance(times, due=[0] * n), objective)
     evaluator = BatchEvaluator(problem, device)
     batch = np.zeros((count, n), np.int64 if lanes == "int64" else np.int32)
-    evaluator.costs(batch)
-    evaluator.insertions(batch[:, 1:], batch[:, 0])
-    evaluator.best_moves(batch)
+    evaluator.costs(Batch(batch))
+    evaluator.insertions(Batch(batch[:, 1:], batch[:, :1]))
+    evaluator.best_moves(Batch(batch))
     for rules in (recreating.RULES, greedy.RULES) if problem.is_plain else (greedy.RULES,):
         rows = np.zeros((count, ROW_COUNT, n + 1), np.int32)
-        Driver(device, [problem] * count, rules, np.zeros(count, rules.state), rows).advance(np.arange(count), 1, False)
+        Driver.of(device, [problem] * count, rules, np.zeros(count, rules.state), rows).advance(
+            np.arange(count), 1, False
+        )
         if rules is recreating.RULES:
             device.launches["run_slice (walk)"] = device.launches.pop("run_slice")
     return device.launches

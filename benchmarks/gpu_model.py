@@ -19,6 +19,7 @@ from blockshop.gpu.evaluator import BatchEvaluator
 from blockshop.gpu.intrinsics import THREADS
 from blockshop.gpu.numba_cuda_internals import parameters
 from blockshop.gpu.runtime import Device, dynamic_shared_bytes
+from blockshop.problem.batches import Batch
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
 from blockshop.search.greedy.settings import IGQ2
@@ -136,7 +137,7 @@ def evaluate_moves(device: Profiler, instance: Instance, objective: str) -> int:
     problem = Problem.of(instance, objective)
     count = min(ceil(_CELLS / neighbourhood_cells(problem)), _MOST_SEQUENCES)
     batch = np.random.default_rng(0).permuted(np.tile(np.arange(problem.n, dtype=np.int32), (count, 1)), axis=1)
-    BatchEvaluator(problem, device).best_moves(batch)
+    BatchEvaluator(problem, device).best_moves(Batch(batch))
     return count * problem.n * (problem.n - 1)
 
 
@@ -150,7 +151,7 @@ def iterate(device: Profiler, instance: Instance, objective: str) -> int:
     runs, rows = np.zeros(1, rules.state), np.zeros((1, ROW_COUNT, problem.n + 1), np.int32)
     prepare_run(runs[0], rows[0], task, IGQ2)
     runs["iteration_limit"] = iterations
-    driver.Driver(device, [problem], rules, runs, rows).finish()
+    driver.Driver.of(device, [problem], rules, runs, rows).finish()
     return iterations
 
 

@@ -3,7 +3,7 @@
 A line is an instance, or bare times.
 """
 
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -69,3 +69,26 @@ def awkward_times(random, n, m, longest):
 
 def random_sequences(random, count, n, length=None):
     return np.array([random.permutation(n)[:length] for _ in range(count)], np.int64)
+
+
+def best_insertion(line, sequence, job, objective="makespan"):
+    values = insertions(line, sequence, job, objective)
+    return values.index(min(values)), min(values)
+
+
+def rebuilt(line, sequence, jobs, objective="makespan"):
+    sequence = [int(job) for job in sequence]
+    for job in jobs:
+        sequence.insert(best_insertion(line, sequence, job, objective)[0], int(job))
+    return sequence, costs(line, [sequence], objective)[0]
+
+
+def descended(line, sequence, order, objective="makespan"):
+    sequence, cost = rebuilt(line, sequence, [], objective)
+    stayed = 0
+    for job in cycle(order):
+        if stayed == len(order):
+            break
+        moved, new_cost = rebuilt(line, [other for other in sequence if other != job], [job], objective)
+        sequence, cost, stayed = (moved, new_cost, 0) if new_cost < cost else (sequence, cost, stayed + 1)
+    return sequence, cost

@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 import blockshop
+from blockshop.evaluator.state import State
 from blockshop.problem.objective import Objective
 
-EXPORTED = {name: getattr(blockshop, name) for name in blockshop.__all__}
+EXPORTED = {name: getattr(blockshop, name) for name in blockshop.__all__ if name != "kernels"}  # which is a module
 IMPORTED_LATE = {"Axes": Axes, "DataFrame": DataFrame, "Figure": Figure}  # which annotations name as text
 PROPERTIES = (property, cached_property)
 INTERNAL = {  # the model behind the public attributes
@@ -91,7 +92,7 @@ def public_things():
 
 def takes_arguments(thing):
     """Users call it. They are given the records and the errors, and do not make them."""
-    return not inspect.isclass(thing) or not (is_dataclass(thing) or issubclass(thing, tuple | Exception))
+    return not inspect.isclass(thing) or not (is_dataclass(thing) or issubclass(thing, tuple | Exception | State))
 
 
 def section(thing, title):

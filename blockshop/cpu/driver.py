@@ -32,7 +32,7 @@ class Driver:
             self._launch: Any = packed(empty_exchanges(problem, rules.advance, runs, rows))
         else:
             self._kernel = run_slice
-            self._launch = packed(_launch_of(problem, rules, runs, rows, memo_bytes))
+            self._launch = packed(launch_of(problem, rules, runs, rows, memo_bytes))
         self._steps = SLICE // kernels_for(problem).step_cost
 
     def advance(self, pause_below: int = 0) -> None:
@@ -40,7 +40,7 @@ class Driver:
         self._kernel(self._launch, self._steps, pause_below)
 
 
-def _launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int) -> Launch:
+def launch_of(problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int) -> Launch:
     work = kernels_for(problem).workspace(problem)
     asked = rules.neighbourhoods
     blocks = swaps = None  # these have only general kernels

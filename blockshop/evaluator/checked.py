@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from blockshop.cpu import evaluator as cpu
+from blockshop.problem.batches import Batch, Results, empty_prefixes
 from blockshop.problem.problem import Problem
 from blockshop.support import clock
 from blockshop.support.errors import BackendError
@@ -38,27 +39,46 @@ class CheckedEvaluator:
             from blockshop.gpu import evaluator as gpu
 
         self.backend = device.backend
-        self.xp = device.xp
         self._device = device
         self._problem = problem
         self._gpu = gpu.BatchEvaluator(problem, device)
         self._trusted: set[Any] = set()
 
-    def call(self, method: str, arrays: list[Any], *sizes: int) -> Any:
-        """`arrays` are the sequences, and for insertions the jobs."""
-        use = method, *sizes, *(array.dtype for array in arrays)  # each may have kernels of its own
+    def call(self, method: str, batch: Batch, *arguments: Any) -> Results:
+        """The arguments are the size of a block, or the prefixes to append to."""
+        sizes = [argument for argument in arguments if isinstance(argument, int)]
+        use = (
+            method,
+            *sizes,
+            *(None if array is None else array.dtype for array in batch),
+        )
         if self._device.is_real and use not in self._trusted:
             with clock.compiling():
-                self._try(method, [array.dtype for array in arrays], sizes)
+                self._try(method, self._trial_like(batch), sizes)
             self._trusted.add(use)
-        return getattr(self._gpu, method)(*arrays, *sizes)
+        return getattr(self._gpu, method)(batch, *arguments)
 
-    def _try(self, method: str, dtypes: list[Any], sizes: tuple[int, ...]) -> None:
+    def _trial_like(self, batch: Batch) -> Batch:
+        """With the same arrays, of the same types."""
         random = np.random.default_rng(0)
-        batch = np.array([random.permutation(self._problem.n)[:TRIAL_JOBS] for _ in range(_TRIAL_SEQUENCES)])
-        parts = [batch] if len(dtypes) == 1 else [batch[:, :-1], batch[:, -1]]
-        arrays = [np.ascontiguousarray(part, dtype) for part, dtype in zip(parts, dtypes, strict=True)]
-        sizes = tuple(min(size, batch.shape[1]) for size in sizes)
-        expected = getattr(cpu.BatchEvaluator(self._problem, threads=1), method)(*arrays, *sizes)
-        if not np.array_equal(getattr(self._gpu, method)(*arrays, *sizes), expected):
+        rows = np.array([random.permutation(self._problem.n)[:TRIAL_JOBS] for _ in range(_TRIAL_SEQUENCES)])
+        sequences = rows if batch.jobs is None else rows[:, 1:]
+        trial = Batch(sequences, rows[:, :1], sequences, random.integers(self._problem.members, size=len(rows)))
+        pairs = zip(trial, batch, strict=True)
+        return Batch(*(None if like is None else np.ascontiguousarray(array, like.dtype) for array, like in pairs))
+
+    def _try(self, method: str, trial: Batch, sizes: list[int]) -> None:
+        arguments: list[Any] = [min(size, trial.width) for size in sizes]
+        if method == "append":
+            arguments = [empty_prefixes(self._problem, _TRIAL_SEQUENCES)]
+        results = (
+            getattr(each, method)(trial, *arguments) for each in (self._gpu, cpu.BatchEvaluator(self._problem, 1))
+        )
+        found, expected = (_of_sequences(method, each) for each in results)
+        if not all(map(np.array_equal, found, expected)):
             raise WrongAnswerError(self._device.card.name, method)
+
+
+def _of_sequences(method: str, results: Results) -> Results:
+    """Without what fills up the last vector of prefixes."""
+    return (results[0][:, :_TRIAL_SEQUENCES], results[1]) if method == "append" else results

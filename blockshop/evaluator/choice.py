@@ -9,6 +9,7 @@ import numpy as np
 
 from blockshop.evaluator.checked import CheckedEvaluator
 from blockshop.gpu import devices
+from blockshop.problem.batches import Batch
 from blockshop.problem.problem import Problem
 from blockshop.support import clock
 from blockshop.support.errors import BackendError
@@ -75,7 +76,7 @@ def gpu_works() -> bool:
     if are_hidden or devices.is_simulated() or not devices.cards():
         return False
     try:
-        gpu_evaluator(Problem.plain(_TRIAL_TIMES)).call("costs", [np.zeros((1, 1), np.int32)])
+        gpu_evaluator(Problem.plain(_TRIAL_TIMES)).call("costs", Batch(np.zeros((1, 1), np.int32)))
     except BackendError as error:
         log.warning("Running on the CPU. %s", error)
         return False

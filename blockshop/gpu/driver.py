@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.gpu.architectures import architecture_of
 from blockshop.gpu.general.host import GeneralKernels
-from blockshop.gpu.intrinsics import THREADS, Shared, number_type
-from blockshop.gpu.launching import blocks_for
-from blockshop.gpu.plain import answers
-from blockshop.gpu.plain.heads import JOBS_AHEAD
-from blockshop.gpu.plain.lanes import shared_row_bytes
+from blockshop.gpu.plain.host import PlainKernels
 from blockshop.gpu.plain.segments import improving_swap
-from blockshop.gpu.plain.speculation import MOST_JOBS, Trials
-from blockshop.gpu.plain.table import lanes_for, padded
 from blockshop.gpu.runtime import Device
 from blockshop.gpu.slices import Slice
 from blockshop.problem.problem import Problem
@@ -28,19 +21,24 @@ FIRST_SLICE = 256  # positions that a block scans
 _FINISHING_SLICE = 2**16
 _MOST_SLICES_TO_FINISH = 256
 _MOST_GROWTH = 8  # from one slice to the next
-_FEW_SHARED_BYTES = 64  # that a block takes besides its rows and heads
 
 
 class Driver:
     """The state of the replications stays on the device. `runs` and `rows` change only in `download`.
 
-    There is a problem for each run. Any further ones bear only on the choice of the kernel.
+    `which` has the index of each run's problem among those of the kernels. It and `rows` may lie on the device.
     """
 
     def __init__(
-        self, device: Device, problems: Sequence[Problem], rules: Rules, runs: NDArray[Any], rows: Rows
+        self,
+        device: Device,
+        kernels: PlainKernels | GeneralKernels,
+        rules: Rules,
+        runs: NDArray[Any],
+        rows: Rows,
+        which: Any,
+        first_slice: int | None = None,
     ) -> None:
-        numbers = {problem: number for number, problem in enumerate(dict.fromkeys(problems))}
         self._device = device
         self._runs = runs
         self._rows = rows
@@ -50,19 +48,27 @@ class Driver:
             rules.state,
             runs=device.upload(_as_words(runs)),
             rows=device.upload(rows),
-            problems=device.upload(np.array([numbers[problem] for problem in problems], np.int32)),
+            problems=device.upload(which),
             active=device.xp.empty(0, np.int32),
-            steps=FIRST_SLICE,
+            steps=first_slice or FIRST_SLICE,
             pauses_at_best=0,
         )
-        self._kernel: Any
         self._launch: Any
-        if all(problem.is_plain for problem in numbers) and rules.neighbourhoods <= {INSERTION, SEGMENT_SWAP}:
-            self._kernel = answers.run_slice
-            self._size = max(problem.m for problem in numbers)
-            self._launch = self._plain_launch(list(numbers), rules)
-        else:
-            self._kernel, self._launch, self._size = GeneralKernels(device, list(numbers)).slice_launch(self._slice)
+        self._kernel, self._launch, self._size = kernels.slice_launch(self._slice)
+        if SEGMENT_SWAP in rules.neighbourhoods:
+            self._launch = self._launch._replace(improving_swap=improving_swap)
+
+    @classmethod
+    def of(cls, device: Device, problems: Sequence[Problem], rules: Rules, runs: NDArray[Any], rows: Rows) -> "Driver":
+        """There is a problem for each run. Any further ones bear only on the choice of the kernel."""
+        numbers = {problem: number for number, problem in enumerate(dict.fromkeys(problems))}
+        are_plain = all(problem.is_plain for problem in numbers) and rules.neighbourhoods <= {INSERTION, SEGMENT_SWAP}
+        kernels = (PlainKernels if are_plain else GeneralKernels)(device, list(numbers))
+        return cls(device, kernels, rules, runs, rows, np.array([numbers[problem] for problem in problems], np.int32))
+
+    @property
+    def rows_on_device(self) -> Any:
+        return self._slice.rows
 
     @property
     def variant(self) -> Any:
@@ -105,31 +111,6 @@ class Driver:
     def upload_runs(self) -> None:
         """Pass on what the host has changed in `runs` since `download`."""
         self._slice = self._slice._replace(runs=self._device.upload(_as_words(self._runs)))
-
-    def _plain_launch(self, problems: list[Problem], rules: Rules) -> answers.Launch:
-        lane_type, stretch = lanes_for(problems)
-        times = padded(problems, lane_type)
-        n, width = times.shape[2:]
-        xp, blocks = self._device.xp, blocks_for(self._device, len(self._runs), times[0].nbytes)
-        heads = Shared(np.dtype(np.uint16) if lane_type == np.uint32 else lane_type, (2, n + 1, width))
-        shared_bytes = heads.nbytes + THREADS * shared_row_bytes(self._size, times.itemsize) + _FEW_SHARED_BYTES
-        heads_fit = shared_bytes <= architecture_of(self._device.card.architecture).shared_for_a_block
-        return answers.Launch(
-            self._slice,
-            improving_swap if SEGMENT_SWAP in rules.neighbourhoods else None,
-            times=self._device.upload(times),
-            stretch=stretch,
-            jobs=xp.zeros((blocks, 2, n + JOBS_AHEAD), np.uint32),
-            heads=heads if heads_fit else xp.empty((blocks, *heads.shape), lane_type),
-            origins=xp.empty((blocks, 2, n + 1), number_type(lane_type)),
-            trials=Trials(
-                positions=xp.empty((blocks, n + 1), np.int32),
-                is_chosen=xp.zeros((blocks, n), np.int32),
-                sources=xp.empty((blocks, MOST_JOBS), np.int32),
-                gains=xp.empty((blocks, 2, n), np.int64),
-                targets=xp.empty((blocks, 2, n), np.int32),
-            ),
-        )
 
 
 def _as_words(runs: NDArray[Any]) -> NDArray[np.int64]:

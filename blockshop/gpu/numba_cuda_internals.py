@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 
 if not hasattr(np, "row_stack"):  # NumPy 2.5 has removed this name, which numba-cuda uses on import
-    np.row_stack = np.vstack  # type: ignore[attr-defined]
+    vars(np)["row_stack"] = np.vstack
 
 from llvmlite import ir
 from numba import cuda

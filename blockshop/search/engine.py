@@ -166,7 +166,7 @@ def _on_gpu(device: "Device", batch: Batch, search: Trajectory) -> None:
     limits = np.array([inf if task.budget.seconds is None else task.budget.seconds for task in tasks])
     is_active = np.ones(len(tasks), bool)
     with device.in_use():
-        driver = gpu.Driver(device, [task.problem for task in tasks], rules, runs, rows)
+        driver = gpu.Driver.of(device, [task.problem for task in tasks], rules, runs, rows)
         if device.is_real and driver.variant not in device.trusted:
             with clock.compiling():
                 _try_device(device, tasks, search)
@@ -197,7 +197,7 @@ def _try_device(device: "Device", tasks: list[Task], search: Trajectory) -> None
 
     expected, found = batch_of(trials, search), batch_of(trials, search)
     _on_cpu(expected)
-    driver = gpu.Driver(device, [small, small, *problems], found.rules, found.runs, found.rows)
+    driver = gpu.Driver.of(device, [small, small, *problems], found.rules, found.runs, found.rows)
     driver.finish()
     fields = ["iterations", "random_state", "current_cost", "best_cost"]
     are_costs_equal = np.array_equal(found.runs[fields], expected.runs[fields])

@@ -142,3 +142,20 @@ def _unused_entry_point(*_: Any) -> Callable[[], None]:
     """Python never calls a subroutine. numba only needs a distinct built-in function by which to look it up."""
     unique: list[None] = []
     return unique.clear
+
+
+def entry_points(kernel: Any, signature: tuple[Any, ...]) -> tuple[Callable[..., Any], int]:
+    """A kernel's function for Python, which checks no type, and the address for `call_at`."""
+    function = kernel.compile(signature)
+    result = kernel.overloads[signature]
+    return function, result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+def call_at(context: Any, builder: Any, address: Any, result_kind: Any, kinds: Any, arguments: Any) -> Any:
+    """Emit a call of the kernel at an address. What it raises, the caller raises."""
+    convention = context.call_conv
+    function = builder.inttoptr(address, convention.get_function_type(result_kind, kinds).as_pointer())
+    status, result = convention.call_function(builder, function, result_kind, kinds, arguments)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return result

@@ -42,13 +42,44 @@ class ndarray:
         return int(self._values)
 
     def __getitem__(self, key):
-        return ndarray(self._values[tuple(part._values for part in key) if isinstance(key, tuple) else key])
+        return ndarray(self._values[_index(key)])
+
+    def __setitem__(self, key, value):
+        self._values[_index(key)], state.is_busy = value._values, True
 
     def __floordiv__(self, divisor):
         return ndarray(self._values // divisor)
 
+    def __mul__(self, factor):
+        return ndarray(self._values * factor)
+
+    def __add__(self, other):
+        return ndarray(self._values + other._values)
+
+    @property
+    def T(self):
+        return ndarray(self._values.T)
+
     def argmin(self, axis):
         return ndarray(self._values.argmin(axis))
+
+    def astype(self, dtype):
+        return ndarray(self._values.astype(dtype))
+
+    def copy(self):
+        return ndarray(self._values.copy())
+
+    def min(self):
+        return ndarray(self._values.min())
+
+    def max(self):
+        return ndarray(self._values.max())
+
+
+def _index(key):
+    parts = key if isinstance(key, tuple) else (key,)
+    assert not any(isinstance(part, np.ndarray) for part in parts), "an array of the host as an index"
+    return tuple(part._values if isinstance(part, ndarray) else part for part in parts)
 
 
 def arrays_in(words):
@@ -66,8 +97,17 @@ def zeros(shape, dtype):
     return ndarray(np.zeros_like(empty(shape, dtype)._values))
 
 
-def arange(stop):
-    return ndarray(np.arange(stop))
+def full(shape, fill_value, dtype):
+    return ndarray(np.full_like(empty(shape, dtype)._values, fill_value))
+
+
+def arange(stop, dtype=None):
+    return ndarray(np.arange(stop, dtype=dtype))
+
+
+def from_dlpack(x):
+    assert x.__dlpack_device__()[0] == 2
+    return ndarray(x.__dlpack__())  # a test's array gives its values in place of a capsule
 
 
 def concatenate(tup):

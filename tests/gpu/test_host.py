@@ -410,7 +410,7 @@ def test_slices_grow_to_the_length_of_a_launch_and_shrink_to_the_time_left(toolk
     runs["request"] = IMPROVE
     monkeypatch.setattr(device, "launch", lambda _, __, work, ___: ends.append(ends[-1] + work.slice.steps * 1e-6))
     monkeypatch.setattr(clock, "now", lambda: ends[-1])
-    running = Driver(device, [Problem.of(INSTANCE)], RULES, runs, np.zeros((1, ROW_COUNT, 10), np.int32))
+    running = Driver.of(device, [Problem.of(INSTANCE)], RULES, runs, np.zeros((1, ROW_COUNT, 10), np.int32))
     while ends[-1] < 0.55:
         running.advance(np.zeros(1, np.int32), 0.55 - ends[-1], False)
     assert len(ends) < 12 and ends[-1] < 0.551 and max(np.diff(ends)) == pytest.approx(0.1, abs=0.001)

@@ -15,6 +15,7 @@ from blockshop import Evaluator, generate
 from blockshop.gpu import devices
 from blockshop.gpu.intrinsics import Shared
 from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
+from blockshop.problem.batches import Batch
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
 from blockshop.search.greedy import rules as greedy
@@ -64,11 +65,11 @@ def test_every_general_kernel_compiles_and_fits(gpu_code, scale):
     problem = Problem.of(random_line(np.random.default_rng(0), 9, 3, scale=scale), "tardiness")
     device, batch = gpu_code.Recorder(), np.zeros((2, 9), np.int32)
     evaluator = BatchEvaluator(problem, device)
-    evaluator.costs(batch)
-    evaluator.insertions(batch[:, 1:], batch[:, 0])
-    evaluator.best_moves(batch)
+    evaluator.costs(Batch(batch))
+    evaluator.insertions(Batch(batch[:, 1:], batch[:, :1]))
+    evaluator.best_moves(Batch(batch))
     runs, rows = np.zeros(1, greedy.STATE), np.zeros((1, ROW_COUNT, 10), np.int32)
-    Driver(device, [problem], greedy.RULES, runs, rows).advance(np.arange(1), 1, False)
+    Driver.of(device, [problem], greedy.RULES, runs, rows).advance(np.arange(1), 1, False)
     assert set(device.launches) == GENERAL_KERNELS
     for (name, launch), architecture in product(device.launches.items(), ARCHITECTURES):
         assert not gpu_code.excesses(launch, gpu_code.code_of(launch, architecture, loop=False)), name
@@ -128,13 +129,14 @@ def test_occupancy_is_limited_by_registers_shared_memory_and_blocks(gpu_code):
 def break_batch(monkeypatch, right, wrong):
     """Have the back end use batch kernels in whose source one thing is wrong."""
     from blockshop.gpu import evaluator
-    from blockshop.gpu.plain import batch
+    from blockshop.gpu.plain import batch, host
 
     source, broken = Path(batch.__file__).read_text("utf-8"), ModuleType("broken_batch")
     assert right in source
     monkeypatch.setitem(sys.modules, broken.__name__, broken)
     exec(source.replace(right, wrong, 1), vars(broken))
-    monkeypatch.setattr(evaluator, "batch", broken)
+    monkeypatch.setattr(evaluator, "checking", broken)
+    monkeypatch.setattr(host, "batch", broken)
 
 
 @pytest.mark.parametrize(

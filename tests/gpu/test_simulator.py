@@ -15,7 +15,10 @@ from blockshop.gpu import devices
 @pytest.mark.slow
 @pytest.mark.skipif(devices.is_simulated(), reason="this is that process")
 def test_the_suite_passes_under_the_simulator(toolkit):
-    files = [Path(__file__).with_name(name) for name in ("test_equivalence.py", "test_general.py", "test_simulator.py")]
+    files = [
+        Path(__file__).with_name(name)
+        for name in ("test_equivalence.py", "test_general.py", "test_steps.py", "test_simulator.py")
+    ]
     command = [
         sys.executable,
         "-m",

@@ -19,7 +19,7 @@ from blockshop.gpu.intrinsics import (
     of_rows,
     part_length,
 )
-from blockshop.gpu.plain.heads import JOBS_AHEAD, Sides, append, makespan_of, makespan_of_insertion
+from blockshop.gpu.plain.heads import FORWARD, JOBS_AHEAD, Sides, append, makespan_of, makespan_of_insertion
 from blockshop.gpu.plain.insertion import Scan, scan_right, unmirrored
 from blockshop.gpu.plain.lanes import MOST_LANES, lane_count, lane_of, new_lane_row, second_lane_row
 from blockshop.gpu.plain.wavefront import Parts, clear_first_head, team_size, update_heads
@@ -32,25 +32,28 @@ class Given(NamedTuple):
     """A caller's batch, on its way to a copy that is safe to index with."""
 
     sequences: NDArray[Any]  # [sequence, position], of int32 or int64
-    added: NDArray[Any]  # [sequence]: the job to insert, or nothing
+    added: NDArray[Any]  # [sequence, job]: those to put in
+    orders: NDArray[Any]  # [sequence, job]: each must be in its sequence
     n: int
-    jobs: NDArray[np.uint32]  # [sequence, position]: the copy of both
+    jobs: NDArray[np.uint32]  # [sequence, position]: the copy of the first two
     faulty: NDArray[np.int32]  # [1]: the first sequence with an unknown or repeated job
 
 
 class Sequences(NamedTuple):
     """A batch that needs no heads."""
 
-    times: NDArray[Any]  # [job, machine]
+    times: NDArray[Any]  # [problem, side, job, machine]
     jobs: NDArray[np.uint32]  # [sequence, position]
+    which: NDArray[np.int32]  # [sequence]: its problem
     values: NDArray[np.int64]  # [sequence]
 
 
 class Sided(NamedTuple):
     """A batch with the heads of its sequences and of their mirror images."""
 
-    times: NDArray[Any]  # [side, job, machine]
+    times: NDArray[Any]  # [problem, side, job, machine]
     jobs: NDArray[np.uint32]  # [sequence, position]
+    which: NDArray[np.int32]  # [sequence]: its problem
     length: int  # of the sequences, without a job that is to be inserted
     stretch: int  # see `table.py`
     sided_jobs: NDArray[np.uint32]  # [sequence, side, position]
@@ -70,12 +73,17 @@ def copy_if_valid(given: Given, words: int) -> None:
         seen[word] = 0
     cuda.syncthreads()
     for position in range(cuda.threadIdx.x, given.jobs.shape[1], THREADS):
-        job = np.int64(given.sequences[index, position] if position < length else given.added[index])
+        job = np.int64(given.sequences[index, position] if position < length else given.added[index, position - length])
         is_known = 0 <= job < given.n
         bit = np.uint32(1 << (job & 31))
         if not is_known or cuda.atomic.or_(seen, job >> 5, bit) & bit:
             cuda.atomic.min(given.faulty, 0, index)
         given.jobs[index, position] = job if is_known else 0
+    cuda.syncthreads()
+    for position in range(cuda.threadIdx.x, given.orders.shape[1], THREADS):
+        job = np.int64(given.orders[index, position])
+        if not (0 <= job < given.n and seen[job >> 5] >> (job & 31) & 1):
+            cuda.atomic.min(given.faulty, 0, index)
 
 
 def costs(batch: Sequences, machines: int) -> None:
@@ -86,6 +94,7 @@ def costs(batch: Sequences, machines: int) -> None:
     thread = cuda.threadIdx.x
     top = cuda.blockIdx.x * THREADS
     count = min(THREADS, len(batch.jobs) - top)
+    times = at(at(batch.times, at(batch.which, top + min(thread, count - 1))), FORWARD)
     for k in range(machines):
         row[k] = 0
     for first in range(0, length, THREADS):
@@ -96,7 +105,7 @@ def costs(batch: Sequences, machines: int) -> None:
         cuda.syncthreads()
         if thread < count:
             for column in range(width):
-                append(row, at(batch.times, tile[thread, column]))
+                append(row, at(times, tile[thread, column]))
         cuda.syncthreads()
     if thread < count:
         batch.values[top + thread] = row[machines - 1]
@@ -161,4 +170,5 @@ def best_moves(batch: Sided, machines: int) -> None:
 @inlined
 def sides_of(batch: Sided, index: int, machines: int) -> Sides:
     jobs, heads, origins = at(batch.sided_jobs, index), at(batch.heads, index), at(batch.origins, index)
-    return Sides(of_rows(batch.times, machines), jobs, of_rows(heads, machines), origins, batch.length, machines)
+    times = at(batch.times, at(batch.which, index))
+    return Sides(of_rows(times, machines), jobs, of_rows(heads, machines), origins, batch.length, machines)
