@@ -148,9 +148,12 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(toolkit):
     import cupy
 
     for name, ours in vars(stand_in).items():
-        if inspect.isfunction(ours) and hasattr(np, name):
+        if inspect.isfunction(ours) and hasattr(np, name) and name != "from_dlpack":  # which shows no signature
             assert set(inspect.signature(ours).parameters) <= set(inspect.signature(getattr(cupy, name)).parameters)
-    others = "asnumpy get_default_memory_pool cuda.MemoryPool.free_bytes cuda.Stream.done cuda.Device.__enter__"
+    others = (
+        "asnumpy from_dlpack get_default_memory_pool cuda.MemoryPool.free_bytes cuda.Stream.done cuda.Device.__enter__"
+    )
+    others += " ndarray.astype ndarray.copy ndarray.min ndarray.T"
     others += " cuda.Module.load cuda.Module.get_function cuda.Event.record cuda.Event.synchronize ndarray.tolist"
     inner = [
         f"cuda.{part}.{name}"

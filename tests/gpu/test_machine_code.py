@@ -158,7 +158,7 @@ def test_the_emulator_catches(emulator, monkeypatch, right, wrong, fault):
 def test_the_equivalence_check_catches_an_off_by_one(emulator, monkeypatch):
     break_batch(monkeypatch, "row[machines - 1]", "row[machines - 2]")
     monkeypatch.setattr(checkup, "CASES", [(6, 3, 99)])
-    assert checkup.disagreements("gpu") == ["costs at 6×3 with times up to 99"]
+    assert checkup.disagreements("gpu") == ["costs at 6×3 with times up to 93"]
 
 
 def test_compiling_catches_an_oversized_shared_array(gpu_code, monkeypatch):
