@@ -314,7 +314,9 @@ class Problem:
     def with_each_of(self, times: Integers) -> "Problem":
         """The stack of this problem with each of these tables of times."""
         by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB if name != "times"}
-        repeated = {name: np.tile(values, len(times)) for name, values in by_job.items() if values is not None}
+        repeated: dict[str, Any] = {
+            name: np.tile(values, len(times)) for name, values in by_job.items() if values is not None
+        }
         stack = replace(self, times=times.reshape(-1, self.m), members=len(times), **repeated)
         stack.check_limits()
         return stack
