@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from typing import TYPE_CHECKING
 
-from blockshop.problem.objective import MAKESPAN, OBJECTIVES
+from blockshop.problem.objective import MAKESPAN, TERMS, Objective
+from blockshop.support.errors import InputError
 
 if TYPE_CHECKING:
     from argparse import _ActionsContainer
@@ -12,13 +13,19 @@ if TYPE_CHECKING:
 def add_objective(
     group: "_ActionsContainer",
     purpose: str,
-    choices: tuple[str, ...] = tuple(OBJECTIVES),
+    choices: tuple[str, ...] | None = None,
     default: str | None = MAKESPAN.name,
     otherwise: str = MAKESPAN.name,
 ) -> None:
     """`otherwise` is what the help gives as the default."""
-    purpose = f"{purpose} (default: {otherwise})"
-    group.add_argument("--objective", type=str.lower, choices=choices, default=default, help=purpose)
+    if choices:
+        text = f"{purpose} (default: {otherwise})"
+        group.add_argument("--objective", type=str.lower, choices=choices, default=default, help=text)
+        return
+    text = (
+        f'{purpose}: {", ".join(TERMS)}, or a weighted sum such as "late=200,changeover_cost=1" (default: {otherwise})'
+    )
+    group.add_argument("--objective", type=_objective, metavar="TERMS", default=default, help=text)
 
 
 def add_objective_of_a_sheet(parser: ArgumentParser, purpose: str) -> None:
@@ -61,6 +68,13 @@ def add_backend(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--backend", choices=("auto", "cpu", "gpu"), default="auto", help="auto takes a GPU when that gains"
     )
+
+
+def _objective(text: str) -> str:
+    try:
+        return Objective.of(text.lower()).name
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -89,10 +89,10 @@ class FromTo:
         return ""
 
 
-def read_from_to(reference: Any, scale: Scale, main: Reading) -> FromTo:
+def read_from_to(reference: Any, scale: Scale, main: Reading, flag: str = "--changeover") -> FromTo:
     """Its times are converted to the unit of the processing times, which a plain number has too."""
-    reading = Reading(decimal=main.decimal, time_unit=main.time_unit)
-    source = located(reference, "--changeover", main, reading)
+    reading = Reading(decimal=main.decimal, time_unit=main.time_unit if scale.counted_in else None)
+    source = located(reference, flag, main, reading)
     with naming_the_source(reading):
         body, unit = _below_header(table_of_source(source, reading), reading)
         entries = _listed(body) or _in_matrix(body, reading)

@@ -82,7 +82,7 @@ class Options:
     time_unit: str | None = _option(FILE, ("seconds", "minutes", "hours", "days"), "the unit of times that state none")
     encoding: str | None = _option(FILE, "NAME", "the encoding of a text file, such as cp1251 or shift-jis")
 
-    objective: str | None = _option(
+    objective: str | Mapping[str, float] | None = _option(
         OWN, "NAME", "what `solve` minimises by default. Without it, a sheet with due dates is planned for tardiness"
     )
     due: str | None = _option(JOBS, "COLUMN", "the due dates; a column such as Due is found without it")
@@ -91,7 +91,10 @@ class Options:
     )
     blank_as_no_deadline: bool = _switch(JOBS, "read a blank or a dash among the due dates as no deadline")
     release: str | None = _option(JOBS, "COLUMN", "the moments before which jobs cannot start, such as Ready")
-    family: str | None = _option(JOBS, "COLUMN", "what takes a changeover when it changes, such as Colour")
+    family: str | Mapping[str, str] | Sequence[str] | None = _option(
+        JOBS, "[STATION=]COLUMN", "what takes a changeover when it changes, such as Colour", Kind.BY_STATION
+    )
+    split_orders: bool = _switch(JOBS, "let the pieces of different orders alternate")
     done: str | None = _option(JOBS, "COLUMN", "how many of an order's pieces are finished, or whether all are")
     carry: Iterable[str] | None = _option(PLAN, "COLUMN,...", "columns to show beside the plan", Kind.MORE)
     routing: "str | PathLike[str] | DataFrame | None" = _option(
@@ -104,6 +107,9 @@ class Options:
         "[STATION=]TIME_OR_TABLE",
         "the time that a change of family takes, or a from-to table that is named as a routing is",
         Kind.BY_STATION,
+    )
+    changeover_cost: TimeOrTable | Mapping[str, TimeOrTable] | Sequence[Changeover] | None = _option(
+        LINE, "[STATION=]COST_OR_TABLE", "the money that a change of family costs, or a from-to table", Kind.BY_STATION
     )
     buffer: float | str | Mapping[str, float | str] | Sequence[float | str] | None = _option(
         LINE, "[STATION=]N", 'the places after a station, or after each: a number, or "unlimited"', Kind.BY_STATION

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 from blockshop.files.options import ABOUT, Options, flag_of
 from blockshop.instances.calendar import Calendar
@@ -38,6 +39,8 @@ class Unsettled(InputError):
 class Reading(Options):
     """The keywords of `load`, and the notes that the readers add."""
 
+    objective: str | None = None
+    family: Any = None  # one column. Where stations have families of their own, all their columns are carried instead
     machines: Sequence[str] = ()
     setup: Sequence[str] = ()
     ignore: Sequence[str] = ()
@@ -75,6 +78,11 @@ class Reading(Options):
             self.objective = Objective.of(self.objective).name
         if self.header is not None:
             whole_number("header", self.header)
+        if isinstance(self.family, list):
+            columns = [_column_name("family", column) for _, column in self.family]
+            is_by_station = any(station is not None for station, _ in self.family)
+            self.family = None if is_by_station or not columns else columns[-1]
+            self.carry = list(dict.fromkeys([*names_in(self.carry), *(map(str, columns) if is_by_station else ())]))
         for option in _SINGLE_COLUMNS:
             setattr(self, option, _column_name(option, getattr(self, option)))
         if found := _WEIGHT_SCALE.fullmatch(self.weight or ""):

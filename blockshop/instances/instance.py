@@ -128,7 +128,7 @@ class Instance:
             read = load_with(times, {"time_unit": time_unit, "as_stored": True})  # due dates come by their keyword
             times, time_unit = exact_amounts(read.times, read.unit), read.time_unit
             if jobs is None:
-                jobs, self.orders = read.jobs, read.orders
+                jobs, self.orders, self.by_piece = read.jobs, read.orders, True  # the keywords are for each piece
             machines = read.machines if machines is None else machines
         table = table_of_times(times)
         line = Line.of(table.shape[1], machines, setups=setups, buffers=buffers, capacities=capacities)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from blockshop.instances.arguments import distinct_names, durations_as_objects, one_for_each
 from blockshop.instances.calendar import Calendar
-from blockshop.instances.limits import MAX_SETUPS, check_limit
+from blockshop.instances.limits import MAX_SETUPS, MAX_TICKS, check_limit
 from blockshop.support.errors import InputError, whole_number
 
 Times = NDArray[Any]  # in ticks on the line of an instance, and in the user's unit before that
@@ -169,20 +169,40 @@ class Line:
         is_there = "capacities" in self.features | self.stated
         return tuple(station.capacity for station in self.stations) if is_there else None
 
-    # The other keys of its stored form, which bear on no cost
+    # The other keys of its stored form
 
     def description(self) -> dict[str, Any]:
+        station_families = [station.families and list(station.families) for station in self.stations]
+        costs = self.changeover_costs
         return {
             "calendar": self.calendar and self.calendar.to_dict(),
             "family_column": self.family_column,
             "family_names": self.families and list(self.families),
+            "station_families": station_families if any(station_families) else None,
+            "changeover_costs": None if costs is None else costs.tolist(),
+            "cost_unit": None if costs is None else str(self.cost_unit),
         }
 
     def described(self, data: Mapping[str, Any]) -> "Line":
         if not isinstance(data.get("family_names", []), list):
             raise InputError("family_names must be a list with a name for each family.")
+        stations = list(self.stations)
+        if "station_families" in data:
+            for machine, names in enumerate(
+                one_for_each("station_families", data["station_families"], len(stations), "machine")
+            ):
+                if names is not None:
+                    names = one_for_each("station_families", names, len(data.get("family_names", ())), "family")
+                    stations[machine] = replace(stations[machine], families=tuple(map(str, names)))
+        costs = None
+        if "changeover_costs" in data:
+            rows = one_for_each("changeover_costs", data["changeover_costs"], self.family_count or 0, "family")
+            rows = [one_for_each("changeover_costs", row, len(rows), "family") for row in rows]
+            costs = np.array([[whole_number("changeover_costs", cost, 0, MAX_TICKS) for cost in row] for row in rows])
         return replace(
             self,
+            stations=tuple(stations),
+            changeover_costs=costs,
             calendar=Calendar.from_dict(data["calendar"]) if "calendar" in data else None,
             family_column=str(data["family_column"]) if "family_column" in data else None,
             families=tuple(map(str, data["family_names"])) if "family_names" in data else None,

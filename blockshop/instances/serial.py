@@ -1,13 +1,17 @@
 """An instance as plain data that JSON can hold, and back.
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
-jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone and the history.
+jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone, the history, the costs of
+changeovers, the stations' own families, and the *measure* by order and by the clock. An instance that states no measure
+is judged as releases up to 0.2 did: by piece and in working time.
 
-An instance is written in the lowest version that holds it, since a store
-knows an instance by this text. For the same reason, the orders of pieces alone do not make it version 3.
+An instance is written in the lowest version that holds it, since a store knows an instance by this text. For the same
+reason, orders that bear on no cost do not alone make it version 3.
 """
 
 import re
+from dataclasses import replace
+from datetime import datetime
 from fractions import Fraction
 from math import inf
 from typing import Any
@@ -15,12 +19,16 @@ from typing import Any
 from blockshop.instances.arguments import one_for_each
 from blockshop.instances.history import history_from
 from blockshop.instances.instance import FEATURES, Instance, changed, features_of
+from blockshop.instances.orders import is_late_by_the_clock
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
 
 FORMAT = "blockshop-instance"
 VERSIONS = range(1, 5)
 
+MEASURE = "by order and by the clock"
+
+_OF_VERSION_4 = {"history", "measure", "changeover_costs", "station_families"}
 _UNLIMITED = {"due": NO_DEADLINE, "buffers": inf}  # which are stored as null
 
 
@@ -28,7 +36,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     features = features_of(instance)
     details = _details_to_dict(instance)
     version = max([3 if details.keys() - {"orders"} else 1, *(FEATURES[feature] for feature in features)])
-    if "history" in details or details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
+    if details.keys() & _OF_VERSION_4 or details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
         version = 4
     data = {
         "format": FORMAT,
@@ -67,17 +75,30 @@ def from_dict(data: dict[str, Any]) -> Instance:
     instance.unit = _unit(instance.unit, data.get("unit"))
     instance.weight_unit = _unit(instance.weight_unit, data.get("weight_unit", 1))
     line = instance.line.described(data)
+    line = replace(line, cost_unit=_unit(Fraction(1), data.get("cost_unit", 1)))
     if line.calendar and instance.time_unit is None:
         raise InputError("A stored instance with a calendar has a time unit.")
     if line.families is not None and (instance.families is None or len(line.families) <= instance.families.max()):
         raise InputError("family_names must be a list with a name for each family.")
-    return changed(instance, line=line, **_details_from_dict(data, instance))
+    instance = changed(instance, line=line, by_piece=False, **_details_from_dict(data, instance))
+    if data.get("measure", MEASURE) != MEASURE:
+        raise InputError(f"The measure of a stored instance is {MEASURE!r}, or it has none.")
+    return changed(instance, by_piece=True) if "measure" not in data and _has_measure(instance) else instance
+
+
+def _has_measure(instance: Instance) -> bool:
+    """Whether it would be judged otherwise by piece and in working time."""
+    return (instance.orders is not None and not instance.by_piece) or is_late_by_the_clock(instance)
 
 
 def _details_to_dict(instance: Instance) -> dict[str, Any]:
+    dates = instance.due_dates if is_late_by_the_clock(instance) else None
     data = instance.line.description() | {
         "carried": {name: list(texts) for name, texts in instance.carried.items()} or None,
         "orders": instance.orders and list(instance.orders),
+        "measure": MEASURE if _has_measure(instance) else None,
+        "split_orders": (instance.split_orders and instance.orders is not None and not instance.by_piece) or None,
+        "due_dates": [date and date.isoformat() for date in dates] if dates else None,
         "history": instance.history,
         "now": None if instance.now is None else str(instance.now),
         "earlier_sequence": instance.earlier_sequence and list(instance.earlier_sequence),
@@ -96,6 +117,14 @@ def _details_from_dict(data: dict[str, Any], instance: Instance) -> dict[str, An
         details["carried"] = {name: texts(name, values) for name, values in data["carried"].items()}
     if "orders" in data:
         details["orders"] = texts("orders", data["orders"])
+    if "split_orders" in data:
+        details["split_orders"] = data["split_orders"] is True
+    if "due_dates" in data:
+        dates = one_for_each("due_dates", data["due_dates"], instance.n, "job")
+        try:
+            details["due_dates"] = tuple(None if date is None else datetime.fromisoformat(date) for date in dates)
+        except (TypeError, ValueError):
+            raise InputError("due_dates must hold dates in ISO 8601, or null.") from None
     if "history" in data:
         sizes = instance.m, len(instance.frozen or ()), instance.line.family_count or 0
         details["history"] = history_from(data["history"], *sizes)

@@ -9,7 +9,7 @@ from blockshop.files.times import working_seconds_of
 from blockshop.instances.calendar import NO_UNIT, Calendar
 from blockshop.instances.history import Basis
 from blockshop.instances.instance import Instance, changed
-from blockshop.instances.labels import rows_of
+from blockshop.instances.labels import in_pieces, rows_of
 from blockshop.instances.units import CLOCK, Scale
 from blockshop.planning import replanning, stations
 from blockshop.planning.calendar_options import as_duration, calendar_in_words, check_same_past, now_of
@@ -23,7 +23,7 @@ from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, names_in
 
-CHANGES = ("changeover", "buffer", "capacity", "current", "frozen", "replan", "now")
+CHANGES = ("changeover", "changeover_cost", "buffer", "capacity", "current", "frozen", "replan", "now")
 
 
 def described(
@@ -38,8 +38,10 @@ def described(
     if calendar:
         instance = _with_calendar(instance, calendar, reading)
     has_names = reading.has_names and instance.jobs is not None
-    instance = changed(instance, basis=Basis(options_to_keep(options, (), {}), has_names))
-    if not (reading.finished or any(option in options for option in CHANGES)):
+    instance = changed(instance, basis=Basis(options_to_keep(options, ()), has_names))
+    instance = changed(instance, split_orders=instance.split_orders or reading.split_orders)
+    instance = changed(instance, by_piece=True) if reading.as_stored else instance
+    if not (reading.finished or _has_families_by_station(options) or any(option in options for option in CHANGES)):
         return instance
     time_unit = instance.time_unit
     only_unit = None if time_unit == CLOCK else time_unit
@@ -51,8 +53,13 @@ def described(
         draft.history = history_of(draft, progress, options.get("current", ()), reading)
     elif "now" in options or "current" in options:
         raise InputError("The stored instance says itself where its line stands. To go on from a plan, add --replan.")
-    draft.basis = replace(draft.basis, options=options_to_keep(options, draft.station_names, draft.rules))
+    kept = options_to_keep(options, draft.station_names, changeover=draft.rules, changeover_cost=draft.cost_rules)
+    draft.basis = replace(draft.basis, options=kept)
     return draft.finished()
+
+
+def _has_families_by_station(options: Mapping[str, Any]) -> bool:
+    return any(station is not None for station, _ in options.get("family", ()))
 
 
 def _settle_jobs(
@@ -97,8 +104,12 @@ def _settle_stations(
         stations.set_buffers(draft, buffers, reading)
     if capacities:
         stations.set_capacities(draft, capacities, reading)
+    if _has_families_by_station(options):
+        stations.set_families(draft, options["family"], reading)
     if "changeover" in options:
         stations.set_changeovers(draft, options["changeover"], scale, reading)
+    if "changeover_cost" in options:
+        stations.set_changeover_costs(draft, options["changeover_cost"], reading)
     if progress:
         replanning.check_same_room(draft, progress)
 
@@ -135,10 +146,10 @@ def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> 
 def _freeze(draft: Draft, names: list[str], reading: Reading) -> None:
     """Behind those that are frozen already."""
     labels = [str(job.name) for job in draft.jobs]
-    rows = rows_of(labels, names, "--frozen")
+    rows = rows_of(labels, names if draft.source.by_piece else in_pieces(draft.source, names), "--frozen")
     draft.frozen = list(dict.fromkeys([*draft.frozen, *rows]))
     reading.say(f"Frozen: {listing(labels[row] for row in rows) or 'none'}.")
     frozen = set(draft.frozen)
     named = set(names)
     if free := [labels[row] for row, job in enumerate(draft.jobs) if job.order in named and row not in frozen]:
-        reading.warn(f"Not frozen: {listing(free)}. --frozen takes one piece each time that it names an order.")
+        reading.warn(f"Not frozen: {listing(free)}. To freeze a whole order, name it once.")

@@ -27,6 +27,8 @@ class Draft:
         self.earlier_sequence = instance.earlier_sequence
         self.basis = instance.basis
         self.rules: dict[int, Rule] = {}  # for the changeovers that flags give, by machine
+        self.cost_rules: dict[int, Rule] = {}  # and for what they cost
+        self.family_columns: dict[int, str] = {}  # by machine, where stations have families of their own
         self.history = instance.history and tuple(each.converted(instance.unit.__mul__) for each in instance.history)
 
     def family_named(self, name: str) -> int:

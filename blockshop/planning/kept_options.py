@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from blockshop.files.changeovers import FromTo
 from blockshop.instances.job import Amount
 from blockshop.instances.units import SECONDS_IN
-from blockshop.planning.line_file import Setting
+from blockshop.planning.line_file import WITH_TABLES, Setting, settings_of
 from blockshop.support.names import name_key
 
-AS_GIVEN = ("family", "weight", "due", "release", "blank_as_no_deadline")
+AS_GIVEN = ("family", "weight", "due", "release", "blank_as_no_deadline", "split_orders")
 
 Rule = Amount | FromTo  # for a station's changeovers: one time for any change, or a table
 
@@ -31,34 +31,45 @@ class KeptRule(NamedTuple):
         return self.rule * factor
 
 
-def options_to_keep(options: Mapping[str, Any], stations: Sequence[str], rules: Mapping[int, Rule]) -> dict[str, Any]:
-    """`rules` are by machine."""
+def options_to_keep(options: Mapping[str, Any], stations: Sequence[str], **rules: Mapping[int, Rule]) -> dict[str, Any]:
+    """`rules` are by option, and then by machine."""
     kept = {key: options[key] if options[key] is True else str(options[key]) for key in AS_GIVEN if key in options}
-    return kept | ({"changeover": {stations[machine]: rule for machine, rule in rules.items()}} if rules else {})
+    if "family" in options:
+        texts = [
+            str(column) if name is None else f"{name}={column}" for name, column in dict(options["family"]).items()
+        ]
+        kept["family"] = texts[0] if len(texts) == 1 else texts
+    return kept | {key: {stations[machine]: rule for machine, rule in own.items()} for key, own in rules.items() if own}
 
 
 def options_to_json(kept: Mapping[str, Any]) -> dict[str, Any]:
     """A rule that stations share is written once."""
-    entries: dict[int, dict[str, Any]] = {}
-    for station, rule in kept.get("changeover", {}).items():
-        if id(rule) not in entries:
-            entries[id(rule)] = {"stations": []} | _rule_to_json(rule)
-        entries[id(rule)]["stations"].append(station)
-    return dict(kept) | ({"changeover": list(entries.values())} if entries else {})
+    data = dict(kept)
+    for key in kept.keys() & WITH_TABLES:
+        entries: dict[int, dict[str, Any]] = {}
+        for station, rule in kept[key].items():
+            if id(rule) not in entries:
+                entries[id(rule)] = {"stations": []} | _rule_to_json(rule)
+            entries[id(rule)]["stations"].append(station)
+        data[key] = list(entries.values())
+    return data
 
 
 def options_from_json(data: Mapping[str, Any], time_unit: str | None) -> dict[str, Any]:
     options = {key: data[key] for key in AS_GIVEN if key in data}
-    for entry in data.get("changeover", ()):
-        rule = KeptRule(_rule_from_json(entry), time_unit)
-        options.setdefault("changeover", []).extend(Setting(str(station), rule) for station in entry["stations"])
+    if "family" in options:
+        options["family"] = settings_of("family", options["family"])
+    for key in WITH_TABLES:
+        for entry in data.get(key, ()):
+            rule = KeptRule(_rule_from_json(entry), time_unit if key == "changeover" else None)
+            options.setdefault(key, []).extend(Setting(str(station), rule) for station in entry["stations"])
     return options
 
 
 def with_kept(options: Mapping[str, Any], kept: Mapping[str, Any]) -> dict[str, Any]:
     """What is given anew holds, and for changeovers it does so station by station."""
-    changeovers = [*kept.get("changeover", ()), *options.get("changeover", ())]
-    return {**kept, **options} | ({"changeover": changeovers} if changeovers else {})
+    by_station = {key: [*kept[key], *options.get(key, ())] for key in WITH_TABLES if key in kept}
+    return {**kept, **options, **by_station}
 
 
 def _rule_to_json(rule: Rule) -> dict[str, Any]:

@@ -14,12 +14,14 @@ from blockshop.files.options import ABOUT, Kind
 from blockshop.files.reading import AS_IS, file_and_sheet, log
 from blockshop.files.words import Role, role_of
 from blockshop.instances.calendar import literal_shifts, shifts_as_text, shifts_of
+from blockshop.problem.objective import Objective
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError, unknown
 from blockshop.support.names import names_in
 from blockshop.support.text import printable
 
 VERSION = 2  # a file that states none has version 1
+WITH_TABLES = ("changeover", "changeover_cost")  # the options that may name a from-to table
 
 _TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
     "now": (str, int, float, date),
@@ -79,7 +81,7 @@ def read_line_file(path: Any) -> dict[str, Any]:
                 options[key] = settings_of(key, value)
                 _check_no_key_is_below(key, options[key])
             elif key == "objective":
-                options[key] = str(value).lower()
+                options[key] = Objective.of(value if isinstance(value, dict) else str(value).lower()).name
     except InputError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     if version == 1:
@@ -127,15 +129,15 @@ def with_files_in(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
         return str(folder / value) if is_there else value
 
     found = {key: beside(value) if key in ("routing", "replan", "line") else value for key, value in options.items()}
-    if options.get("changeover") is not None:
-        settings = settings_of("changeover", options["changeover"])
-        found["changeover"] = [Setting(station, beside(value)) for station, value in settings]
+    for key in WITH_TABLES:
+        if options.get(key) is not None:
+            found[key] = [Setting(station, beside(value)) for station, value in settings_of(key, options[key])]
     return found
 
 
 def files_named(options: Mapping[str, Any]) -> list[str]:
     """What may be the name of a routing or of a table of changeovers, be it a file or a sheet."""
-    values = [options.get("routing"), *(value for _, value in options.get("changeover", ()))]
+    values = [options.get("routing"), *(value for key in WITH_TABLES for _, value in options.get(key, ()))]
     return [str(value) for value in values if isinstance(value, str | PathLike)]
 
 
@@ -182,8 +184,9 @@ def _check_type(key: str, value: Any) -> None:
     if kind is Kind.SWITCH:
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r:.40}.")
-    elif kind is not Kind.BY_STATION:
+    elif key == "family" or (kind is not Kind.BY_STATION and key != "objective"):
         parts = value if kind is not Kind.NAME and isinstance(value, list) else [value]
+        parts = list(value.values()) if key == "family" and isinstance(value, dict) else parts
         types = _TYPES.get(key, (str, int))
         if any(isinstance(part, bool) or not isinstance(part, types) for part in parts):
             raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")

@@ -53,8 +53,8 @@ def load(source: "str | PathLike[str] | IO[Any] | DataFrame", **options: Any) ->
 
     The keywords settle what a file leaves open, or describe the line, and most files need none. They are the command's
     flags, which error messages name: `job_column` is --job-column. A column goes by its name in any letter case, or as
-    "column 3". A row goes by its job's name, or as "row 9". `changeover`, `buffer` and `capacity` may be given by
-    station, as in {"Paint": 15}.
+    "column 3". A row goes by its job's name, or as "row 9". `family`, `changeover`, `changeover_cost`, `buffer` and
+    `capacity` may be given by station, as in {"Paint": 15}.
 
     How the file was read goes to the logger `blockshop.instances`.
 
@@ -133,7 +133,16 @@ def _read(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None", r
 
 def _built_in(benchmark: Benchmark, options: Mapping[str, Any], reading: Reading) -> Instance:
     for name in options:
-        if name not in ("time_unit", "objective", "day_first", "month_first", "colour_by", "as_stored", *LINE_OPTIONS):
+        if name not in (
+            "time_unit",
+            "objective",
+            "split_orders",
+            "day_first",
+            "month_first",
+            "colour_by",
+            "as_stored",
+            *LINE_OPTIONS,
+        ):
             raise InputError(f"{flag_of(name)} is for files, and {benchmark.name} is built in.")
     if reading.needs_due:
         raise InputError(f"Tardiness needs due dates, and the benchmark {benchmark.name} has none.")

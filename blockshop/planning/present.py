@@ -53,6 +53,8 @@ def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Am
     starts = [plan.starts[each][machine] + progress.delay(each) for each in progress.kept if each < entered]
 
     def family_of(position: int) -> str | None:
+        if machine in draft.family_columns:
+            return plan.jobs[position].carried.get(draft.family_columns[machine])
         family = progress.orders[position] if draft.source.families is None else plan.jobs[position].family
         return None if family is None else str(family)
 

@@ -1,7 +1,7 @@
 """The changeovers, buffers and capacities that flags give the stations."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from math import inf
@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from blockshop.files.cells import any_time_in, cell_of
+from blockshop.files.cells import BLANKS, any_time_in, cell_of
 from blockshop.files.changeovers import FromTo, read_from_to
 from blockshop.files.features import amounts_in
 from blockshop.files.reading import Reading, quoted
 from blockshop.files.table import FeatureCells
 from blockshop.files.words import IN_BRACKETS
-from blockshop.instances.job import Amount
+from blockshop.instances.job import Amount, Job
 from blockshop.instances.limits import MAX_SETUPS, check_limit
+from blockshop.instances.ticks import common_ticks
 from blockshop.instances.units import Scale, shown
 from blockshop.planning.draft import Draft
 from blockshop.planning.kept_options import KeptRule, Rule
 from blockshop.planning.line_file import Setting
 from blockshop.support.errors import InputError
-from blockshop.support.names import listing, name_key, nearest
+from blockshop.support.names import is_same_name, listing, name_key, nearest
 
 _UNLIMITED = ("unlimited", "inf", "infinite", "∞")
 
@@ -62,66 +63,142 @@ def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) 
     reading.say(f"Several jobs at once: {by_value(texts, 'in', draft.station_names)}.")
 
 
+def set_families(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:
+    """Each station's own, from carried columns. A family of the line is then a combination of those."""
+    if draft.source.families is not None:
+        raise InputError("--family does not apply: the file has families or setup times of its own.")
+    for machine, name in _by_machine("--family", settings, draft).items():
+        found = [column for column in draft.source.carried if is_same_name(column, str(name))]
+        if not found:
+            raise InputError(f"--family needs the name of a column for a station, as the header has it, not {name!r}.")
+        draft.family_columns[machine] = found[0]
+    columns = list(dict.fromkeys(draft.family_columns.values()))
+    spellings: dict[tuple[str, str], str] = {}
+
+    def family_in(column: str, job: Job) -> str:
+        if (cell := job.carried[column]) in BLANKS:
+            raise InputError(f"The {column} of {job.order} is blank, and --family needs it. Fill it in.")
+        return spellings.setdefault((column, name_key(cell)), cell)
+
+    combinations: dict[tuple[str, ...], int] = {}
+    for job in draft.jobs:
+        job.family = combinations.setdefault(tuple(family_in(column, job) for column in columns), len(combinations))
+    draft.family_names = [" / ".join(combination) for combination in combinations]
+    if len(set(draft.family_names)) < len(combinations):
+        raise InputError(f"Families in {listing(columns)} cannot be told apart. Take the / out of their names.")
+    draft.line = replace(draft.line, families=tuple(draft.family_names), family_column=" / ".join(columns))
+    for machine, column in draft.family_columns.items():
+        own = tuple(combination[columns.index(column)] for combination in combinations)
+        draft.line = draft.line.with_station(machine, families=own)
+    reading.say(f"Families: {by_value(dict(sorted(draft.family_columns.items())), 'at', draft.station_names)}.")
+
+
 def set_changeovers(draft: Draft, settings: Iterable[Setting], scale: Scale, reading: Reading) -> None:
     """A single time applies whenever the family changes."""
     if draft.line.has_changeovers:
         raise InputError("--changeover does not apply: the file has setup times of its own.")
-    given: dict[int, Any] = {}
-    for station, value in settings:
-        machines = (
-            range(len(draft.station_names))
-            if station is None
-            else [machine_named("--changeover", station, draft.station_names)]
-        )
-        given |= dict.fromkeys(machines, value)
-    has_families = draft.source.families is not None
-    if not has_families:
-        _make_each_order_a_family(draft, reading)
-    families = len(draft.family_names)
-    check_limit(
-        len(draft.station_names) * families**2, MAX_SETUPS, "changeover times (stations times families squared)"
-    )
-
-    draft.line = replace(draft.line, family_count=families)
     texts = {}
-    for value in {id(value): value for value in given.values()}.values():
-        rule = _rule(value, draft, scale, reading)
-        table, text = _table(rule, draft, has_families)
-        for machine in (machine for machine in given if given[machine] is value):
-            if table.any():
-                _check_holds_one_job(draft, machine)
-                draft.line = draft.line.with_station(machine, changeovers=table)
-            if rule and draft.line.stations[machine].capacity == 1:
-                draft.rules[machine] = rule
-                texts[machine] = text
+    for machine, rule, table in _tables("--changeover", settings, draft, scale, reading):
+        if table.any():
+            _check_holds_one_job(draft, machine)
+            draft.line = draft.line.with_station(machine, changeovers=table)
+        if draft.line.stations[machine].capacity == 1:
+            draft.rules[machine] = rule
+            texts[machine] = _in_words(rule, draft.source.time_unit)
     reading.say(f"Changeovers: {by_value(dict(sorted(texts.items())), 'at', draft.station_names)}.")
 
 
-def _rule(value: Any, draft: Draft, scale: Scale, reading: Reading) -> Rule:
+def set_changeover_costs(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:
+    """A cost that names no station is that of the whole change, and so is paid once."""
+    settings = list(settings)
+    changing = [machine for machine, station in enumerate(draft.line.stations) if station.changeovers is not None]
+    if any(station is None for station, _ in settings):
+        if len(set(draft.family_columns.values())) > 1:
+            raise InputError("The stations have families of their own, so --changeover-cost must name one of them.")
+        first = draft.station_names[min(changing or draft.family_columns or [0])]
+        settings = [Setting(first if station is None else station, value) for station, value in settings]
+    found = list(_tables("--changeover-cost", settings, draft, Scale(None, None), reading))
+    draft.cost_rules = {machine: rule for machine, rule, _ in found}
+    total = sum((table for *_, table in found), np.zeros((len(draft.family_names),) * 2, int))
+    ticks, unit = common_ticks({"changeover costs": total})
+    draft.line = replace(draft.line, changeover_costs=ticks["changeover costs"], cost_unit=unit)
+    texts = {machine: _in_words(rule, None) for machine, rule in sorted(draft.cost_rules.items())}
+    reading.say(f"Costs of changeovers: {by_value(texts, 'at', draft.station_names)}.")
+
+
+def _by_machine(flag: str, settings: Iterable[Setting], draft: Draft) -> dict[int, Any]:
+    given: dict[int, Any] = {}
+    for station, value in settings:
+        names = draft.station_names
+        given |= dict.fromkeys(range(len(names)) if station is None else [machine_named(flag, station, names)], value)
+    return given
+
+
+def _tables(
+    flag: str, settings: Iterable[Setting], draft: Draft, scale: Scale, reading: Reading
+) -> Iterator[tuple[int, Rule, Any]]:
+    """Each machine whose rule is not 0, with that and its table. Machines share a table wherever they can."""
+    given = _by_machine(flag, settings, draft)
+    has_families = draft.source.families is not None or bool(draft.family_columns)
+    if not has_families and not draft.line.has_changeovers:
+        _make_each_order_a_family(draft, reading)
+    families = draft.line.family_count or len(draft.family_names)
+    draft.family_names += map(str, range(len(draft.family_names), families))  # a file's setups may have further ones
+    check_limit(
+        len(draft.station_names) * families**2, MAX_SETUPS, "changeover times (stations times families squared)"
+    )
+    draft.line = replace(draft.line, family_count=families)
+
+    distinct = {id(value): value for value in given.values()}
+    rules = {key: _rule(flag, value, draft, scale, reading) for key, value in distinct.items()}
+    tables = {}
+    for machine, value in given.items():
+        if not (rule := rules[id(value)]):
+            continue
+        if draft.family_columns and machine not in draft.family_columns:
+            station = quoted(_short(draft.station_names[machine]))
+            raise InputError(f"{flag} applies to {station}, which has no family. Add --family {station}=COLUMN.")
+        if (key := (id(rule), draft.family_columns.get(machine))) not in tables:
+            tables[key] = _table(rule, draft, draft.line.stations[machine].families, has_families)
+        yield machine, rule, tables[key]
+
+
+def _rule(flag: str, value: Any, draft: Draft, scale: Scale, reading: Reading) -> Rule:
     if isinstance(value, KeptRule):
         return value.in_unit(draft.source.time_unit)
     if isinstance(value, Real | timedelta) or (isinstance(value, str) and any_time_in(value.strip())):
-        return amount_of(value, "changeover", "--changeover", scale, reading)
-    from_to = read_from_to(value, scale, reading)
+        if flag == "--changeover":
+            return amount_of(value, "changeover", flag, scale, reading)
+        if (cost := any_time_in(cell_of(value).strip())) is None or cost.unit or cost.value < 0:
+            raise InputError(f"{flag} takes a plain number of at least 0, or a table, and not {value!r:.40}.")
+        return cost.value
+    from_to = read_from_to(value, scale, reading, flag)
     reading.notes += [(level, f"In {from_to.title}: {note}") for level, note in from_to.notes]
     return from_to
 
 
-def _table(rule: Rule, draft: Draft, has_families: bool) -> tuple[Any, str]:
-    """The times from each family to each, and how to speak of them."""
+def _table(rule: Rule, draft: Draft, own_names: Sequence[str] | None, has_families: bool) -> Any:
+    """From each family of the line to each. `own_names` are theirs at a station that has families of its own."""
+    names = own_names or draft.family_names
+    first_jobs = {job.family: job.name for job in reversed(draft.jobs)}
+    families = {name: first_jobs.get(index) for index, name in enumerate(names)}
     if not isinstance(rule, FromTo):
-        table = np.full((len(draft.family_names),) * 2, int(rule) if rule.denominator == 1 else rule)
+        table = np.full((len(families),) * 2, int(rule) if rule.denominator == 1 else rule)
         np.fill_diagonal(table, 0)
-        return table, shown(float(rule), draft.source.time_unit)
-    from_to = rule
-    if not has_families and from_to.names.keys().isdisjoint(map(name_key, draft.family_names)):
+    elif not has_families and rule.names.keys().isdisjoint(map(name_key, names)):
         raise InputError(
-            f"{from_to.title} has the changeovers between {listing(from_to.names.values(), 6)}. "
+            f"{rule.title} has the changeovers between {listing(rule.names.values(), 6)}. "
             "Name the column that says which of those each job is, with --family."
         )
-    first_jobs = {job.family: job.name for job in reversed(draft.jobs)}
-    families = {name: first_jobs.get(index) for index, name in enumerate(draft.family_names)}
-    return np.array(from_to.between(families)), f"as in {from_to.title}"
+    else:
+        table = np.array(rule.between(families))
+    numbers = {name: number for number, name in enumerate(families)}
+    indices = [numbers[name] for name in names]
+    return table[np.ix_(indices, indices)] if own_names else table
+
+
+def _in_words(rule: Rule, time_unit: str | None) -> str:
+    return f"as in {rule.title}" if isinstance(rule, FromTo) else shown(float(rule), time_unit)
 
 
 def amount_of(value: Any, noun: str, flag: str, scale: Scale, reading: Reading) -> Amount:
