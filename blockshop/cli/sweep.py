@@ -13,23 +13,27 @@ if TYPE_CHECKING:
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="the SQLite file that holds the runs")
-    group = parser.add_argument_group("what to run")
-    what = group.add_argument
+    what = parser.add_argument_group("what to run").add_argument
     what("--study", metavar="FILE", help="a TOML file of settings, which the flags override")
     what("--instances", nargs="+", action="extend", metavar="PATTERN", help="names, patterns, sets or files")
     what("--algorithms", metavar="A,B", help="any of solve's, variants such as 'ig[destroy=2]', or module:function")
-    options.add_objective(
-        group, "what they minimise", default=None, otherwise="tardiness for sheets with due dates, else makespan"
+    what(
+        "--objective",
+        type=lambda text: text if ":" in text else text.lower(),
+        help="what they minimise: makespan, flowtime, tardiness, or your own module:function "
+        "(default: tardiness for sheets with due dates, else makespan)",
     )
     options.add_parameters(parser, "destroy=2,3")
     what("--replications", type=int, metavar="N", help="runs of each algorithm on each instance (default: 1)")
     what("--seed", type=int, metavar="N", help="what each run's seed is derived from (default: 0)")
+    what("--share-seeds", action="store_true", default=None, help="give all the algorithms the same seeds")
     what("--bounds", type=float, metavar="SECONDS", help="also bound each instance with CP-SAT, for this long")
     reading.add_features(parser)
     limit = parser.add_argument_group("the budget of each run (default: 5 seconds)").add_argument
     limit("--time-factor", type=float, metavar="MS", help="MS·n·m milliseconds; the paper has 25")
     limit("--time", type=float, metavar="SECONDS", help="the same time for every size")
     limit("--iterations", type=int, metavar="N", help="N iterations, which give the same results anywhere")
+    limit("--clock", choices=("wall", "cpu"), help="what a time limit counts (default: wall)")
     limit("--threads", type=int, metavar="N", help="cores (default: 1)")
     where = parser.add_argument_group("where to run").add_argument
     where("--workers", type=int, metavar="N", help="the most CPU workers (default: one for each free core)")

@@ -14,7 +14,9 @@ from blockshop.instances import Instance, benchmarks, serial
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.solver.registry import ALGORITHMS
+from blockshop.support.text import printable
 
+CLOCKS = ("wall", "cpu")
 BOUND = "(bound)"  # the algorithm of the variant that stands for a study's bounds. It has no name
 
 _SECONDS_PER_RUN = 1e-3  # however short its search
@@ -72,6 +74,31 @@ class StoredInstance:
 
 
 @dataclass(frozen=True)
+class OwnObjective:
+    """A user's function of an instance and a solution. A report has only its name, and not its code."""
+
+    name: str  # the function's, and after an @ the hash of its code
+    words: str
+    function: UserFunction | None = field(default=None, repr=False, compare=False)
+
+    is_makespan = False
+    needs_due = False
+
+    @classmethod
+    def of(cls, function: UserFunction) -> "OwnObjective":
+        words = printable(function.name)
+        return cls(f"{words}@{function.digest}", words, function)
+
+
+AnyObjective = Objective | OwnObjective
+
+
+def stored_objective(name: str) -> AnyObjective:
+    words, is_own, _ = name.rpartition("@")
+    return OwnObjective(name, words) if is_own else Objective.of(name)
+
+
+@dataclass(frozen=True)
 class Variant:
     """An algorithm with its parameters and its objective, under the name that reports give it."""
 
@@ -82,7 +109,8 @@ class Variant:
     threads: int = 1
     function: UserFunction | None = field(default=None, repr=False)
     version: str = ""  # under which a store keeps the runs of a function
-    objective: Objective = MAKESPAN
+    objective: AnyObjective = MAKESPAN
+    shares_seeds: bool = False  # with every other variant that does
 
     @property
     def traits(self) -> Traits:
@@ -103,8 +131,9 @@ class Variant:
         Stored runs depend on this rule, so it must not change.
         """
         source = "" if self.function is None else self.function.module_digest
+        variant = [] if self.shares_seeds else [self.name, source]
         objective = [] if self.objective.is_makespan else [self.objective.name]
-        identity = json.dumps([self.seed, instance.name, self.name, source, replication, *objective])
+        identity = json.dumps([self.seed, instance.name, *variant, replication, *objective])
         return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6])
 
 
@@ -115,6 +144,7 @@ class Limits:
     time_factor: float | None = None
     time: float | None = None
     iterations: int | None = None
+    clock: str = "wall"  # that the time is read from
 
     @property
     def timed(self) -> bool:
@@ -130,6 +160,8 @@ class Limits:
             parts.append(f"{self.time_factor:.10g}·n·m ms")
         if self.time is not None:
             parts.append(f"{self.time:.10g} s")
+        if self.clock == "cpu":
+            parts[-1] += " of CPU time"
         if self.iterations is not None:
             parts.append(f"{self.iterations:,} iterations")
         return " or ".join(parts) or "no limit"
@@ -178,9 +210,9 @@ class Series:
         return min(limit + _SECONDS_PER_RUN, guess or inf)
 
 
-def instances_by_objective(plan: list[Series]) -> dict[Objective, list[StoredInstance]]:
+def instances_by_objective(plan: list[Series]) -> dict[AnyObjective, list[StoredInstance]]:
     """Each once, in the order of the plan."""
-    found: dict[Objective, dict[StoredInstance, None]] = {}
+    found: dict[AnyObjective, dict[StoredInstance, None]] = {}
     for series in plan:
         found.setdefault(series.variant.objective, {}).update(dict.fromkeys(series.instances))
     return {objective: list(instances) for objective, instances in found.items()}
@@ -193,7 +225,7 @@ def _guessed_seconds(n: int, m: int, iterations: int) -> float:
     return _SECONDS_PER_RUN + verification + (iterations + 2) * iteration
 
 
-def with_objective(name: str, objective: Objective) -> str:
+def with_objective(name: str, objective: AnyObjective) -> str:
     """For messages, such as "ig for tardiness". The makespan goes without saying."""
     return name if objective.is_makespan else f"{name} for {objective.words}"
 

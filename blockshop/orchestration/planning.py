@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, replace
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -16,7 +16,17 @@ from blockshop.files.content import text_of
 from blockshop.orchestration.functions import passing
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.orchestration.functions.finding import Examiner, find_function
-from blockshop.orchestration.plan import Limits, Series, Shard, StoredInstance, Variant, split_names
+from blockshop.orchestration.plan import (
+    CLOCKS,
+    AnyObjective,
+    Limits,
+    OwnObjective,
+    Series,
+    Shard,
+    StoredInstance,
+    Variant,
+    split_names,
+)
 from blockshop.orchestration.sources import READING_KEYS, Holds, find_instances, listed, reading_options
 from blockshop.planning.line_file import with_weights_as_is
 from blockshop.problem.objective import Objective
@@ -30,9 +40,11 @@ VERSION = 1
 MAX_REPLICATIONS = 1_000_000
 
 _PASSED = "(passed)"  # for the module of a function that was passed as an object
-_LIMITS = tuple(limit.name for limit in fields(Limits))
-_INHERITED = ("instances", *READING_KEYS, "replications", *_LIMITS, "seed", "threads", "backend", "parameters")
-STUDY_KEYS = ("version", "algorithms", "bounds", *_INHERITED)
+_LIMITS = ("time_factor", "time", "iterations")
+_SOLVED_ELSEWHERE = ("milp", "cp")  # by OR-Tools, in another process and by the wall clock
+_OF_A_RUN = ("seed", "share_seeds", "threads", "backend", "parameters")
+_INHERITED = ("instances", *READING_KEYS, "replications", *_LIMITS, *_OF_A_RUN)
+STUDY_KEYS = ("version", "algorithms", "bounds", "clock", *_INHERITED)
 _ALGORITHM_KEYS = ("algorithm", "name", "vary", *_INHERITED)
 
 
@@ -68,17 +80,25 @@ def make_plan(study: Mapping[str, Any], folder: Path, holds: Holds | None = None
 
 
 def _plan(study: Mapping[str, Any], folder: Path, holds: Holds | None, examiner: Examiner) -> list[Series]:
-    plan: dict[tuple[str, str], Series] = {}
+    plan: dict[tuple[str, AnyObjective], Series] = {}
     sources_by_id: dict[int, list[Any]] = {}  # most variants share one list, and an iterator can be read only once
-    found: dict[tuple[int, str], tuple[list[StoredInstance], str]] = {}
+    found: dict[tuple[int, str, OwnObjective | None], tuple[list[StoredInstance], str]] = {}
+    own_objectives: dict[int, OwnObjective] = {}
     for entry in _entries(study.get("algorithms")):
         settings = overridden(study, entry)
         sources = settings.get("instances")
-        options = reading_options(settings, folder)
-        key = id(sources), repr(options)
+        given = settings.get("objective")
+        if id(given) not in own_objectives and (callable(given) or (isinstance(given, str) and ":" in given)):
+            function = passing.packed(given) if callable(given) else find_function(given, folder)
+            own_objectives[id(given)] = OwnObjective.of(examiner.examine(function, None, sees_gpu=False))
+        own = own_objectives.get(id(given))
+        options = reading_options(settings | {"objective": None} if own else settings, folder)
+        key = id(sources), repr(options), own
         if key not in found:
-            found[key] = find_instances(sources_by_id.setdefault(id(sources), listed(sources)), folder, options, holds)
-        instances, objective = found[key]
+            all_sources = sources_by_id.setdefault(id(sources), listed(sources))
+            found[key] = find_instances(all_sources, folder, options, None if own else holds)
+        instances, default = found[key]
+        objective = own or Objective.of(default)
         parameters = _table("parameters", study.get("parameters")) | _table("parameters", entry.get("parameters"))
         for varied in _combinations(entry.get("vary")):
             name = printable(_name(entry, parameters, varied))
@@ -94,6 +114,11 @@ def _check_problems(plan: list[Series]) -> None:
     algorithms: dict[tuple[StoredInstance, Objective], set[str]] = {}
     for series in plan:
         variant = series.variant
+        if isinstance(variant.objective, OwnObjective):
+            if variant.function is None:
+                words = variant.objective.words
+                raise InputError(f"{variant.name} is built in, and only your own functions can minimise {words}.")
+            continue
         benchmarks = [instance for instance in series.instances if instance.data is None]
         others = [instance for instance in series.instances if instance.data is not None]
         for instance in (*benchmarks[:1], *others):  # the benchmarks differ only in their times
@@ -206,8 +231,15 @@ def _series(
     seed = whole_number("seed", settings.get("seed", 0))
     threads = whole_number("threads", settings.get("threads", 1), 1, 1024)
     replications = whole_number("replications", settings.get("replications", 1), 1, MAX_REPLICATIONS)
-    variant = Variant(name, algorithm, parameters, seed, threads, function, "", Objective.of(settings["objective"]))
-    return Series(variant, limits, instances, replications, _backend(backend, variant, limits), backend == "gpu")
+    shares_seeds = settings.get("share_seeds", False)
+    if not isinstance(shares_seeds, bool):
+        raise InputError(f"share_seeds must be true or false, not {shares_seeds!r}.")
+    variant = Variant(name, algorithm, parameters, seed, threads, function, "", settings["objective"], shares_seeds)
+    series = Series(variant, limits, instances, replications, _backend(backend, variant, limits), backend == "gpu")
+    if limits.clock == "cpu" and (series.backend == "gpu" or algorithm in _SOLVED_ELSEWHERE):
+        place = "on a GPU" if series.backend == "gpu" else "in OR-Tools' process"
+        raise InputError(f"{name} runs {place}, where the CPU clock cannot limit it. Use the wall clock or iterations.")
+    return series
 
 
 def _value(value: Any) -> Any:
@@ -228,7 +260,11 @@ def _as_stored(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
 def _limits(settings: Mapping[str, Any], default_seconds: float | None) -> Limits:
     checks = {"time_factor": real_number, "time": real_number, "iterations": whole_number}
     given: dict[str, Any] = {key: check(key, settings[key]) for key, check in checks.items() if key in settings}
-    return Limits(**given) if given else Limits(time=default_seconds)
+    limits = Limits(**given) if given else Limits(time=default_seconds)
+    clock = settings.get("clock", "wall")
+    if clock not in CLOCKS:
+        raise unknown("clock", clock, CLOCKS)
+    return replace(limits, clock=clock) if limits.timed else limits
 
 
 def _backend(asked: str, variant: Variant, limits: Limits) -> str:

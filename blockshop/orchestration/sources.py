@@ -33,7 +33,8 @@ def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if key in _SWITCHES and not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
     options = settled_options(with_files_in(folder, given))
-    Objective.of(options.get("objective", MAKESPAN))
+    if "objective" in options:
+        options["objective"] = Objective.of(options["objective"]).name
     return options
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from threading import Thread
 from time import monotonic, process_time, sleep
@@ -11,11 +11,14 @@ from blockshop.support import clock
 from blockshop.support.errors import BackendError
 from blockshop.support.processes import children_cpu_seconds
 
+_MOST_SLOWDOWN = 10  # a run that gets less than a tenth of a core is taken to hang
+
 
 class Stopwatch:
     """Runs from its construction, inside `timing`. Time spent compiling is left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind_of_clock: str) -> None:
+        self._kind_of_clock = kind_of_clock
         self._pauses = _pauses_of(os.getpid())
         self._pauses.longest()
         self._own_cpu_origin = process_time()
@@ -26,18 +29,17 @@ class Stopwatch:
         self._cpu_when_stopped = self._own_cpu_origin
 
     def cpu_seconds(self) -> float:
-        """Of this process and its children. While the clock stood still and it was idle, a child was loading."""
-        own = process_time() - self._own_cpu_origin - self._compile_cpu_seconds
-        loading = max(0.0, self._compile_seconds - self._compile_cpu_seconds)
-        children = children_cpu_seconds() - self._children_cpu_origin - loading
-        return own + max(0.0, children)
+        """Of this process and its children."""
+        return process_time() - self._own_cpu_origin - self._compile_cpu_seconds + self._children_cpu_seconds()
 
-    def refuse_suspension(self, time_limit: float | None) -> None:
-        """Raise a BackendError if a timed run has lost a noticeable part of its time."""
+    def refuse_unfair_run(self, time_limit: float | None) -> None:
+        """Raise a BackendError if a timed run has lost a noticeable part of its time, or has had more."""
         if time_limit is None:
             return
-        pause = self._pauses.longest()
-        if pause > max(0.5, time_limit / 100, self._compile_seconds):
+        if self._kind_of_clock == "cpu":
+            if (uncounted := self._children_cpu_seconds()) > max(0.05, time_limit / 100):
+                raise BackendError(f"It spent {uncounted:.1f} s in other processes, which the CPU clock cannot limit.")
+        elif (pause := self._pauses.longest()) > max(0.5, time_limit / 100, self._compile_seconds):
             raise BackendError(f"The worker was suspended for {pause:.1f} s of a timed run.")
 
     def follow_clock(self, is_stopped: bool) -> None:
@@ -48,13 +50,23 @@ class Stopwatch:
             self._compile_seconds += monotonic() - self._stopped_at
             self._compile_cpu_seconds += process_time() - self._cpu_when_stopped
 
+    def _children_cpu_seconds(self) -> float:
+        """While the clock stood still and this process was idle, a child was loading."""
+        loading = max(0.0, self._compile_seconds - self._compile_cpu_seconds)
+        return max(0.0, children_cpu_seconds() - self._children_cpu_origin - loading)
+
 
 @contextmanager
-def timing() -> Iterator[Stopwatch]:
-    """Read the stopwatch at the end of the block, or straight after it."""
-    stopwatch = Stopwatch()
-    with clock.observed(stopwatch.follow_clock):
+def timing(kind_of_clock: str = "wall") -> Iterator[Stopwatch]:
+    """Time limits inside the block go by this clock. Read the stopwatch at its end, or straight after it."""
+    stopwatch = Stopwatch(kind_of_clock)
+    with clock.observed(stopwatch.follow_clock), clock.counting_cpu_time() if kind_of_clock == "cpu" else nullcontext():
         yield stopwatch
+
+
+def wall_seconds(seconds: float, kind_of_clock: str) -> float:
+    """How long to wait for a run that may take so many seconds of its clock."""
+    return seconds * _MOST_SLOWDOWN if kind_of_clock == "cpu" else seconds
 
 
 class _Pauses:

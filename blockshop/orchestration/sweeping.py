@@ -19,7 +19,7 @@ from blockshop.orchestration.executors import ray_executor
 from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, Warnings
 from blockshop.orchestration.executors.dispatch import Dispatcher, Progress
 from blockshop.orchestration.executors.executor import Executor, LocalExecutor, Resources
-from blockshop.orchestration.plan import Series, Shard, instances_by_objective
+from blockshop.orchestration.plan import OwnObjective, Series, Shard, instances_by_objective
 from blockshop.orchestration.store.store import Store, pooled, writing
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores
@@ -52,13 +52,15 @@ def sweep(
     study: str | PathLike[str] | None = None,
     instances: Iterable[str | PathLike[str] | Instance] | str | None = None,
     algorithms: Iterable[str | Callable[..., Any] | Mapping[str, Any]] | str | Callable[..., Any] | None = None,
-    objective: str | None = None,
+    objective: str | Mapping[str, float] | Callable[..., float] | None = None,
     parameters: Mapping[str, Any] | None = None,
     replications: int | None = None,
     time_factor: float | None = None,
     time: float | None = None,
     iterations: int | None = None,
+    clock: str | None = None,
     seed: int | None = None,
+    share_seeds: bool | None = None,
     threads: int | None = None,
     backend: str | None = None,
     bounds: float | None = None,
@@ -80,13 +82,16 @@ def sweep(
             yields sequences. It is given as itself, wherever it was defined, or as `module:function`.
         objective: What the algorithms minimise: `makespan`, `flowtime` or `tardiness`. By default it is tardiness if
             all the instances are sheets with due dates, and else the makespan. One store may hold runs for several.
+            For functions of your own, it may be a function of an instance and a solution that returns the cost.
         parameters: Parameters for all the algorithms.
         replications: The runs of each algorithm on each instance. The default is 1.
         time_factor: Limits each run to this many milliseconds for each job and machine.
         time: Limits each run to this many seconds.
         iterations: Limits each run to this many iterations. The first limit that is reached ends a run, and with
             none the algorithm's default holds.
+        clock: What a time limit counts: `wall` time, which is the default, or the `cpu` time of the run's threads.
         seed: What each run's seed is derived from. The default is 0.
+        share_seeds: Give all the algorithms the same seed for an instance and a replication.
         threads: The cores of each run. The default is 1.
         backend: `cpu`, `gpu` or `auto`. The default, `auto`, takes both, or only the CPU under a time limit.
             A function of your own gets a GPU only with `gpu`.
@@ -125,9 +130,9 @@ def sweep(
 
     with _opened(store, dry_run) as opened:
         plan = opened.admit_plan(plan)
-        opened.commit()
         _warn_of_other_budgets(opened, plan)
         backlogs = _backlogs(plan, bound_seconds, part, opened)
+        opened.commit()
         tally = Tally(
             planned=sum(backlog.planned for backlog in backlogs),
             missing=sum(backlog.waiting for backlog in backlogs),
@@ -166,6 +171,10 @@ def _backlogs(plan: list[Series], bound_seconds: float | None, shard: Shard, sto
     backlogs = [Backlog(series, shard, store, warnings) for series in plan]
     if bound_seconds is not None:
         for objective, instances in instances_by_objective(plan).items():
+            if isinstance(objective, OwnObjective):
+                raise InputError(
+                    f"CP-SAT cannot bound {objective.words}, which is your own function. Leave out bounds."
+                )
             ours = list(filter(shard.has_bound_of, instances))
             bounds = BoundBacklog(ours, objective, bound_seconds, store, warnings)
             bounds.fit(allotted_cores())

@@ -1,6 +1,7 @@
 """Stores that are damaged, foreign or read-only, and disks whose locks do not work."""
 
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -63,7 +64,7 @@ def test_an_empty_shard_is_pointed_out(store, command):
 
 
 @pytest.mark.parametrize("filler", [b"\0", pytest.param(b"\xfe", marks=pytest.mark.slow)])
-def test_an_overwritten_block_is_noticed_unless_it_held_nothing(sound, store, filler):
+def test_an_overwritten_block_is_noticed_unless_it_held_nothing(sound, store, filler, caplog):
     def contents(path):
         return [query(path, f"SELECT * FROM {table}") for table in ("instances", "algorithms", "plan", "runs")]
 
@@ -71,12 +72,13 @@ def test_an_overwritten_block_is_noticed_unless_it_held_nothing(sound, store, fi
     for start in range(0, len(whole), 512):
         store.write_bytes(whole[:start] + filler * 512 + whole[start + 512 :])
         try:
-            blockshop.read_runs(store)
+            runs = blockshop.read_runs(store)
         except blockshop.InputError as error:
             assert "damaged" in str(error)
             refusals += 1
         else:
-            assert contents(store) == contents(sound), start
+            assert ("damaged" in caplog.text and len(runs) < 12) or contents(store) == contents(sound), start
+            caplog.clear()
     assert refusals > 50
 
 
@@ -87,10 +89,9 @@ def test_an_overwritten_block_is_noticed_unless_it_held_nothing(sound, store, fi
         "DELETE FROM plan",
         "DELETE FROM instances",
         "UPDATE instances SET data = '{}' WHERE data NOT NULL",
-        "UPDATE runs SET makespan = 'x'",
-        "UPDATE runs SET sequence = replace(sequence, '7', '8')",
-        "UPDATE runs SET improvements = '[['",
-        "UPDATE runs SET host = CAST(x'ff' AS TEXT)",
+        "UPDATE plan SET replications = 'x'",
+        "UPDATE algorithms SET parameters = '[['",
+        "UPDATE plan SET budget = CAST(x'ff' AS TEXT)",
         "PRAGMA user_version = 0",
     ],
 )
@@ -108,27 +109,54 @@ def test_a_store_with_impossible_contents_is_refused(store, command, statement):
         ("sequence = '[0,1,2,3,4,5,6,7,8,9]'", "but its sequence gives"),
         ("improvements = '[[0,0,1]]'", "ends at 1, below its cost"),
         ("lower_bound = lower_bound + 1024", "has a lower bound of"),
+        ("makespan = 'x'", "wrong kind"),
+        ("sequence = replace(sequence, '7', '8')", "no valid sequence"),
+        ("improvements = '[['", "cannot be read in the column improvements"),
+        ("host = CAST(x'ff' AS TEXT)", "cannot be read in the column host"),
     ],
 )
-def test_a_changed_digit_in_a_result_is_noticed_and_deleting_the_run_mends_the_store(store, command, change, complaint):
+def test_a_damaged_run_is_named_left_out_and_made_anew(sound, store, workers_in_this_process, change, complaint):
     row = "WHERE instance = 'VFR10_5_2' AND replication = 2"
     with closing(sqlite3.connect(store)) as connection:
         connection.executescript(f"UPDATE runs SET {change} {row}")
-        assert_refused_everywhere(store, command, "delete that row")
-        with pytest.raises(blockshop.InputError, match=complaint):
-            blockshop.report(store)
-        connection.executescript(f"DELETE FROM runs {row}")
+    before = store.read_bytes()
+    assert outcomes(store) == [run for run in outcomes(sound) if (run[0], run[2]) != ("VFR10_5_2", 2)]
+    assert re.search(f"Damaged runs are left out .*{complaint}", " ".join(blockshop.report(store).warnings))
+    assert store.read_bytes() == before
+
+    ((finished,),) = query(store, f"SELECT finished FROM runs {row}")
     study = {"instances": "VFR10_5_[12]", "algorithms": "igq2", "iterations": 2, "replications": 4}
-    assert blockshop.sweep(store, **study, dry_run=True).missing == 1
+    assert blockshop.sweep(store, **study).finished == 1
+    assert outcomes(store) == outcomes(sound) and blockshop.report(store).warnings == []
+    ((kept,),) = query(store, f"SELECT damaged_row FROM failures {row}")
+    assert kept.startswith(b"'VFR10_5_2','igq2','',2,") and kept.endswith(f"'{finished}'".encode())
+
+
+def test_a_sound_shard_makes_up_for_a_damaged_run_of_another(sound, store, command):
+    with closing(sqlite3.connect(store)) as connection:
+        connection.executescript("UPDATE runs SET cost = 1 WHERE rowid = 1")
+    status, _, errors = command("merge", "new.db", store, sound)
+    assert status == 0 and "a.db is damaged: replication" in errors
+    assert outcomes("new.db") == outcomes(sound)
+
+
+def test_a_bound_above_a_run_is_set_aside(sound, store, caplog):
+    with closing(sqlite3.connect(store)) as connection:
+        connection.executescript(
+            "INSERT INTO bounds (instance, time_limit, objective, lower_bound) "
+            "VALUES ('VFR10_5_1', 1, 'makespan', 9999)"
+        )
+    assert outcomes(store) == outcomes(sound)
+    assert "the bound on 'VFR10_5_1' has a lower bound of 9999" in caplog.text
 
 
 @pytest.mark.parametrize("objective", ["flowtime", "tardiness"])
-def test_a_changed_sum_is_noticed(tmp_path, objective):
+def test_a_changed_sum_is_noticed(tmp_path, caplog, objective):
     copy = shutil.copy(ROOT / "tests/release/0.2.0/store.db", tmp_path)
     with closing(sqlite3.connect(copy)) as connection:
         connection.executescript(f"UPDATE runs SET cost = cost - 0.5 WHERE objective = '{objective}'")
-    with pytest.raises(blockshop.InputError, match=r"has the (flow time|tardiness) .*, but its sequence gives"):
-        blockshop.read_runs(copy)
+    assert objective not in set(blockshop.read_runs(copy).objective)
+    assert re.search(r"has the (flow time|tardiness) .*, but its sequence gives", caplog.text)
 
 
 def test_sqlite_opens_the_address_of_a_store_on_a_network_drive(sound):
@@ -200,7 +228,7 @@ def test_a_store_that_is_locked_for_a_moment_is_waited_for(sound, store):
     [
         (None, "not a Blockshop store"),
         ("CREATE TABLE runs (precious)", "not a Blockshop store"),
-        (f"PRAGMA application_id = {int.from_bytes(b'BkSh')}; PRAGMA user_version = 3", "version 3, newer"),
+        (f"PRAGMA application_id = {int.from_bytes(b'BkSh')}; PRAGMA user_version = 4", "version 4, newer"),
     ],
 )
 def test_a_foreign_or_newer_file_is_refused_and_left_alone(tmp_path, capsys, script, complaint):

@@ -1,4 +1,4 @@
-"""A store of version 1 is read as it is, and becomes version 2 in one transaction when it is written to."""
+"""An earlier store is read as it is, and is migrated in one transaction when it is written to."""
 
 import shutil
 import sqlite3
@@ -68,12 +68,26 @@ def test_reading_and_a_refused_command_leave_the_file_as_it_is(store, command):
 
 def test_a_migrated_store_has_the_tables_of_a_new_one_and_takes_another_objective(store):
     tally = blockshop.sweep(store, instances="VFR10_5_1", algorithms="neh", seed=5, objective="flowtime", workers=1)
-    assert (tally.finished, version(store)) == (1, 2)
+    assert (tally.finished, version(store)) == (1, 3)
     statements = dict(query(store, "SELECT name, sql FROM sqlite_master WHERE type = 'table'"))
-    for table in ("instances", "plan", "runs", "bounds", "failures", "imports"):
+    for table in schema.tables():
         assert statements[table] == schema.tables()[table].statement
     assert statements.keys() == schema.tables().keys()
     assert outcomes(store)[:-1] == outcomes(RELEASED)
+
+
+def test_a_store_of_version_2_keeps_every_value_and_is_known_to_have_had_the_wall_clock(tmp_path):
+    released = ROOT / "tests/release/0.2.0/store.db"
+    store = shutil.copy(released, tmp_path)
+    change(store, "UPDATE plan SET time_limit = 5 WHERE rowid = 1; CREATE TABLE objectives AS SELECT 'mine'")
+    before = contents(store)
+    migrate(store)
+    assert version(store) == 3 and query(store, "SELECT * FROM own_objectives") == [("mine",)]
+    for table in ("instances", "algorithms", "plan", "runs", "bounds"):
+        columns = ", ".join(name for _, name, *_ in query(released, f"PRAGMA table_info({table})"))
+        assert query(store, f"SELECT {columns} FROM {table}") == before[table]
+    assert set(query(store, "SELECT time_limit NOT NULL, clock FROM plan")) == {(1, "wall"), (0, None)}
+    assert set(query(store, "SELECT seeds FROM algorithms WHERE method != 'imported'")) == {("own",)}
 
 
 @pytest.mark.parametrize("statement", [8, 25, 40, "commit"])
@@ -91,7 +105,7 @@ def test_a_kill_in_mid_migration_loses_nothing(store, statement):
     assert outcomes(store) == outcomes(RELEASED)
     assert (version(store), contents(store)) == (1, contents(RELEASED))
     migrate(store)
-    assert (version(store), outcomes(store)) == (2, outcomes(RELEASED))
+    assert (version(store), outcomes(store)) == (3, outcomes(RELEASED))
 
 
 def test_what_a_user_has_added_to_the_store_is_kept(store):
@@ -110,7 +124,12 @@ def test_what_a_user_has_added_to_the_store_is_kept(store):
 
 @pytest.mark.parametrize(
     "damage",
-    ["DROP TABLE bounds", "ALTER TABLE runs DROP COLUMN host", "UPDATE runs SET makespan = 'x'", "DELETE FROM plan"],
+    [
+        "DROP TABLE bounds",
+        "ALTER TABLE runs DROP COLUMN host",
+        "UPDATE plan SET replications = 'x'",
+        "DELETE FROM plan",
+    ],
 )
 def test_a_damaged_store_is_not_migrated(store, damage):
     change(store, damage)

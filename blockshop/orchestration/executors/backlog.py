@@ -11,7 +11,7 @@ from math import ceil
 from blockshop.cpu import MOST_JOBS_IN_LANES
 from blockshop.evaluator import choice
 from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run, WorkerRole
-from blockshop.orchestration.plan import BOUND, Limits, Series, Shard, StoredInstance, Variant
+from blockshop.orchestration.plan import BOUND, AnyObjective, Limits, Series, Shard, StoredInstance, Variant
 from blockshop.orchestration.store.store import Store
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
@@ -105,7 +105,8 @@ class Backlog:
         self._seconds_under_way += sum(self.series.expected_seconds(run.instance) for run in runs)
         limits = self.series.limits
         own_seconds = tuple(limits.seconds(run.instance) or 0.0 for run in runs) if gpu and limits.timed else ()
-        return Bundle(self.series.variant, limits.seconds(first.instance), limits.iterations, runs, own_seconds)
+        seconds = limits.seconds(first.instance)
+        return Bundle(self.series.variant, seconds, limits.iterations, runs, own_seconds, limits.clock)
 
     def gains_from(self, gpu: str, cpu_workers: int) -> bool:
         """Whether this GPU has a bundle to take that it would finish before these workers finish all that waits.
@@ -272,8 +273,8 @@ class BoundBacklog(Backlog):
 
 
 @lru_cache(maxsize=64)
-def _problem(instance: StoredInstance, objective: Objective) -> Problem:
-    return Problem.of(instance.restored(), objective)
+def _problem(instance: StoredInstance, objective: AnyObjective) -> Problem:
+    return Problem.of(instance.restored(), Objective.of(objective))
 
 
 def _size(instance: StoredInstance) -> tuple[int, int]:

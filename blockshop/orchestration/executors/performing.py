@@ -55,7 +55,7 @@ def _options(bundle: Bundle, backend: str) -> solving.Options:
     variant = bundle.variant
     return solving.Options(
         algorithm=variant.algorithm,
-        objective=variant.objective,
+        objective=Objective.of(variant.objective),
         time=bundle.seconds,
         iterations=bundle.iterations,
         threads=variant.threads,
@@ -84,13 +84,13 @@ def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN) -> N
 def _solve(bundle: Bundle, backend: str) -> list[AttemptResult]:
     variant = bundle.variant
     runs = bundle.runs
-    _warm_up(variant.algorithm, backend, variant.objective)
+    _warm_up(variant.algorithm, backend, Objective.of(variant.objective))
     seeds = [variant.seed_of(run.instance, run.replication) for run in runs]
     seeded = [(run.instance.restored(), seed) for run, seed in zip(runs, seeds, strict=True)]
-    with timing() as stopwatch:
+    with timing(bundle.clock) as stopwatch:
         results = solving.solve_together(seeded, _options(bundle, backend), own_seconds=bundle.own_seconds)
     cpu_seconds = stopwatch.cpu_seconds() / len(runs)
-    stopwatch.refuse_suspension(bundle.seconds)
+    stopwatch.refuse_unfair_run(bundle.seconds)
     circumstances = _circumstances(backend, variant.threads, cpu_seconds, len(runs))
     attempts = []
     for run, seed, result in zip(runs, seeds, results, strict=True):
@@ -110,7 +110,7 @@ def _call_function(bundle: Bundle, backend: str) -> list[AttemptResult]:
     seed = variant.seed_of(run.instance, run.replication)
     limits = bundle.seconds, bundle.iterations, variant.threads
     call = running.FunctionCall(
-        variant.function, variant.parameters, run.instance.restored(), seed, *limits, variant.objective
+        variant.function, variant.parameters, run.instance.restored(), seed, *limits, variant.objective, bundle.clock
     )
     result = running.run(call, on_gpu=backend == "gpu")
     error = result.overrun
@@ -137,7 +137,7 @@ def _bound(bundle: Bundle, backend: str) -> list[AttemptResult]:
     with timing() as stopwatch:
         found = bounding.bound(instance, objective=variant.objective.name, **options)
     cpu_seconds = stopwatch.cpu_seconds()
-    stopwatch.refuse_suspension(bundle.seconds)
+    stopwatch.refuse_unfair_run(bundle.seconds)
     row = {
         "instance": run.instance.name,
         "objective": variant.objective.name,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from blockshop import __version__
 from blockshop.orchestration.plan import StoredInstance, Variant
+from blockshop.orchestration.stopwatch import wall_seconds
 from blockshop.support.errors import BackendError, BlockshopError
 from blockshop.support.processes import Deadline, Process
 
@@ -55,6 +56,7 @@ class Bundle(NamedTuple):
     iterations: int | None
     runs: list[Run]
     own_seconds: tuple[float, ...] = ()  # of each run, where they are timed side by side on a GPU
+    clock: str = "wall"
 
     @property
     def size(self) -> int:
@@ -142,4 +144,4 @@ def _deadline(work: Bundle) -> Deadline | None:
         return None
     instance = work.runs[0].instance
     operations = work.size * instance.n * instance.m
-    return Deadline(1.1 * work.seconds + GRACE_SECONDS + operations * _SECONDS_PER_OPERATION)
+    return Deadline(wall_seconds(1.1 * work.seconds + GRACE_SECONDS + operations * _SECONDS_PER_OPERATION, work.clock))

@@ -17,7 +17,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-from blockshop.orchestration.functions import loading
+from blockshop.orchestration.functions import loading, objectives
 from blockshop.orchestration.functions.code import ModuleFile, PickledFunction, UserFunction
 from blockshop.solver.functions import check_signature
 from blockshop.support.errors import InputError
@@ -35,8 +35,8 @@ class Examiner:
         self._loaded: tuple[UserFunction, bool] | None = None
         self._process: Process | None = None
 
-    def examine(self, function: UserFunction, parameters: dict[str, Any], sees_gpu: bool) -> UserFunction:
-        """The function with its imports, if it can be called with these parameters."""
+    def examine(self, function: UserFunction, parameters: dict[str, Any] | None, sees_gpu: bool) -> UserFunction:
+        """The function with its imports, if it can be called with these parameters. An objective has None."""
         if self._process is None or self._loaded != (function, sees_gpu):
             self.close()
             self._loaded = function, sees_gpu
@@ -82,12 +82,15 @@ def own_modules_loaded(function: UserFunction, before: set[str]) -> dict[str, Mo
     }
 
 
-def _examine(function: UserFunction, parameters: dict[str, Any]) -> UserFunction:
+def _examine(function: UserFunction, parameters: dict[str, Any] | None) -> UserFunction:
     loaded, specs = _load(function)
-    check_signature(loaded, function.name, parameters)
+    if parameters is None:
+        objectives.check_signature(loaded, function.name)
+    else:
+        check_signature(loaded, function.name, parameters)
 
     modules = {name: _module_file(name, spec) for name, spec in specs.items()}
-    texts = [value for value in parameters.values() if isinstance(value, str)]
+    texts = [value for value in (parameters or {}).values() if isinstance(value, str)]
     imported: set[str] = set()
     own: list[ModuleFile | PickledFunction] = [function.module, *modules.values()]
     for module in own:  # which grows

@@ -8,7 +8,8 @@ import gc
 import multiprocessing
 import sys
 import tempfile
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -23,7 +24,9 @@ from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.orchestration.functions import finding, loading
 from blockshop.orchestration.functions.code import UserFunction
-from blockshop.orchestration.stopwatch import timing
+from blockshop.orchestration.functions.objectives import OwnCost
+from blockshop.orchestration.plan import AnyObjective
+from blockshop.orchestration.stopwatch import timing, wall_seconds
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.schedule import Schedule
 from blockshop.solver.functions import Answer, Offer, follow, seed_global_generators
@@ -45,7 +48,8 @@ class FunctionCall(NamedTuple):
     seconds: float | None
     iterations: int | None
     threads: int
-    objective: Objective = MAKESPAN
+    objective: AnyObjective = MAKESPAN
+    clock: str = "wall"
 
 
 @dataclass
@@ -63,8 +67,8 @@ class FunctionResult:
     overrun: str | None = None  # why the process had to be ended, if it had
     untracked: list[str] = field(default_factory=list)  # the user's files that it imported, and that were not foreseen
 
-    def offer(self, schedule: Schedule, objective: Objective, seconds: float) -> None:
-        if (cost := schedule.cost(objective)) < self.cost:
+    def offer(self, schedule: Schedule, cost: int | float, seconds: float) -> None:
+        if cost < self.cost:
             self.cost = cost
             self.makespan = schedule.makespan
             self.sequence = schedule.sequence
@@ -74,20 +78,23 @@ class FunctionResult:
 def run(call: FunctionCall, on_gpu: bool = False) -> FunctionResult:
     """Run the function in a new process, which sees this one's GPU. Raises a BlockshopError if it fails."""
     result = FunctionResult()
-    deadline = processes.Deadline(None if call.seconds is None else 1.1 * call.seconds + GRACE_SECONDS, is_stopped=True)
+    allowed = inf if call.seconds is None else 1.1 * call.seconds + GRACE_SECONDS
+    deadline = processes.Deadline(wall_seconds(allowed, call.clock), is_stopped=True)
+    fork = MAY_FORK and not on_gpu  # CUDA does not survive a fork
+    copies = _copies(call.function)
 
     def evaluate(answer: Answer) -> None:
         seconds, result.iterations, sequence = answer
-        if sequence is not None:
-            result.offer(Schedule(call.instance, sequence), call.objective, seconds)
         deadline.set_elapsed(seconds)
+        if seconds > allowed:  # by the CPU clock, which the deadline cannot read
+            raise processes.OverrunError(f"It was still running after {seconds:.1f} s, and was ended.")
+        if sequence is not None:
+            schedule = Schedule(call.instance, sequence)
+            result.offer(schedule, cost_of(schedule), seconds)
+            deadline.set_elapsed(seconds)
 
-    fork = MAY_FORK and not on_gpu  # CUDA does not survive a fork
-    for library in call.function.libraries if fork else ():
-        _load_ahead(library)
-    copies = _copies(call.function)
     try:
-        with closing(processes.Process(fork=fork)) as child:
+        with _cost_function(call, fork) as cost_of, _process_for(call.function, fork) as child:
             ending = child.call(f"{__name__}:_run_here", call, copies, deadline=deadline, listener=evaluate)
     except processes.OverrunError as error:
         ending = {"overrun": str(error), "seconds": deadline.elapsed}
@@ -95,6 +102,24 @@ def run(call: FunctionCall, on_gpu: bool = False) -> FunctionResult:
         raise InputError(loading.with_original_paths(str(error), copies)) from error
     vars(result).update(ending)
     return result
+
+
+@contextmanager
+def _cost_function(call: FunctionCall, fork: bool) -> Iterator[Callable[[Schedule], int | float]]:
+    objective = call.objective
+    if isinstance(objective, Objective):
+        yield lambda schedule: schedule.cost(objective)
+        return
+    assert objective.function is not None
+    with _process_for(objective.function, fork) as process:
+        cost = OwnCost(process, objective.function, _copies(objective.function), call.instance)
+        yield lambda schedule: cost(schedule.sequence)
+
+
+def _process_for(function: UserFunction, fork: bool) -> closing[processes.Process]:
+    for library in function.libraries if fork else ():
+        _load_ahead(library)
+    return closing(processes.Process(fork=fork))
 
 
 @cache
@@ -131,7 +156,8 @@ def _run_here(call: FunctionCall, copies: loading.Copies) -> dict[str, Any]:
         seed_global_generators(call.seed)  # forked from one worker, all runs would otherwise draw the same numbers
         function = loading.load(call.function, copies)
         seed_global_generators(call.seed)  # again, in case the module has set a fixed seed
-    offer = Offer(call.seed, call.seconds, call.iterations, call.objective.name)
+    objective = call.objective.name if isinstance(call.objective, Objective) else call.objective.words
+    offer = Offer(call.seed, call.seconds, call.iterations, objective)
     _take_imports_off_the_clock()
     last_sent = 0.0
 
@@ -142,10 +168,10 @@ def _run_here(call: FunctionCall, copies: loading.Copies) -> dict[str, Any]:
             processes.tell(answer, wait=True)
             last_sent = answer.seconds
 
-    with timing() as stopwatch:
+    with timing(call.clock) as stopwatch:
         ending = follow(function, call.instance, offer, call.parameters, send)
     cpu_seconds = max(0.0, stopwatch.cpu_seconds() - ending.checking_cpu_seconds)
-    stopwatch.refuse_suspension(call.seconds)
+    stopwatch.refuse_unfair_run(call.seconds)
 
     sys.stderr.flush()
     untracked = finding.own_modules_loaded(call.function, foreseen).values()

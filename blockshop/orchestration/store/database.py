@@ -178,9 +178,11 @@ def _check_and_migrate(connection: sqlite3.Connection, path: object) -> None:
             migration.migrate(connection)
         if fault := integrity.damage(connection):
             raise _damaged(path, fault)
-        if fault := next(integrity.wrong_results(connection), None):
-            advice = "Or delete that row with sqlite3, and its sweep makes it again."
-            raise InputError(f"{_damaged(path, fault)} {advice}")
+        if faults := integrity.set_wrong_results_aside(connection):
+            others = f", and {len(faults) - 1:,} more results are wrong" if len(faults) > 1 else ""
+            log.warning(
+                "%s is damaged: %s%s. What is wrong is left out until its sweep resumes.", path, faults[0], others
+            )
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from blockshop.orchestration.plan import stored_objective
 from blockshop.orchestration.store.references import Reference, rdi, read_reference, rpd
 from blockshop.orchestration.store.store import pooled
 from blockshop.problem.objective import OBJECTIVES
@@ -21,7 +22,7 @@ _QUERIES = {
     "runs": f"""
         SELECT runs.*, n, m, time_limit, iteration_limit
         FROM runs JOIN instances USING (instance, objective) JOIN plan USING (instance, objective, algorithm, version)
-        ORDER BY {_BY_OBJECTIVE}, n, m, length(instance), instance, algorithm, version, replication""",
+        ORDER BY {_BY_OBJECTIVE}, objective, n, m, length(instance), instance, algorithm, version, replication""",
     "bounds": "SELECT * FROM bounds",
     "failures": "SELECT * FROM failures WHERE replication > 0 ORDER BY failed",
     "bound_failures": "SELECT instance, objective, failed, error FROM failures WHERE replication = 0 ORDER BY failed",
@@ -81,7 +82,7 @@ def with_deviations(runs: pd.DataFrame, reference: Reference) -> pd.DataFrame:
     costs = runs.cost.astype(float).groupby([runs.instance, runs.objective])
     best = costs.transform("min")
     given = reference.of(runs)
-    uses_index = runs.objective.isin([name for name, objective in OBJECTIVES.items() if objective.needs_due])
+    uses_index = runs.objective.isin([name for name in runs.objective.unique() if stored_objective(name).needs_due])
     least_known = best.mask(uses_index, np.fmin(best, given))
     return runs.assign(
         rpd=rpd(runs.cost, np.where(reference.covers(runs), given, best)),

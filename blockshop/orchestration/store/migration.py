@@ -1,8 +1,8 @@
 """All that is needed only for what earlier releases stored. `migrate` works within its caller's transaction.
 
 A store of version 1 knows only the makespan. Its keys lack the objective, its runs lack the cost, and it may lack the
-table of imports. SQLite cannot change a key, so those tables are made anew. What version 1 never recorded, a
-function's imports and an instance's due dates, can be made up for only when a sweep resumes.
+table of imports. What it never recorded, a function's imports and an instance's due dates, can be made up for only when
+a sweep resumes. Version 2 knows only the wall clock, Blockshop's objectives, and a seed of its own for each variant.
 """
 
 import json
@@ -19,14 +19,15 @@ from blockshop.problem.objective import MAKESPAN
 
 log = logging.getLogger("blockshop.sweep")
 
-# For each table whose key has changed: its new columns, and the expression that fills each.
+# By version: each table that it changed, with its new columns and the expression that fills each.
 _MAKESPAN = {"objective": "'makespan'"}
-_NEW_COLUMNS = {
-    "instances": _MAKESPAN,
-    "plan": _MAKESPAN,
-    "runs": {"cost": "makespan"},
-    "bounds": {},
-    "failures": _MAKESPAN,
+_NEW_COLUMNS: dict[int, dict[str, dict[str, str]]] = {
+    2: {"instances": _MAKESPAN, "plan": _MAKESPAN, "runs": {"cost": "makespan"}, "bounds": {}, "failures": _MAKESPAN},
+    3: {
+        "algorithms": {"seeds": "CASE WHEN seed NOT NULL THEN 'own' END"},
+        "plan": {"clock": "CASE WHEN time_limit NOT NULL THEN 'wall' END"},
+        "failures": {"damaged_row": "NULL"},
+    },
 }
 _FIRST_RUN_WITHOUT_IMPORTS = """
     SELECT finished FROM runs
@@ -43,13 +44,20 @@ def is_needed(connection: sqlite3.Connection) -> bool:
 def migrate(connection: sqlite3.Connection) -> None:
     """A store that lacks a table or a column raises an error of sqlite3."""
     assert connection.in_transaction
-    if _version(connection) == 1:
-        if not schema.columns_of(connection, "imports"):
-            connection.execute(schema.tables()["imports"].statement)
-        connection.execute("PRAGMA legacy_alter_table = ON")  # or a user's views would follow each renamed table
-        for table, new_columns in _NEW_COLUMNS.items():
-            _rebuild(connection, table, new_columns)
-        connection.execute(f"PRAGMA user_version = {schema.VERSION}")
+    changes: dict[str, dict[str, str]] = {}
+    for version in range(_version(connection) + 1, schema.VERSION + 1):
+        for table, new_columns in _NEW_COLUMNS[version].items():
+            changes.setdefault(table, {}).update(new_columns)
+    connection.execute("PRAGMA legacy_alter_table = ON")  # or a user's views would follow each renamed table
+    if _version(connection) == 1 and not schema.columns_of(connection, "imports"):
+        connection.execute(schema.tables()["imports"].statement)
+    if _version(connection) < 3:
+        if schema.columns_of(connection, "objectives"):  # a table that a user has added
+            connection.execute("ALTER TABLE objectives RENAME TO own_objectives")
+        connection.execute(schema.tables()["objectives"].statement)
+    for table, new_columns in changes.items():
+        _rebuild(connection, table, new_columns)
+    connection.execute(f"PRAGMA user_version = {schema.VERSION}")
     connection.execute(
         f"UPDATE OR REPLACE failures SET algorithm = '', replication = 0 WHERE {_IS_OLD_FAILURE_OF_A_BOUND}"
     )
@@ -87,12 +95,12 @@ def _version(connection: sqlite3.Connection) -> int:
 
 
 def _rebuild(connection: sqlite3.Connection, table: str, new_columns: dict[str, str]) -> None:
-    """The rows keep their order. Columns, indexes and triggers that a user has added are kept too."""
+    """SQLite cannot change a key. The rows keep their order, and a user's own columns, indexes and triggers stay."""
     definition = schema.tables()[table]
     query = "SELECT sql FROM sqlite_master WHERE tbl_name = ? AND type IN ('index', 'trigger') AND sql NOT NULL"
     additions = connection.execute(query, (table,)).fetchall()
     old_columns = schema.columns_of(connection, table)
-    connection.execute(f"ALTER TABLE {table} RENAME TO table_of_version_1")
+    connection.execute(f"ALTER TABLE {table} RENAME TO old_table")
     connection.execute(definition.statement)
     sources = {column: new_columns.get(column, column) for column in definition.columns}
     for column, kind in old_columns.items():
@@ -101,10 +109,9 @@ def _rebuild(connection: sqlite3.Connection, table: str, new_columns: dict[str, 
             connection.execute(f"ALTER TABLE {table} ADD COLUMN {name} {kind}")
             sources[name] = _quoted(column)
     connection.execute(
-        f"INSERT INTO {table} ({', '.join(sources)}) "
-        f"SELECT {', '.join(sources.values())} FROM table_of_version_1 ORDER BY rowid"
+        f"INSERT INTO {table} ({', '.join(sources)}) SELECT {', '.join(sources.values())} FROM old_table ORDER BY rowid"
     )
-    connection.execute("DROP TABLE table_of_version_1")
+    connection.execute("DROP TABLE old_table")
     for (statement,) in additions:
         connection.execute(statement)
 

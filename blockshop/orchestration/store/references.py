@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
+from blockshop.orchestration.plan import AnyObjective, OwnObjective, stored_objective
 from blockshop.orchestration.store.csv_lines import csv_lines, objective_in
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES, Objective
 from blockshop.solver import records
@@ -40,9 +41,12 @@ class Reference:
         """The cost for each row of such a table, or NaN."""
         return np.array([self.costs.get(key, nan) for key in _keys(table)], float)
 
-    def in_words(self, objective: Objective) -> str:
-        if objective.needs_due:
+    def in_words(self, objective: AnyObjective, uses_index: bool) -> str:
+        """An index starts at the least cost that is known."""
+        if uses_index:
             return f"the least {objective.words} in the sweep" + (f" or in {self.name}" if self.kind == "file" else "")
+        if objective not in (MAKESPAN, FLOWTIME):  # whose words have a plural
+            return f"the least {objective.words} in {self.name if self.kind == 'file' else 'the sweep'}"
         costs = f"{objective.words}s"
         phrases = {
             "published": f"the best published {costs}",
@@ -59,7 +63,7 @@ SWEEP = Reference("sweep")
 def rpd(cost: ArrayLike, reference: ArrayLike) -> np.ndarray:
     """The relative percentage deviation. From a reference of 0 it is 0 for a cost of 0, and otherwise NaN."""
     cost, reference = np.asarray(cost, float), np.asarray(reference, float)
-    divisor = np.where(reference == 0, np.where(cost == 0, 1, np.nan), reference)
+    divisor = np.where(reference == 0, np.where(cost == 0, 1, np.nan), abs(reference))
     return 100 * (cost - reference) / divisor
 
 
@@ -87,7 +91,7 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
         example = instances.iloc[0]
         raise InputError(
             f"The reference {reference.name} has no value for any instance of this sweep, "
-            f"such as the {OBJECTIVES[example.objective].words} of {example.instance}."
+            f"such as the {stored_objective(example.objective).words} of {example.instance}."
         )
     return replace(reference, is_chosen=True)
 
@@ -136,7 +140,9 @@ def _from_file(path: Path, instances: pd.DataFrame) -> Reference:
 def _costs_in(cells: dict[str, str], swept: list[str]) -> Iterator[tuple[str, float]]:
     """A line's objectives, each with its cost. A blank cell gives none."""
     columns = {objective: objective for objective in OBJECTIVES if objective in cells}
-    if "cost" in cells and (named := objective_in(cells)):
+    if "cost" in cells and cells.get("objective") in swept:
+        columns = {cells["objective"]: "cost"}
+    elif "cost" in cells and (named := objective_in(cells)):
         columns = {named.name: "cost"}
     elif "cost" in cells:
         if len(swept) > 1:
@@ -146,15 +152,17 @@ def _costs_in(cells: dict[str, str], swept: list[str]) -> Iterator[tuple[str, fl
         raise InputError(f"There is no column of costs. Name it cost, or one of {', '.join(OBJECTIVES)}.")
     for objective, column in columns.items():
         if cells[column]:
-            yield objective, _cost(cells[column], Objective.of(objective))
+            yield objective, _cost(cells[column], stored_objective(objective))
 
 
-def _cost(text: str, objective: Objective) -> float:
+def _cost(text: str, objective: AnyObjective) -> float:
     try:
         cost = float(text)
     except ValueError:
         cost = nan
-    may_be_zero = objective.needs_due
+    if isinstance(objective, OwnObjective) and isfinite(cost):
+        return cost
+    may_be_zero = objective not in (MAKESPAN, FLOWTIME)
     if not isfinite(cost) or cost < 0 or (cost == 0 and not may_be_zero):
         least = "of at least 0" if may_be_zero else "above 0"
         raise InputError(f"The {objective.words} must be a number {least}, not {text!r}.")

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-VERSION = 2
+VERSION = 3
 SCRIPT = (files(__package__) / "schema.sql").read_text()
 
 

@@ -1,5 +1,5 @@
 -- The store of a sweep. A run is identified by instance, objective, algorithm, version and replication.
--- This is version 2. migration.py says how version 1 differs.
+-- This is version 3. migration.py says how the earlier ones differ.
 
 -- An instance has a row for each objective, since a file's due dates and weights are read for some and not for others.
 CREATE TABLE instances (
@@ -19,6 +19,7 @@ CREATE TABLE algorithms (
     seed INTEGER,
     threads INTEGER,
     source TEXT,
+    seeds TEXT, -- 'own', or 'shared' with other variants
     PRIMARY KEY (algorithm, version)
 );
 
@@ -32,6 +33,13 @@ CREATE TABLE imports (
     PRIMARY KEY (algorithm, version)
 );
 
+-- A user's own objective is named function@hash. Its code is kept to be read, and is never run from here.
+CREATE TABLE objectives (
+    objective TEXT NOT NULL PRIMARY KEY,
+    source TEXT NOT NULL,
+    modules TEXT NOT NULL -- as in imports
+);
+
 CREATE TABLE plan (
     instance TEXT NOT NULL,
     objective TEXT NOT NULL,
@@ -42,6 +50,7 @@ CREATE TABLE plan (
     time_limit REAL,
     iteration_limit INTEGER,
     backend TEXT, -- of a timed run
+    clock TEXT, -- of a timed run: 'wall' or 'cpu'. Its seconds and its improvements go by it
     PRIMARY KEY (instance, objective, algorithm, version)
 );
 
@@ -92,6 +101,7 @@ CREATE TABLE bounds (
 );
 
 -- Every failed attempt, whether or not a later one succeeded. That of a bound has replication 0 and an empty algorithm.
+-- A run or a bound that is found damaged is moved here.
 CREATE TABLE failures (
     instance TEXT NOT NULL,
     objective TEXT NOT NULL,
@@ -100,5 +110,6 @@ CREATE TABLE failures (
     replication INTEGER NOT NULL,
     failed TEXT NOT NULL,
     error TEXT NOT NULL,
+    damaged_row BLOB, -- its values, as SQL
     PRIMARY KEY (instance, objective, algorithm, version, replication, failed)
 );

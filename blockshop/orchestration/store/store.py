@@ -10,9 +10,17 @@ from datetime import UTC, datetime
 from os import PathLike
 from typing import Any
 
-from blockshop.orchestration.plan import Series, StoredInstance, Variant, instances_by_objective, with_objective
+from blockshop.orchestration.plan import (
+    AnyObjective,
+    OwnObjective,
+    Series,
+    StoredInstance,
+    Variant,
+    instances_by_objective,
+    stored_objective,
+    with_objective,
+)
 from blockshop.orchestration.store import database, migration, schema
-from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 
 log = logging.getLogger("blockshop.sweep")
@@ -73,7 +81,7 @@ class Store:
                 return True
         return False
 
-    def admit_instance(self, instance: StoredInstance, objective: Objective) -> None:
+    def admit_instance(self, instance: StoredInstance, objective: AnyObjective) -> None:
         key = {"instance": instance.name, "objective": objective.name}
         self.admit("instances", key | {"n": instance.n, "m": instance.m, "data": instance.data})
 
@@ -97,9 +105,13 @@ class Store:
         for objective, instances in instances_by_objective(plan).items():
             for instance in instances:
                 self.admit_instance(instance, objective)
+            if isinstance(objective, OwnObjective) and (code := objective.function):
+                row = {"objective": objective.name, "source": code.module.text, "modules": code.imported_texts}
+                self.add("objectives", row)
         plan = [replace(series, variant=self._with_version(series.variant)) for series in plan]
         for series in plan:
             self._admit_series(series)
+        self._check_clocks()
         return plan
 
     def finished(self, variant: Variant, instance: StoredInstance) -> set[int]:
@@ -108,7 +120,7 @@ class Store:
         key = instance.name, variant.objective.name, variant.name, variant.version
         return {replication for (replication,) in self.connection.execute(query, key)}
 
-    def has_bound(self, instance: StoredInstance, objective: Objective, seconds: float) -> bool:
+    def has_bound(self, instance: StoredInstance, objective: AnyObjective, seconds: float) -> bool:
         """Whether a bound is stored that was given at least this long."""
         query = "SELECT 1 FROM bounds WHERE (instance, objective) = (?, ?) AND time_limit >= ?"
         return bool(self.connection.execute(query, (instance.name, objective.name, seconds)).fetchall())
@@ -140,9 +152,10 @@ class Store:
             for table in _KEYS:
                 for row in their_rows(table):
                     self.admit(table, row)
+            self._check_clocks()
         except InputError as error:
             raise InputError(f"{name} cannot be merged in. {error}") from error
-        for table in ("bounds", "failures"):
+        for table in ("objectives", "bounds", "failures"):
             for row in their_rows(table):
                 self.add(table, row)
         added = [self.add("runs", row) for row in their_rows("runs")]
@@ -176,6 +189,14 @@ class Store:
                 f"{instance['m']}. Give the same --due and --weight for every objective, or use another store."
             )
 
+    def _check_clocks(self) -> None:
+        query = "SELECT objective FROM plan GROUP BY objective HAVING count(DISTINCT clock) > 1"
+        if self.connection.execute(query).fetchall():
+            raise InputError(
+                "Runs that are timed by the CPU clock cannot be compared with those timed by the wall clock, and the "
+                "store would hold both. Give the same --clock, or use another store."
+            )
+
     def _admit_series(self, series: Series) -> None:
         variant = series.variant
         limits = series.limits
@@ -187,6 +208,7 @@ class Store:
             "method": variant.algorithm,
             "parameters": json.dumps(variant.parameters),
             "seed": variant.seed,
+            "seeds": "shared" if variant.shares_seeds else "own",
             "threads": variant.threads,
             "source": variant.function and variant.function.module.text,
         }
@@ -197,6 +219,7 @@ class Store:
             "budget": str(limits),
             "iteration_limit": limits.iterations,
             "backend": series.backend if limits.timed else None,
+            "clock": limits.clock if limits.timed else None,
         }
         for instance in series.instances:
             self.admit("plan", identity | terms | {"instance": instance.name, "time_limit": limits.seconds(instance)})
@@ -222,12 +245,12 @@ def pooled(paths: Iterable[str | PathLike[str]]) -> Iterator[Store]:
 
 def _conflict(table: str, stored: Mapping[str, Any], new: Mapping[str, Any], column: str) -> str:
     if table == "instances":
-        name = with_objective(new["instance"], Objective.of(new["objective"]))
+        name = with_objective(new["instance"], stored_objective(new["objective"]))
         return f"The store holds a different instance named {name}. Rename this one, or use another store."
     column = "budget" if column.endswith("_limit") else column
     subject = new["algorithm"]
     if table == "plan":
-        subject = f"{with_objective(subject, Objective.of(new['objective']))} on {new['instance']}"
+        subject = f"{with_objective(subject, stored_objective(new['objective']))} on {new['instance']}"
     return (
         f"The store holds {subject} with the {column} {stored[column]}, not {new.get(column)}. "
         "Use another store, or give this variant another name."

@@ -101,7 +101,7 @@ class Document:
 
     def write_html(self, path: Path) -> None:
         page = Template(_resource("page.html"))
-        links = [f"<a href=#set{index}>{section.title}</a>" for index, section in enumerate(self.sections)]
+        links = [f"<a href=#set{index}>{html(section.title)}</a>" for index, section in enumerate(self.sections)]
         navigation = " ".join(links) if len(links) > 1 else ""
         _write(path, page.substitute(version=__version__, links=navigation, body=self.as_html()))
 
@@ -145,7 +145,7 @@ class Document:
         yield from (f"<p class=warning>{html(warning)}</p>" for warning in self.warnings)
         yield _html_table(self.overview)
         for index, section in enumerate(self.sections):
-            yield f"<h2 id=set{index}>{section.title}</h2>"
+            yield f"<h2 id=set{index}>{html(section.title)}</h2>"
             yield from map(_html_table, section.tables)
             yield from map(_html_figure, section.plots)
             yield _html_table(section.appendix)

@@ -155,10 +155,11 @@ def _over_time(group: Group) -> Iterator[Plot]:
     means = pd.DataFrame([curve.loc[final.index].mean(skipna=False) for curve in curves], _SHARES)
     caption = f"{group.definition} A curve starts when all its runs have a sequence."
     if group.uses_index:
-        caption += " Here the index is 100 at the greatest tardiness that a run began with."
+        caption += f" Here the index is 100 at the greatest {group.cost_name} that a run began with."
     yield Plot("Convergence", caption, _curves(means, f"{group.measure} (%)"))
 
-    needed = group.traces.share_to_reach(group.of_instance("best") * (1 + TARGET / 100))
+    best = group.of_instance("best")
+    needed = group.traces.share_to_reach(best * (1 + np.sign(best) * TARGET / 100))
     reached = [group.by_instance(np.where(np.isnan(needed), np.nan, needed <= share)) for share in _SHARES]
     shares = pd.DataFrame([100 * table.loc[final.index, group.compared].mean() for table in reached], _SHARES)
     caption = f"The share of runs that have come within {TARGET:g}% of the best {group.cost_name} in the sweep."

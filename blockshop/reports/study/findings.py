@@ -8,8 +8,10 @@ from blockshop.reports.study import statistics
 from blockshop.reports.study.effects import Tuning
 from blockshop.reports.study.study import Group
 from blockshop.reports.study.table import p_value
+from blockshop.solver.registry import ALGORITHMS
 
 _MOST_NAMES = 6  # in a list, before the rest are counted
+_NOTABLY_FASTER = 1.25
 
 
 def best_algorithm(group: Group) -> str:
@@ -29,7 +31,9 @@ def best_algorithm(group: Group) -> str:
     else:
         verdict = f"{best} is the best {'heuristic' if group.models and group.heuristics else 'algorithm'}"
     differences = _differences(group, best, others, subject=best if tied else "it")
-    return f"{opening}, {verdict}, with {result}; {differences}.{_better_model(group, means[best])}"
+    return (
+        f"{opening}, {verdict}, with {result}; {differences}.{_speed(group, means)}{_better_model(group, means[best])}"
+    )
 
 
 def best_setting(group: Group, tuning: Tuning) -> str:
@@ -100,6 +104,28 @@ def _differences(group: Group, best: str, others: list[str], subject: str) -> st
     if ahead := [name for name in different if not ranks_agree[name]]:
         clause += f", though the test, which goes by ranks, favours {_listed(ahead, 'and')}"
     return clause
+
+
+def _speed(group: Group, means: pd.Series) -> str:
+    """Built-in algorithms on one back end share their kernels, so among them speed is a part of the method."""
+    best = means.index[0]
+    runs = group.runs[group.runs.stopped_by != "iterations"]
+    backends = runs.groupby("algorithm").backend.agg(frozenset)
+    is_built_in = group.algorithms.method.isin(ALGORITHMS)
+    speeds = group.speeds.loc[group.scores.index]
+    ratios = {}
+    for name in means.index[means > means[best]].intersection(backends.index):
+        has_same_kernels = is_built_in[best] and is_built_in[name] and backends[name] == backends.get(best)
+        ratio = (speeds[best] / speeds[name]).dropna()
+        if not has_same_kernels and len(ratio) and ratio.median() >= _NOTABLY_FASTER:
+            ratios[name] = ratio.median()
+    if not ratios:
+        return ""
+    factors = " to ".join(dict.fromkeys(f"{ratio:,.1f}" for ratio in (min(ratios.values()), max(ratios.values()))))
+    return (
+        f" But {best} made {factors} times as many iterations a second as {_listed(list(ratios), 'and')}, "
+        "so speed and not the method may explain that lead."
+    )
 
 
 def _better_model(group: Group, best_mean: float) -> str:

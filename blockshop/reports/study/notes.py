@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from blockshop.orchestration.plan import traits_of, with_objective
-from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.orchestration.plan import OwnObjective, stored_objective, traits_of, with_objective
+from blockshop.problem.objective import MAKESPAN
 from blockshop.reports.study.study import Study
 from blockshop.reports.study.table import Table, count
 
@@ -31,6 +31,7 @@ def overview(study: Study) -> Table:
 def warnings(study: Study) -> list[str]:
     checks = (
         _missing,
+        _damaged,
         _failed,
         _failed_bounds,
         _mixed_hardware,
@@ -39,6 +40,7 @@ def warnings(study: Study) -> list[str]:
         _starved,
         _left_out,
         _without_reference,
+        _not_rechecked,
     )
     return [warning for check in checks if (warning := check(study))]
 
@@ -51,9 +53,8 @@ def hardware(study: Study) -> list[str]:
 def _plan(study: Study) -> pd.DataFrame:
     finished = study.runs.groupby(["instance", "objective", "algorithm"]).size().rename("finished").reset_index()
     plan = study.tables.algorithms[["algorithm"]].merge(study.tables.plan).merge(finished, how="left")
-    plan = plan.sort_values(
-        "objective", key=lambda names: names.map(Objective.of).map(study.objectives.index), kind="stable"
-    )
+    order = [objective.name for objective in study.objectives]
+    plan = plan.sort_values("objective", key=lambda names: names.map(order.index), kind="stable")
     return plan.assign(finished=plan.finished.fillna(0).astype(int))
 
 
@@ -67,17 +68,29 @@ def _missing(study: Study) -> str | None:
     )
 
 
-def _failed(study: Study) -> str | None:
+def _unmended(study: Study) -> pd.DataFrame:
+    """The last failure of each run that is still missing."""
     key = ["instance", "objective", "algorithm", "replication"]
-    runs = study.runs
     failures = study.tables.failures.drop_duplicates(key, keep="last").set_index(key)
-    failures = failures[~failures.index.isin(runs.set_index(key).index)]
-    failures = failures[failures.index.get_level_values("algorithm").isin(study.tables.algorithms.algorithm)]
+    failures = failures[~failures.index.isin(study.runs.set_index(key).index)]
+    return failures[failures.index.get_level_values("algorithm").isin(study.tables.algorithms.algorithm)]
+
+
+def _damaged(study: Study) -> str | None:
+    faults = _unmended(study).dropna(subset="damaged_row").error
+    if faults.empty:
+        return None
+    return f"Damaged runs are left out until their sweep makes them anew: {_some(faults, '; ')}."
+
+
+def _failed(study: Study) -> str | None:
+    failures = _unmended(study)
+    failures = failures[failures.damaged_row.isna()]
     if failures.empty:
         return None
     instance, objective, algorithm, _ = failures.index[-1]
     error = failures.error.iloc[-1].splitlines()[-1]
-    last = f"{with_objective(algorithm, Objective.of(objective))} on {instance}"
+    last = f"{with_objective(algorithm, stored_objective(objective))} on {instance}"
     return f"{len(failures):,} of the missing runs failed. The last was {last}: {error}"
 
 
@@ -164,6 +177,16 @@ def _without_reference(study: Study) -> str | None:
     )
 
 
+def _not_rechecked(study: Study) -> str | None:
+    own = [objective.words for objective in study.objectives if isinstance(objective, OwnObjective)]
+    if not own:
+        return None
+    return (
+        f"The costs by {' and '.join(own)} are as the sweep computed them, since a report runs none of your code. "
+        "Only the sequences and their makespans were checked again."
+    )
+
+
 def _kinds(runs: pd.DataFrame) -> list[str]:
     kinds = runs.groupby(["hardware", "threads"], dropna=False).size()
     return [
@@ -173,5 +196,5 @@ def _kinds(runs: pd.DataFrame) -> list[str]:
     ]
 
 
-def _some(names: pd.Series) -> str:
-    return ", ".join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else "")
+def _some(names: pd.Series, separator: str = ", ") -> str:
+    return separator.join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else "")

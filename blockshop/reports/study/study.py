@@ -1,5 +1,6 @@
 """The runs of a sweep, and what they are measured against."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.plan import traits_of
+from blockshop.orchestration.plan import AnyObjective, OwnObjective, stored_objective, traits_of
 from blockshop.orchestration.store.frames import Tables, read_tables
 from blockshop.orchestration.store.references import SWEEP, Reference, published, rdi, read_reference, records_of, rpd
-from blockshop.problem.objective import MAKESPAN, OBJECTIVES, Objective
+from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES
 from blockshop.reports.study import statistics
 from blockshop.reports.study.traces import Traces
 from blockshop.support.errors import InputError, unknown
@@ -27,12 +28,13 @@ _OTHERS = "instances from files"
 class Group:
     """The runs for one objective on one set of instances. Averages are never taken across groups.
 
-    A cost is measured by its deviation. That is the RPD, or for tardiness, whose best can be 0, the RDI.
+    A cost is measured by its deviation. That is the RPD, or where the best can be 0 or less, the RDI.
     """
 
     title: str
     set_name: str  # such as "Taillard instances"
-    objective: Objective
+    objective: AnyObjective
+    uses_index: bool
     reference: Reference
     instances: (
         pd.DataFrame
@@ -52,10 +54,6 @@ class Group:
         return self.objective.words
 
     @property
-    def uses_index(self) -> bool:
-        return self.objective.needs_due
-
-    @property
     def measure(self) -> str:
         """The name of the average deviation."""
         return "ARDI" if self.uses_index else "ARPD"
@@ -63,7 +61,7 @@ class Group:
     @property
     def against(self) -> str:
         """What deviations are measured from, in words."""
-        return self.reference.in_words(self.objective)
+        return self.reference.in_words(self.objective, self.uses_index)
 
     @property
     def definition(self) -> str:
@@ -71,7 +69,7 @@ class Group:
         if self.uses_index:
             return (
                 f"ARDI is the average relative deviation index: a run's is 0 at {self.against}, "
-                "and 100 at the greatest tardiness of any run on its instance."
+                f"and 100 at the greatest {self.cost_name} of any run on its instance."
             )
         return f"ARPD is the average relative percentage deviation from {self.against}."
 
@@ -92,6 +90,15 @@ class Group:
     def comparisons(self) -> list[statistics.Comparison]:
         """Of every pair of the compared algorithms. There are none on fewer than two instances."""
         return statistics.comparisons(self.scores) if min(self.scores.shape) > 1 else []
+
+    @cached_property
+    def speeds(self) -> pd.DataFrame:
+        """Iterations a second, of timed and imported runs. A function that answers once has no speed."""
+        runs = self.runs
+        iterations = runs.iterations.astype(float)
+        has_speed = (runs.time_limit.notna() | runs.backend.isna()) & (iterations > 1) & (runs.seconds > 0)
+        speeds = (iterations / runs.seconds).where(has_speed)
+        return speeds.groupby([runs.instance, runs.algorithm]).mean().unstack().reindex_like(self.deviations)
 
     @cached_property
     def from_models(self) -> pd.DataFrame:
@@ -167,10 +174,19 @@ class Study:
             raise InputError(f"Cannot write {path}: it is the reference.")
 
     @cached_property
-    def objectives(self) -> list[Objective]:
-        """Those that the plan has."""
-        planned = set(self.tables.plan.objective)
-        return [objective for name, objective in OBJECTIVES.items() if name in planned]
+    def objectives(self) -> list[AnyObjective]:
+        """Those that the plan has. Versions of a user's function are told apart by their hashes."""
+        planned = dict.fromkeys(self.tables.plan.objective)
+        names = [
+            *(name for name in OBJECTIVES if name in planned),
+            *(name for name in planned if name not in OBJECTIVES),
+        ]
+        objectives = list(map(stored_objective, names))
+        uses = Counter(objective.words for objective in objectives)
+        return [
+            replace(one, words=one.name) if isinstance(one, OwnObjective) and uses[one.words] > 1 else one
+            for one in objectives
+        ]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -183,7 +199,7 @@ class Study:
                     groups.append(self._group(title, objective, instances[instances.set == title], runs))
         return groups
 
-    def _instances(self, objective: Objective, runs: pd.DataFrame) -> pd.DataFrame:
+    def _instances(self, objective: AnyObjective, runs: pd.DataFrame) -> pd.DataFrame:
         """Those that have runs for this objective. `upper_bound` is the best cost of the models."""
         bounds = self.tables.bounds[self.tables.bounds.objective == objective.name]
         instances = self.tables.instances
@@ -207,7 +223,7 @@ class Study:
             **{name: values.reindex(instances.index) for name, values in found.items()},
         )
 
-    def _group(self, set_name: str, objective: Objective, instances: pd.DataFrame, runs: pd.DataFrame) -> Group:
+    def _group(self, set_name: str, objective: AnyObjective, instances: pd.DataFrame, runs: pd.DataFrame) -> Group:
         """Where the reference has none of the instances, they are measured from the best in the sweep."""
         title = set_name if self.objectives == [MAKESPAN] else f"{objective.words} on {set_name}"
         runs = runs[runs.instance.isin(instances.index)]
@@ -215,7 +231,8 @@ class Study:
         names = [name for name in self.tables.algorithms.algorithm if name in present]
         has_values = instances.given.notna().any()
         reference = self.reference if has_values else replace(SWEEP, is_chosen=self.reference.is_chosen)
-        is_given = has_values and not objective.needs_due  # an index starts at the least that is known
+        uses_index = objective.needs_due or (objective not in (MAKESPAN, FLOWTIME) and instances.best.min() <= 0)
+        is_given = has_values and not uses_index  # an index starts at the least that is known
         instances = instances.assign(
             reference=instances.given if is_given else np.fmin(instances.best, instances.given),
             is_new=instances.best < instances[["published", "record", "given"]].min(axis=1),
@@ -223,7 +240,7 @@ class Study:
         algorithms = self.tables.algorithms.set_index("algorithm").loc[names]
         models = [name for name in names if name in self.models]
         heuristics = [name for name in names if name not in self.models]
-        return Group(title, set_name, objective, reference, instances, algorithms, runs, models, heuristics)
+        return Group(title, set_name, objective, uses_index, reference, instances, algorithms, runs, models, heuristics)
 
 
 def _with_algorithms(tables: Tables, names: list[str]) -> Tables:

@@ -25,6 +25,7 @@ _SUMMARY_TERMS = {
     "best": "Best counts the instances where no other algorithm has a better run.",
     "proven": "Proven counts those where its best run meets the best known lower bound.",
     "gap %": "The gap is how far the best known lower bound lies below a run's cost, in per cent of the cost.",
+    "iterations/s": "Iterations/s is the speed of timed runs. One algorithm's iteration may do more than another's.",
 }
 
 
@@ -54,6 +55,7 @@ def summary(group: Group) -> Table:
         "seconds": means(group.by_instance(runs.seconds), 3),
         "CPU seconds": means(group.by_instance(runs.cpu_seconds), 3),
         "iterations": means(group.by_instance(runs.iterations.astype(float)), 0),
+        "iterations/s": means(group.speeds, 1),
     }
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     table = Table("Summary", "", list(columns), rows, bold=f"the least {group.measure}").without_empty_columns()
@@ -159,7 +161,7 @@ def ranking(group: Group, costs: Mapping[str, np.ndarray]) -> Table | None:
     caption = f"The {group.measure}, with its rank in brackets, when the runs had spent a part of their budget, "
     caption += "over the instances where all had a sequence by then."
     if group.uses_index:
-        caption += " Here the index is 100 at the greatest tardiness that a run had by then."
+        caption += f" Here the index is 100 at the greatest {group.cost_name} that a run had by then."
     header = ["budget", "instances", *traced]
     table = Table("Ranking by budget", caption, header, rows, bold="the least for each budget", can_turn=True)
     return table if rows else None

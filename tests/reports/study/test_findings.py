@@ -1,6 +1,8 @@
 """What a report concludes, and how it reads."""
 
 import re
+import sqlite3
+from contextlib import closing
 from html import unescape
 
 import numpy as np
@@ -127,3 +129,19 @@ def test_a_report_is_saved_by_its_ending_and_never_over_its_store(tmp_path):
     for name, cause in (("a.pdf", "Choose from: .html, .tex, .csv"), ("store.csv", "it is the store")):
         with pytest.raises(blockshop.InputError, match=cause):
             report.save(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("method", "iterations", "is_blamed"),
+    [("mine:copy", 12_000, True), ("mine:copy", 1_200_000, False), ("mine:copy", 1, False), ("ig", 12_000, False)],
+)
+def test_a_lead_over_slower_code_is_put_down_to_speed(tmp_path, method, iterations, is_blamed):
+    store = store_with(tmp_path / "a.db", ["ig", {"algorithm": "ig", "name": "copy"}], [RISING, 2 * RISING])
+    with closing(sqlite3.connect(store)) as connection, connection:
+        connection.execute("UPDATE algorithms SET method = ? WHERE algorithm = 'copy'", (method,))
+        connection.execute("UPDATE runs SET iterations = ? WHERE algorithm = 'copy'", (iterations,))
+    report = blockshop.report(store)
+    speeds = [123_456.7, iterations / 10 if iterations > 1 else np.nan]
+    assert report.tables["Summary"]["iterations/s"].tolist() == pytest.approx(speeds, nan_ok=True)
+    warning = "But ig made 102.9 times as many iterations a second as copy, so speed and not the method may explain"
+    assert (warning in report.findings[0], "speed" in report.findings[0]) == (is_blamed, is_blamed)
