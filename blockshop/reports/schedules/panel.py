@@ -15,7 +15,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, offset_copy
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import DAY
@@ -72,7 +72,7 @@ class Panel:
         self.work = self._boxes([(row.start, row.finish) for row in chart.lot_rows])
         self._draw_bars()
         self._draw_closed_hours()
-        self._set_up_rows()
+        self._set_up_rows(is_day=day is not None)
         self._set_up_time(is_day=day is not None)
         self._label_bars()
 
@@ -89,7 +89,9 @@ class Panel:
                 if length < max(widths[bar], heights[bar]):
                     x = self._x((work.left[bar] + work.right[bar]) / 2)
                     y = (work.top[bar] + work.bottom[bar]) / 2
-                    self.axes.add_artist(_BarLabel(x, y, label, rotation=0 if length < widths[bar] else 90, **style))
+                    self.axes.add_artist(
+                        _RepeatedText(x, y, label, rotation=0 if length < widths[bar] else 90, **style)
+                    )
                     break
 
     def _x(self, time: Any) -> Any:
@@ -153,20 +155,28 @@ class Panel:
             outline = Outline.make_compound_path_from_polys(corners[first : first + BARS_A_PATH])
             self.axes.add_artist(PathPatch(outline, snap=False, in_layout=False, label=f"_{kind}", **style))
 
-    def _set_up_rows(self) -> None:
+    def _set_up_rows(self, is_day: bool) -> None:
         axes = self.axes
         step = 1 + len(self.chart.rows) // MOST_ROW_NAMES
         named = self.chart.rows[::step]
         middles = (self.edges[:-1] + self.edges[1:]) / 2
         axes.set_ylim(self.edges[-1], self.edges[0])
-        axes.set_yticks(middles[::step], [row.name for row in named], **AS_TYPED)
-        for row, name in zip(named, axes.get_yticklabels(), strict=True):
+        if is_day:  # ticks are slow, and there may be 31 days
+            axes.set_yticks([])
+            beside = offset_copy(axes.get_yaxis_transform(), axes.figure.figure, x=-4, units="points")
+            style: dict[str, Any] = {"transform": beside, "ha": "right", "va": "center", "clip_on": False} | AS_TYPED
+            places = zip(middles[::step], named, strict=True)
+            names = [axes.add_artist(_RepeatedText(0, y, row.name, **style)) for y, row in places]
+        else:
+            axes.set_yticks(middles[::step], [row.name for row in named], **AS_TYPED)
+            names = [*axes.get_yticklabels()]
+        for row, name in zip(named, names, strict=True):
             if row.is_buffer:
                 name.set(color=EDGE_COLOUR, size=8)
         if self.chart.answer.instance.machines:
             axes.yaxis.set_label_coords(0, 0.5)
         else:
-            axes.set_ylabel("machine")
+            axes.set_ylabel("machine", labelpad=20 if is_day else None)
         axes.tick_params(axis="y", length=0)
         axes.spines[["top", "right", "left"]].set_visible(False)
 
@@ -192,29 +202,32 @@ class Panel:
         self.axes.xaxis.set_major_formatter(_ClockLabels(has_dates))
 
 
-class _BarLabel(Text):
-    """An order is named at every station. For pixels its name is laid out only once, which is ten times as fast."""
+class _RepeatedText(Text):
+    """The name of an order or a row. For pixels it is laid out only once, which is much faster."""
 
     def draw(self, renderer: RendererBase) -> None:
         if not (isinstance(renderer, RendererAgg) and self.get_visible()):
             super().draw(renderer)
             return
-        place = Affine2D().scale(renderer.points_to_pixels(1)).rotate_deg(self.get_rotation())
+        letters = _letters(self.get_text(), self.get_fontproperties())
+        width = np.asarray(letters.vertices)[:, 0].max(initial=0)
+        place = Affine2D().translate(-width if self.get_horizontalalignment() == "right" else -width / 2, 0)
+        place.scale(renderer.points_to_pixels(1)).rotate_deg(self.get_rotation())
         place.translate(*self.get_transform().transform(self.get_position()))
         pen = renderer.new_gc()
         pen.set_linewidth(0)
         pen.set_snap(False)
-        pen.set_clip_rectangle(self.get_clip_box())
+        pen.set_clip_rectangle(self.get_clip_box() if self.get_clip_on() else None)
         colour = to_rgba(self.get_color())
-        renderer.draw_path(pen, _letters(self.get_text(), self.get_fontproperties()), place, colour)
+        renderer.draw_path(pen, letters, place, colour)
 
 
 @lru_cache(MOST_LABELS)
 def _letters(text: str, font: FontProperties) -> Outline:
-    """In points, around the origin."""
+    """In points, from the middle of the left edge."""
     corners, codes = text_to_path.get_text_path(font, text)
-    points = np.reshape(corners, (-1, 2)) * LABEL_POINTS / text_to_path.FONT_SCALE
-    return Outline(points - (points[:, 0].max(initial=0) / 2, 0.35 * LABEL_POINTS), codes)
+    in_ems = np.reshape(corners, (-1, 2)) / text_to_path.FONT_SCALE - (0, 0.35)
+    return Outline(in_ems * font.get_size_in_points(), codes)
 
 
 class _ClockLabels(ticker.Formatter):

@@ -62,7 +62,8 @@ def write_picture(chart: Chart, path: Path, kind: str) -> None:
         if kind == "pdf" and chart.days:
             _write_pages(chart, picture)
         else:
-            figure_of(chart).savefig(picture, format=kind)
+            options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}  # no larger than 6
+            figure_of(chart).savefig(picture, format=kind, **options)
     path.write_bytes(picture.getvalue())
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
         log.warning("No installed font has all the letters of the names. An .html or .svg chart shows them.")
@@ -112,7 +113,6 @@ def _figure(chart: Chart, days: Days, size: tuple[float, float], slots: int | No
         figure = ChartFigure(size, dpi=dpi)
         figure.set_layout_engine("none")  # an engine takes longer than the drawing
         FigureCanvasAgg(figure)  # which measures the texts
-        figure.suptitle(look.title(chart.answer), x=MARGIN / width, y=1 - MARGIN / height, ha="left", **AS_TYPED)
         handles, labels = _legend(chart)
         columns = _legend_columns(labels, width)
         legend = figure.legend(handles, labels, ncols=columns, loc="lower left", **_legend_style())
@@ -120,11 +120,14 @@ def _figure(chart: Chart, days: Days, size: tuple[float, float], slots: int | No
         names = Text(text="\n".join(row.name for row in chart.rows), figure=figure, **AS_TYPED)
         left = MARGIN + names.get_window_extent().width / dpi + (0.1 if chart.answer.instance.machines else 0.3)
         bottom = legend.get_window_extent().y1 / dpi
+        height += max(0, bottom + TITLE_HEIGHT - FRAME_HEIGHT)  # for a long legend
+        figure.set_size_inches(width, height)
+        figure.suptitle(look.title(chart.answer), x=MARGIN / width, y=1 - MARGIN / height, ha="left", **AS_TYPED)
         slot = (height - TITLE_HEIGHT - bottom) / (slots or len(days) or 1)
         below = AXIS_HEIGHT / 2 if days else AXIS_HEIGHT - 0.1  # a day has its name above it
         for index, day in enumerate(days or [None], 1):
             inches = left, height - TITLE_HEIGHT - index * slot + below, width - left - RIGHT_MARGIN, slot - AXIS_HEIGHT
-            Panel(chart, figure.add_axes(tuple(np.divide(inches, size * 2))), day)
+            Panel(chart, figure.add_axes(tuple(np.divide(inches, [width, height] * 2))), day)
     return figure
 
 

@@ -59,6 +59,7 @@ def test_without_a_target_there_is_a_figure_with_a_day_to_a_row():
     assert (len(spans(figure, "working")), len(spans(figure, "late"))) == (7, 5)
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert legend[:2] == ["Colour: Blue", "Red"] and {"changeover", "late"} <= set(legend)
+    assert {"Saw", "Paint", "A"} <= {text.get_text() for text in figure.axes[0].texts}
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
@@ -108,6 +109,15 @@ def test_a_name_is_drawn_in_the_middle_of_its_bar():
     ink = np.argwhere(pixels.max(axis=2) < 100)
     assert ink.mean(axis=0) == pytest.approx((bar.height / 2, bar.width / 2), abs=2)
     assert np.ptp(ink, axis=0) == pytest.approx((9, 36), abs=3)  # 7 points at 130 dots an inch
+
+
+def test_a_long_legend_leaves_room_for_the_bars_and_a_blank_name_can_be_drawn():
+    values = (*NAMED_COLOURS, *(f"{number} {'W' * 30}" for number in range(40)))
+    instance = Instance([[1]] * len(values), jobs=["\x07", *range(1, len(values))])
+    figure = draw(evaluate(changed(instance, carried={"Note": values}), range(len(values))), colour_by="Note")
+    figure.canvas.draw()
+    bars = figure.axes[0].get_window_extent()
+    assert bars.height > figure.dpi and bars.y0 > figure.legends[0].get_window_extent().y1
 
 
 def test_on_one_axis_the_closed_hours_are_shown_and_every_day_is_named():
