@@ -178,7 +178,7 @@ def schedules():
     found["json"] = steady(json.loads(Path("plan.json").read_text()))
     book = openpyxl.load_workbook("plan.xlsx")
     found["sheets"] = dict.fromkeys(book.sheetnames, True)
-    header, *rows = book.worksheets[0].values
+    header, *rows = book["Operations"].values  # by name, as the changelog says: the orders may come first
     found["xlsx"] = [dict(zip(header, row, strict=True)) for row in rows]
 
     for suffix in ("html", "png", "svg", "pdf"):
