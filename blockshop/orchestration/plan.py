@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 from zlib import crc32
 
 from blockshop.instances import Instance, benchmarks, serial
-from blockshop.orchestration.functions.code import UserFunction
-from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.orchestration.functions.code import AnyObjective, UserFunction
+from blockshop.problem.objective import MAKESPAN
 from blockshop.solver.registry import ALGORITHMS
-from blockshop.support.text import printable
 
 CLOCKS = ("wall", "cpu")
 BOUND = "(bound)"  # the algorithm of the variant that stands for a study's bounds. It has no name
@@ -71,31 +70,6 @@ class StoredInstance:
         if self.data is None:
             return benchmarks.named(self.name).instance()
         return serial.from_dict(json.loads(self.data))
-
-
-@dataclass(frozen=True)
-class OwnObjective:
-    """A user's function of an instance and a solution. A report has only its name, and not its code."""
-
-    name: str  # the function's, and after an @ the hash of its code
-    words: str
-    function: UserFunction | None = field(default=None, repr=False, compare=False)
-
-    is_makespan = False
-    needs_due = False
-
-    @classmethod
-    def of(cls, function: UserFunction) -> "OwnObjective":
-        words = printable(function.name)
-        return cls(f"{words}@{function.digest}", words, function)
-
-
-AnyObjective = Objective | OwnObjective
-
-
-def stored_objective(name: str) -> AnyObjective:
-    words, is_own, _ = name.rpartition("@")
-    return OwnObjective(name, words) if is_own else Objective.of(name)
 
 
 @dataclass(frozen=True)

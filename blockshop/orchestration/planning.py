@@ -14,19 +14,9 @@ from typing import Any
 from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.files.content import text_of
 from blockshop.orchestration.functions import passing
-from blockshop.orchestration.functions.code import UserFunction
+from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, UserFunction
 from blockshop.orchestration.functions.finding import Examiner, find_function
-from blockshop.orchestration.plan import (
-    CLOCKS,
-    AnyObjective,
-    Limits,
-    OwnObjective,
-    Series,
-    Shard,
-    StoredInstance,
-    Variant,
-    split_names,
-)
+from blockshop.orchestration.plan import CLOCKS, Limits, Series, Shard, StoredInstance, Variant, split_names
 from blockshop.orchestration.sources import READING_KEYS, Holds, find_instances, listed, reading_options
 from blockshop.planning.line_file import with_weights_as_is
 from blockshop.problem.objective import Objective

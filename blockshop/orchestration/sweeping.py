@@ -19,7 +19,8 @@ from blockshop.orchestration.executors import ray_executor
 from blockshop.orchestration.executors.backlog import Backlog, BoundBacklog, Warnings
 from blockshop.orchestration.executors.dispatch import Dispatcher, Progress
 from blockshop.orchestration.executors.executor import Executor, LocalExecutor, Resources
-from blockshop.orchestration.plan import OwnObjective, Series, Shard, instances_by_objective
+from blockshop.orchestration.functions.code import OwnObjective
+from blockshop.orchestration.plan import Series, Shard, instances_by_objective
 from blockshop.orchestration.store.store import Store, pooled, writing
 from blockshop.support.errors import BackendError, InputError, real_number, whole_number
 from blockshop.support.machine import allotted_cores

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import blockshop
@@ -152,6 +153,37 @@ def test_an_edit_to_anything_that_it_uses_makes_another_version(old, new):
 def test_a_function_that_uses_public_names_has_the_version_that_release_0_2_0_gave_it():
     names = "Evaluator, Instance, Schedule, bound, evaluate, generate, load, replicate, solve"
     assert version(f"from blockshop import {names}\nsearch = lambda: ({names})") == "f38ad5dd0edf"
+
+
+def holding(value):
+    return lambda instance: value
+
+
+LINE = {"setups": [[[0, 1], [2, 0]]] * 2, "families": [0, 1], "buffers": [np.inf], "not_before": [0, 2], "frozen": [1]}
+SHIFTS = {"time_unit": "minutes", "start_date": "2027-03-01 06:00", "shifts": "Mon-Fri 06:00-14:00"}
+HELD = {
+    "35a8c861b957": lambda: blockshop.load("ta001"),
+    "779dbfec79a7": lambda: blockshop.generate(5, 3, tardiness_factor=0.4, due_range=0.6),
+    "1082a3e9b03f": lambda: blockshop.Instance(
+        [[1, 2], [3, 4]], due=[3, None], weights=[1, 0.5], releases=[0, 1], **LINE
+    ),
+    "1acae814d75a": lambda: blockshop.Instance(pd.DataFrame({"job": ["a", "b"], "x": [1, 2], "y": [3, 4]})),
+    "27f0164aec5f": lambda: blockshop.load("ta001", buffer=1),
+    "7c3fe4a0299b": lambda: blockshop.load("ta001", **SHIFTS),
+    "1187f6297bb6": lambda: blockshop.load(ROOT / "tests/release/0.2.0/instance-2.json"),
+    "14e3b826f425": lambda: blockshop.evaluate(blockshop.load("ta001"), range(20)),
+}
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint holds for one minor version of Python")
+@pytest.mark.parametrize("released", HELD)
+def test_a_function_that_holds_an_instance_has_the_fingerprint_that_release_0_2_0_gave_it(released):
+    assert packed(holding(HELD[released]())).module_digest == released
+
+
+def test_what_an_instance_has_gained_since_that_release_counts_too():
+    options = [{}, {"objective": "flowtime"}, {"timezone": "Europe/Berlin"}]
+    assert len({packed(holding(blockshop.load("ta001", **SHIFTS, **more))).digest for more in options}) == 3
 
 
 def test_the_users_own_modules_travel_with_it_and_count_towards_its_version(tmp_path, monkeypatch):

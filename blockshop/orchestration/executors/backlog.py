@@ -11,7 +11,8 @@ from math import ceil
 from blockshop.cpu import MOST_JOBS_IN_LANES
 from blockshop.evaluator import choice
 from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run, WorkerRole
-from blockshop.orchestration.plan import BOUND, AnyObjective, Limits, Series, Shard, StoredInstance, Variant
+from blockshop.orchestration.functions.code import AnyObjective
+from blockshop.orchestration.plan import BOUND, Limits, Series, Shard, StoredInstance, Variant
 from blockshop.orchestration.store.store import Store
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import decode_source
 
+from blockshop.problem.objective import Objective
+from blockshop.support.text import printable
+
 
 @dataclass(frozen=True)
 class ModuleFile:
@@ -73,6 +76,31 @@ class UserFunction:
         """The hash of all the code. It does not depend on where the files lie."""
         own = self.module.text if isinstance(self.module, ModuleFile) else self.module.digest
         return _digest(json.dumps([own, self.imported_texts]))
+
+
+@dataclass(frozen=True)
+class OwnObjective:
+    """A user's function of an instance and a solution. A report has only its name, and not its code."""
+
+    name: str  # the function's, and after an @ the hash of its code
+    words: str
+    function: UserFunction | None = field(default=None, repr=False, compare=False)
+
+    is_makespan = False
+    needs_due = False
+
+    @classmethod
+    def of(cls, function: UserFunction) -> "OwnObjective":
+        words = printable(function.name)
+        return cls(f"{words}@{function.digest}", words, function)
+
+
+AnyObjective = Objective | OwnObjective
+
+
+def stored_objective(name: str) -> AnyObjective:
+    words, is_own, _ = name.rpartition("@")
+    return OwnObjective(name, words) if is_own else Objective.of(name)
 
 
 def _digest(text: str) -> str:

@@ -16,10 +16,15 @@ from io import BytesIO
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
+from blockshop.instances import Instance
+from blockshop.instances.calendar import Calendar
+from blockshop.orchestration.functions import held_instances
 from blockshop.orchestration.functions.pickling import PROTOCOL, Pickler, is_importable, is_kernel
+from blockshop.problem.schedule import Schedule
 
 _ATOMS = (type(None), bool, int, float, complex, str)
-_FIRST_MODULES = {"load": "blockshop.instances.loading"}  # of public names that have moved since they were hashed
+# Of names that have moved since they were hashed.
+_FIRST_MODULES = {"load": "blockshop.instances.loading", "Details": "blockshop.instances.details"}
 _CALLING_FLAGS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
 _BOOKKEEPING = ("__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__", "__weakref__", "_abc_impl")
 
@@ -76,6 +81,8 @@ class Fingerprint:
                 reduced = reducer(thing) if reducer else thing.__reduce_ex__(PROTOCOL)
             except Exception:  # the pickle will fail too, unless it leaves this out, as it does part of an enumeration
                 return []
+        if isinstance(thing, Instance | Schedule | Calendar):
+            reduced = *reduced[:2], held_instances.state_of(thing), *reduced[3:]
         if isinstance(reduced, str):
             return self._named(getattr(thing, "__module__", None) or "builtins", reduced)
         return [_settled(part, type(thing)) for part in reduced]

@@ -23,9 +23,8 @@ import numba
 from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.orchestration.functions import finding, loading
-from blockshop.orchestration.functions.code import UserFunction
+from blockshop.orchestration.functions.code import AnyObjective, UserFunction
 from blockshop.orchestration.functions.objectives import OwnCost
-from blockshop.orchestration.plan import AnyObjective
 from blockshop.orchestration.stopwatch import timing, wall_seconds
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.schedule import Schedule

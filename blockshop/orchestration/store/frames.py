@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from blockshop.orchestration.plan import stored_objective
+from blockshop.orchestration.functions.code import stored_objective
 from blockshop.orchestration.store.references import Reference, rdi, read_reference, rpd
 from blockshop.orchestration.store.store import pooled
 from blockshop.problem.objective import OBJECTIVES

@@ -18,7 +18,8 @@ import numpy as np
 
 from blockshop.instances import Instance
 from blockshop.instances.solution import permutation
-from blockshop.orchestration.plan import AnyObjective, OwnObjective, StoredInstance, stored_objective
+from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, stored_objective
+from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.store import schema
 from blockshop.problem import reference
 from blockshop.problem.objective import MAKESPAN, Objective

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.plan import AnyObjective, OwnObjective, stored_objective
+from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, stored_objective
 from blockshop.orchestration.store.csv_lines import csv_lines, objective_in
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES, Objective
 from blockshop.solver import records

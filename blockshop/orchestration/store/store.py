@@ -10,16 +10,8 @@ from datetime import UTC, datetime
 from os import PathLike
 from typing import Any
 
-from blockshop.orchestration.plan import (
-    AnyObjective,
-    OwnObjective,
-    Series,
-    StoredInstance,
-    Variant,
-    instances_by_objective,
-    stored_objective,
-    with_objective,
-)
+from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, stored_objective
+from blockshop.orchestration.plan import Series, StoredInstance, Variant, instances_by_objective, with_objective
 from blockshop.orchestration.store import database, migration, schema
 from blockshop.support.errors import InputError
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from blockshop.orchestration.plan import OwnObjective, stored_objective, traits_of, with_objective
+from blockshop.orchestration.functions.code import OwnObjective, stored_objective
+from blockshop.orchestration.plan import traits_of, with_objective
 from blockshop.problem.objective import MAKESPAN
 from blockshop.reports.study.study import Study
 from blockshop.reports.study.table import Table, count

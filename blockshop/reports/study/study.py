@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from blockshop.instances import benchmarks
-from blockshop.orchestration.plan import AnyObjective, OwnObjective, stored_objective, traits_of
+from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, stored_objective
+from blockshop.orchestration.plan import traits_of
 from blockshop.orchestration.store.frames import Tables, read_tables
 from blockshop.orchestration.store.references import SWEEP, Reference, published, rdi, read_reference, records_of, rpd
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, OBJECTIVES
