@@ -133,7 +133,7 @@ def main() -> None:
         arguments.store.parent.mkdir(exist_ok=True)
         run_quick(arguments.store, arguments.scale, arguments.workers)
     study = Study([arguments.store])
-    print(*notes.warnings(study), *notes.hardware(study), sep="\n", end="\n\n")
+    print(*notes.warnings(study), *notes.hardware(study.runs), sep="\n", end="\n\n")
     for group in study.groups:
         print(f"## On {group.title}\n", *map(markdown, findings(group)), sep="\n")
 

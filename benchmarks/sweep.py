@@ -5,6 +5,7 @@ import subprocess
 import sys
 from argparse import ArgumentParser
 from datetime import datetime
+from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -29,7 +30,7 @@ def main() -> None:
         blockshop.sweep(folder / "warm.db", **TINY, backend="cpu", workers=1)  # fills the cache of compiled code
         tiny_runs(folder / "tiny.db", arguments.runs, where)
         report(folder / "tiny.db")
-        own_function(folder / "own.db", where)
+        own_function(folder / "own.db", arguments.runs // 100, where)
         share_searching(folder / "timed.db", arguments.seconds, where)
 
 
@@ -48,11 +49,11 @@ def tiny_runs(store: Path, runs: int, where: dict) -> None:
     show("the driver's peak memory", f"{first:.0f} MB at 10%, {last:.0f} MB at the end", "flat", last < 1.05 * first)
 
 
-def own_function(store: Path, where: dict) -> None:
+def own_function(store: Path, runs: int, where: dict) -> None:
     """Each of these runs has a process of its own."""
     example = Path(__file__).parents[1] / "examples/annealing.py"
     started = perf_counter()
-    tally = blockshop.sweep(store, **TINY | {"algorithms": f"{example}:search"}, replications=50, **where)
+    tally = blockshop.sweep(store, **TINY | {"algorithms": f"{example}:search"}, replications=ceil(runs / 20), **where)
     rate = tally.finished / (perf_counter() - started)
     print(f"{f'{tally.finished:,} tiny runs of a function':<34}{rate:,.0f} a second", flush=True)
 

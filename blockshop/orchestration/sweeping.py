@@ -129,7 +129,8 @@ def sweep(
     if workers is not None:
         whole_number("workers", workers, 1, 100_000)
 
-    with _opened(store, dry_run) as opened:
+    existing = [store] if Path(store).exists() else []
+    with pooled(existing) if dry_run else writing(store) as opened:  # a dry run works on a private copy
         plan = opened.admit_plan(plan)
         _warn_of_other_budgets(opened, plan)
         backlogs = _backlogs(plan, bound_seconds, part, opened)
@@ -149,13 +150,6 @@ def sweep(
         finished = sum(backlog.finished for backlog in backlogs)
         failed = sum(backlog.failed for backlog in backlogs)
         return replace(tally, finished=finished, failed=failed)
-
-
-def _opened(path: str | PathLike[str], dry_run: bool) -> AbstractContextManager[Store]:
-    """A dry run works on a private copy."""
-    if not dry_run:
-        return writing(path)
-    return pooled([path] if Path(path).exists() else [])
 
 
 def _plan(settings: Mapping[str, Any], folder: Path, store: str | PathLike[str]) -> list[Series]:

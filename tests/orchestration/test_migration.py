@@ -10,6 +10,8 @@ import pytest
 
 import blockshop
 from blockshop.orchestration.store import database, schema
+from blockshop.reports.study import notes
+from blockshop.reports.study.study import Study
 from tests.orchestration.support import ROOT, outcomes, query
 
 pytestmark = pytest.mark.usefixtures("workers_in_this_process")
@@ -88,6 +90,14 @@ def test_a_store_of_version_2_keeps_every_value_and_is_known_to_have_had_the_wal
         assert query(store, f"SELECT {columns} FROM {table}") == before[table]
     assert set(query(store, "SELECT time_limit NOT NULL, clock FROM plan")) == {(1, "wall"), (0, None)}
     assert set(query(store, "SELECT seeds FROM algorithms WHERE method != 'imported'")) == {("own",)}
+
+
+@pytest.mark.parametrize(("release", "key"), [("0.1.0", "'ta001'"), ("0.2.0", "'ta001', 'makespan'")])
+def test_a_failed_bound_as_version_1_stored_it_is_still_named(tmp_path, release, key):
+    """Release 0.2.0 left such a row as it was when it migrated."""
+    store = shutil.copy(ROOT / f"tests/release/{release}/store.db", tmp_path)
+    change(store, f"DELETE FROM bounds; INSERT INTO failures VALUES ({key}, '(bound)', '', 1, '2027', 'No room.')")
+    assert "The bound failed on ta001. The last error: No room." in notes.warnings(Study([store]))
 
 
 @pytest.mark.parametrize("statement", [8, 25, 40, "commit"])

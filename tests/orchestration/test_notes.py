@@ -56,11 +56,8 @@ def test_the_papers_algorithms_need_a_warning_only_under_a_time_limit(warnings_a
     )
 
 
-@pytest.mark.parametrize(("name", "replication"), [("", 0), ("(bound)", 1)])
-def test_a_failed_bound_is_named_until_one_is_stored(warnings_after, name, replication):
-    failure = (
-        f"INSERT INTO failures VALUES ('ta001', 'makespan', '{name}', '', {replication}, '2027', 'No room.', NULL);"
-    )
+def test_a_failed_bound_is_named_until_one_is_stored(warnings_after):
+    failure = "INSERT INTO failures VALUES ('ta001', 'makespan', '', '', 0, '2027', 'No room.', NULL);"
     assert warnings_after(failure) == "The bound failed on ta001. The last error: No room."
     bound = "INSERT INTO bounds (instance, time_limit, objective, lower_bound) VALUES ('ta001', 1, 'makespan', 1200)"
     assert warnings_after(failure + bound) == ""

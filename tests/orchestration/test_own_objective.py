@@ -80,6 +80,7 @@ def test_a_changed_cost_is_noticed_without_the_code(swept, tmp_path, command, ch
     assert len(blockshop.read_runs(tmp_path / "a.db")) == 3
 
 
+@pytest.mark.slow
 def test_the_same_cost_resumes_and_an_edited_one_has_its_own_runs_which_may_be_negative(tmp_path):
     def defined(offset):
         exec(SOURCE.format(offset), cell := {"__name__": "__main__"})

@@ -33,12 +33,10 @@ _FIRST_RUN_WITHOUT_IMPORTS = """
     SELECT finished FROM runs
     WHERE (algorithm, version) = (?, ?) AND (algorithm, version) NOT IN (SELECT algorithm, version FROM imports)
     ORDER BY finished LIMIT 1"""
-_IS_OLD_FAILURE_OF_A_BOUND = "algorithm = '(bound)'"  # release 0.2.0 left these as they were when it migrated
 
 
 def is_needed(connection: sqlite3.Connection) -> bool:
-    query = f"SELECT 1 FROM failures WHERE {_IS_OLD_FAILURE_OF_A_BOUND}"
-    return _version(connection) < schema.VERSION or bool(connection.execute(query).fetchall())
+    return _version(connection) < schema.VERSION
 
 
 def migrate(connection: sqlite3.Connection) -> None:
@@ -58,9 +56,7 @@ def migrate(connection: sqlite3.Connection) -> None:
     for table, new_columns in changes.items():
         _rebuild(connection, table, new_columns)
     connection.execute(f"PRAGMA user_version = {schema.VERSION}")
-    connection.execute(
-        f"UPDATE OR REPLACE failures SET algorithm = '', replication = 0 WHERE {_IS_OLD_FAILURE_OF_A_BOUND}"
-    )
+    connection.execute("UPDATE OR REPLACE failures SET algorithm = '', replication = 0 WHERE algorithm = '(bound)'")
 
 
 def adopts_runs(connection: sqlite3.Connection, name: str, function: UserFunction) -> bool:

@@ -84,7 +84,7 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
     if choice == "published":
         reference = published(instances)
     elif choice == "records":
-        reference = _of_records(instances)
+        reference = Reference("records", {key: record.cost for key, record in records_of(instances).items()})
     else:
         reference = _from_file(Path(choice).expanduser(), instances)
     if not instances.empty and np.isnan(reference.of(instances)).all():
@@ -110,10 +110,6 @@ def records_of(instances: pd.DataFrame) -> dict[tuple[str, str], records.Record]
         known = records.best_known(objective.name) if len(names) else {}
         found |= {(name, objective.name): known[name].verified() for name in names if name in known}
     return found
-
-
-def _of_records(instances: pd.DataFrame) -> Reference:
-    return Reference("records", {key: record.cost for key, record in records_of(instances).items()})
 
 
 def _from_file(path: Path, instances: pd.DataFrame) -> Reference:

@@ -28,9 +28,7 @@ _FREE_TO_CHANGE = ("replications", "budget")
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
-        names = [name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
-        query = "SELECT name FROM pragma_table_info(?)"
-        self._columns = {name: [column for (column,) in connection.execute(query, (name,))] for name in names}
+        self._columns = {table: list(schema.columns_of(connection, table)) for table in schema.tables()}
 
     def commit(self) -> None:
         self.connection.commit()

@@ -24,7 +24,7 @@ def overview(study: Study) -> Table:
         ]
         for names, lines in plan.groupby(key, sort=False)
     ]
-    caption = ("; ".join(hardware(study)) or "None has finished") + "."
+    caption = ("; ".join(hardware(study.runs)) or "None has finished") + "."
     header = [*key, "budget", "finished", "planned", "missing on"]
     return Table("Runs", caption, header, rows, keys=len(key)).without_empty_columns()
 
@@ -44,11 +44,6 @@ def warnings(study: Study) -> list[str]:
         _not_rechecked,
     )
     return [warning for check in checks if (warning := check(study))]
-
-
-def hardware(study: Study) -> list[str]:
-    """Each kind of hardware that runs had, with their number."""
-    return _kinds(study.runs)
 
 
 def _plan(study: Study) -> pd.DataFrame:
@@ -109,7 +104,7 @@ def _mixed_hardware(study: Study) -> str | None:
     """Imported runs count as timed. Models, heuristics and objectives are averaged apart, so each may have its own."""
     timed = study.runs[study.runs.time_limit.notna() | study.runs.backend.isna()]
     for _, runs in timed.groupby([timed.objective, timed.algorithm.isin(study.models)]):
-        if len(kinds := _kinds(runs)) > 1:
+        if len(kinds := hardware(runs)) > 1:
             return (
                 f"Timed runs from different hardware or thread counts are pooled, and may not be comparable: "
                 f"{'; '.join(kinds)}. Narrow the report with --hardware or --algorithms."
@@ -188,7 +183,8 @@ def _not_rechecked(study: Study) -> str | None:
     )
 
 
-def _kinds(runs: pd.DataFrame) -> list[str]:
+def hardware(runs: pd.DataFrame) -> list[str]:
+    """Each kind of hardware that they had, with their number."""
     kinds = runs.groupby(["hardware", "threads"], dropna=False).size()
     return [
         f"{count:,} runs on {'unknown hardware' if pd.isna(name) else name}"
