@@ -33,6 +33,8 @@ INTERNAL = {  # the model behind the public attributes
         "split_orders",
         "by_piece",
         "due_dates",
+        "history",
+        "basis",
     },
     "Schedule": {"solution"},
 }

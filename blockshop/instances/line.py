@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from math import inf
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,14 @@ class Station:
     families: tuple[str, ...] | None = None  # if it has families of its own: which each of the line's is here
 
 
+class FirstCosts(NamedTuple):
+    """What changeovers cost up to the next job, on a line whose stations have families before the plan goes on."""
+
+    position: int  # of that job
+    so_far: int  # before it
+    by_family: tuple[int, ...]  # of the change to it
+
+
 _TIMES = {"changeovers": "setups"}  # the fields of a station that hold times, and their keywords in `Instance`
 
 
@@ -44,6 +52,7 @@ class Line:
         family_column: The name of the column that the families came from, such as Colour.
         family_count: The size of a table of changeovers. It is None unless changeovers were given, even if all of 0.
         changeover_costs: What a change costs on all stations together, by the family before and the one after.
+        first_costs: They hold in place of those for the first jobs of a sequence.
         cost_unit: The amount of money of which those are whole multiples.
         stated: "buffers" and "capacities", where they were given. They are then stored even if they change nothing.
     """
@@ -54,6 +63,7 @@ class Line:
     family_column: str | None = None
     family_count: int | None = None
     changeover_costs: NDArray[np.int64] | None = None
+    first_costs: FirstCosts | None = None
     cost_unit: Fraction = Fraction(1)
     stated: frozenset[str] = field(default=frozenset(), repr=False)
 
@@ -180,6 +190,7 @@ class Line:
             "family_names": self.families and list(self.families),
             "station_families": station_families if any(station_families) else None,
             "changeover_costs": None if costs is None else costs.tolist(),
+            "first_costs": self.first_costs and [*self.first_costs[:2], *self.first_costs.by_family],
             "cost_unit": None if costs is None else str(self.cost_unit),
         }
 
@@ -196,12 +207,18 @@ class Line:
                     stations[machine] = replace(stations[machine], families=tuple(map(str, names)))
         costs = None
         if "changeover_costs" in data:
-            rows = one_for_each("changeover_costs", data["changeover_costs"], self.family_count or 0, "family")
-            rows = [one_for_each("changeover_costs", row, len(rows), "family") for row in rows]
+            stored = one_for_each("changeover_costs", data["changeover_costs"], self.family_count or 0, "family")
+            rows = [one_for_each("changeover_costs", row, len(stored), "family") for row in stored]
             costs = np.array([[whole_number("changeover_costs", cost, 0, MAX_TICKS) for cost in row] for row in rows])
+        first_costs = None
+        if "first_costs" in data:
+            numbers = one_for_each("first_costs", data["first_costs"], 2 + (self.family_count or 0), "family")
+            position, so_far, *by_family = (whole_number("first_costs", number) for number in numbers)
+            first_costs = FirstCosts(position, so_far, tuple(by_family))
         return replace(
             self,
             stations=tuple(stations),
+            first_costs=first_costs,
             changeover_costs=costs,
             calendar=Calendar.from_dict(data["calendar"]) if "calendar" in data else None,
             family_column=str(data["family_column"]) if "family_column" in data else None,

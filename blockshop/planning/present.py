@@ -2,12 +2,18 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from blockshop.files.changeovers import FromTo
 from blockshop.files.reading import Reading
 from blockshop.instances.history import Changeover, History, StationHistory
 from blockshop.instances.job import Amount
+from blockshop.instances.line import FirstCosts
+from blockshop.instances.ticks import common_ticks, exact_amounts
 from blockshop.planning.draft import Draft
+from blockshop.planning.kept_options import Rule
 from blockshop.planning.line_file import Setting
 from blockshop.planning.replanning import Progress
 from blockshop.planning.stations import by_value, machine_named
@@ -43,7 +49,9 @@ def history_of(draft: Draft, progress: Progress | None, current: Iterable[Settin
             present[machine] = f"{family or 'the row for the start'}{'' if is_known else ', which no order has,'}"
     if present:
         reading.say(f"The next changeover is from {by_value(present, 'at', draft.station_names)}.")
-    return tuple(history) if now or present or progress else None
+    if draft.cost_rules:
+        _set_first_costs(draft, history)
+    return tuple(history) if now or present or progress or draft.line.first_costs else None
 
 
 def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Amount], list[Changeover], str | None]:
@@ -79,7 +87,8 @@ def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Am
 
 def _stated_families(draft: Draft, current: Iterable[Setting]) -> dict[int, str]:
     """By machine. A family for all stations is for those that change over."""
-    changing = [machine for machine in range(len(draft.line.stations)) if _changes_over(draft, machine)]
+    every = range(len(draft.line.stations))
+    changing = [machine for machine in every if _changes_over(draft, machine) or machine in draft.cost_rules]
     stated: dict[int, str] = {}
     for station, family in current:
         machines = changing if station is None else [machine_named("--current", station, draft.station_names)]
@@ -114,13 +123,45 @@ def _changeovers_from(
         family = rule.start
     if family is None or not _changes_over(draft, machine):
         return ()
-    is_own = [is_same_name(family, name) for name in names]
-    if isinstance(rule, FromTo):
-        times = rule.row(family, names)
-    elif rule:
-        times = [0 if is_same else rule for is_same in is_own]
-    elif any(is_own) and (table := draft.line.stations[machine].changeovers) is not None:
-        times = table[is_own.index(True)].tolist()
-    else:
+    if rule:
+        return _row(rule, family, names, is_prepared)
+    table = draft.line.stations[machine].changeovers
+    if table is None or family not in names:
         raise InputError(f"The file's setup times are for the families 0 to {len(names) - 1}, and not {family!r}.")
-    return tuple(0 if is_prepared and is_same else time for time, is_same in zip(times, is_own, strict=True))
+    times = table[names.index(family)].tolist()
+    return tuple(0 if is_prepared and name == family else time for name, time in zip(names, times, strict=True))
+
+
+def _row(rule: Rule, family: str, names: Sequence[str], is_prepared: bool) -> tuple[Amount, ...]:
+    """From one family to each of these."""
+    is_own = [is_same_name(family, name) for name in names]
+    amounts = rule.row(family, names) if isinstance(rule, FromTo) else [0 if own else rule for own in is_own]
+    return tuple(0 if is_prepared and own else amount for amount, own in zip(amounts, is_own, strict=True))
+
+
+def _set_first_costs(draft: Draft, history: Sequence[StationHistory]) -> None:
+    """Follow each station through the families of the started jobs and of its changeovers, and add up the costs."""
+    position = max(station.position for station in history)
+    starts = {machine: rule.start if isinstance(rule, FromTo) else None for machine, rule in draft.cost_rules.items()}
+    if not any(start or history[machine].made for machine, start in starts.items()):
+        return
+    so_far: Amount = 0
+    by_family = np.zeros(len(draft.family_names), object)
+    for machine, rule in draft.cost_rules.items():
+        steps = [(each.position, False, each.family, bool(each.length)) for each in history[machine].made]
+        for place, row in enumerate(draft.frozen[:position]):
+            steps.append((place, True, str(_family_at(draft, machine, draft.jobs[row].family)), True))
+        family, is_prepared = starts[machine], False
+        for _, is_job, following, is_paid in sorted(steps, key=lambda step: step[:2]):
+            if family is not None and is_paid:
+                so_far += _row(rule, family, [following], is_prepared)[0]
+            family, is_prepared = following, is_paid and not is_job
+        if family is not None:
+            by_family += np.array(_row(rule, family, _families_at(draft, machine), is_prepared), object)
+
+    assert draft.line.changeover_costs is not None
+    table = exact_amounts(draft.line.changeover_costs, draft.line.cost_unit)
+    ticks, unit = common_ticks({"changeover costs": table, "first costs": np.array([so_far, *by_family], object)})
+    paid, *row_in_ticks = ticks["first costs"].tolist()
+    first = FirstCosts(position, paid, tuple(row_in_ticks))
+    draft.line = replace(draft.line, changeover_costs=ticks["changeover costs"], first_costs=first, cost_unit=unit)

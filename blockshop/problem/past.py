@@ -43,5 +43,8 @@ def with_present_family(line: Line, history: History, position: int, last_family
             is_to_come = past.changeovers and position == past.position
             row = np.array(past.changeovers if is_to_come else [0] * count, np.int64)
         stations.append(replace(station, changeovers=with_row(station.changeovers, row)))
-    costs = with_row(line.changeover_costs, row_after_last(line.changeover_costs))
+    row = row_after_last(line.changeover_costs)
+    if (first := line.first_costs) and position <= first.position:
+        row = np.array(first.by_family if position == first.position else [0] * count, np.int64)
+    costs = with_row(line.changeover_costs, row)
     return replace(line, stations=tuple(stations), family_count=count + 1, changeover_costs=costs)

@@ -73,7 +73,11 @@ def term_value(term: str, instance: Instance, sequence: list[int], ends: list[in
             to_come = changeovers_to_come(instance.line, instance.history, families)
             return changeover_time_so_far(instance.history) + int(to_come.sum())
         assert instance.line.changeover_costs is not None
-        return sum(instance.line.changeover_costs[families[:-1], families[1:]].tolist())
+        paid = 0
+        if first := instance.line.first_costs:
+            families = families[first.position :]
+            paid = first.so_far + (first.by_family[families[0]] if len(families) else 0)
+        return paid + sum(instance.line.changeover_costs[families[:-1], families[1:]].tolist())
 
     firsts = first_rows(instance)
     done = {firsts[job]: end for job, end in zip(sequence, ends, strict=True)}  # an order is done with its last piece

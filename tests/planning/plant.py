@@ -59,7 +59,7 @@ class Plant:
     hours: Hours
     clock: datetime  # in UTC
     sequence: list = field(default_factory=list)
-    changeover_minutes: int = 0
+    changeovers: list = field(default_factory=list)  # the minutes of each
 
     def started(self):
         return [piece for piece in self.sequence if piece.entered]
@@ -85,7 +85,7 @@ class Plant:
             if place.changeovers and place.family not in (None, piece.family):
                 place.changing = place.changeovers[place.family, piece.family]
                 place.family = piece.family
-                self.changeover_minutes += place.changing
+                self.changeovers.append(place.changing)
                 return True
             if piece.entered == index and not piece.left and self.clock >= piece.release:
                 if index:

@@ -54,6 +54,7 @@ class Week:
             self.options["capacity"][station] = place.room
             if place.room == 1 and rng.random() < 0.8:
                 self.options["changeover"][station] = self.new_changeovers(place)
+                self.options.setdefault("changeover_cost", {})[station] = 1
                 if rng.random() < 0.5:
                     place.family = self.options["current"][station] = rng.choice(COLOURS)
             self.plant.places.append(place)
@@ -164,7 +165,9 @@ def assert_runs_as_the_plant_would(schedule, plant, since):
     for (start, finish), planned in zip(simulated, frame.itertuples(), strict=True):
         assert start < since or planned.start.tz_convert(UTC) == start
         assert finish <= since or planned.finish.tz_convert(UTC) == finish
-    assert (as_dict(Answer.of(schedule))["changeover_time"]) == plant.changeover_minutes
+    figures = as_dict(Answer.of(schedule))
+    assert figures["changeover_time"] == sum(plant.changeovers)
+    assert figures.get("changeover_cost", 0) == len(plant.changeovers)
 
 
 def assert_all_ways_to_time_it_agree(schedule):

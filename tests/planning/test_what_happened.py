@@ -113,6 +113,13 @@ def test_the_first_job_changes_over_from_the_present_family(plan, flags, makespa
     plan(sheet, "--current=Blakc", now="06:00", refusal="Did you mean Black?")
 
 
+def test_every_changeover_is_paid_for_once(plan):
+    assert plan(BLACK, "--family=Colour", "--changeover-cost=2.5", "--current=Red")["changeover_cost"] == 5
+    assert plan(BLACK, *PAINT, "--changeover-cost=2.5", "--current=Red")["changeover_cost"] == 5
+    assert plan(BLACK, now="08:00")["changeover_cost"] == 5
+    assert plan(BLACK.replace("B,", "C,White,20\nB,"), now="08:00")["changeover_cost"] == 10
+
+
 def test_on_a_replan_the_flag_says_the_family_now_and_the_line_file_does_not(plan):
     Path("line.toml").write_text('family = "Colour"\nchangeover = 45\ncurrent = "Red"')
     assert plan(WHITE, "--line=line.toml")["makespan"] == 105
