@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from time import process_time
+from typing import Any
 
 import numpy as np
 
@@ -46,13 +47,14 @@ FIRST_COMMANDS = (
 Side = Callable[..., tuple[float, str]]  # takes a workload and a size, and gives the seconds and a digest of the answer
 
 
-def real_line(n: int, m: int) -> object:
+def real_line(times: np.ndarray) -> Any:
     """Every station has a changeover between any two jobs, and every fourth has a buffer for one job before it."""
     import blockshop
 
+    n, m = times.shape
     random = np.random.default_rng(1)
     return blockshop.Instance(
-        blockshop.generate(n, m, seed=1).times,
+        times,
         families=random.integers(FAMILIES, size=n),
         setups=random.integers(1, 50, size=(m, FAMILIES, FAMILIES)),
         buffers=[int(machine % 4 == 2) for machine in range(m - 1)],
@@ -64,7 +66,9 @@ def workload(name: str, n: int, m: int) -> Callable[[int], object]:
     """A function of the round, which varies the sequences and the seed."""
     import blockshop
 
-    instance = real_line(n, m) if name == "real line" else blockshop.generate(n, m, seed=1)
+    instance = blockshop.generate(n, m, seed=1)
+    if name == "real line":
+        instance = real_line(instance.times)
     if name in ("best_moves", "real line"):
         evaluator = blockshop.Evaluator(instance, "cpu", threads=1)
         cells = 1_000_000_000 if name == "best_moves" else 100_000_000

@@ -16,7 +16,8 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from benchmarks import gpu_timing
-from blockshop import BackendError, __version__, load
+from benchmarks.commits import real_line
+from blockshop import BackendError, Instance, __version__, load
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.problem.objective import OBJECTIVES
@@ -36,6 +37,11 @@ class Case(NamedTuple):
     workload: str
     instance: str
     objective: str = "makespan"
+    is_real_line: bool = False  # with setups and buffers
+
+    def loaded(self) -> Instance:
+        instance = load(self.instance)
+        return real_line(instance.times) if self.is_real_line else gpu_timing.with_due_dates(instance)
 
 
 SHORT = [  # Kernels are compiled for a number of machines, so the cases with 20 come first.
@@ -46,6 +52,7 @@ SHORT = [  # Kernels are compiled for a number of machines, so the cases with 20
     Case("insertions", "VFR100_20_1"),
     Case("best_moves", "VFR100_20_1", "flowtime"),
     Case("igq2", "VFR100_20_1", "flowtime"),
+    Case("best_moves", "VFR200_20_1", is_real_line=True),
     Case("igq2", "VFR800_20_1"),
     Case("best_moves", "VFR800_60_1"),
     Case("igq2", "VFR800_60_1"),
@@ -133,7 +140,7 @@ def check(device: str, is_full: bool) -> None:
 
 
 def measured(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
-    instance = gpu_timing.with_due_dates(load(case.instance))
+    instance = case.loaded()
     if case.workload == "igq2":
         at_once = choice.gpu().card.replications
         counts = arguments.replications or ([at_once // 16, at_once // 4, at_once] if arguments.full else [at_once])
@@ -145,7 +152,7 @@ def measured(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
 def compiled(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
     from benchmarks import gpu_code, gpu_model
 
-    instance = gpu_timing.with_due_dates(load(case.instance))
+    instance = case.loaded()
     architectures = arguments.architectures or ([80, 90, 120] if arguments.full else [90])
     subject = case.workload, instance, case.objective, architectures
     return {

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.gpu_timing import size_of
 from blockshop.gpu import cubins, devices
 from blockshop.gpu.architectures import RESERVED_SHARED, architecture_of
 from blockshop.gpu.driver import Driver
@@ -68,11 +69,16 @@ def launches(
     n: int, m: int, lanes: str = "paired", count: int = 1, architecture: int = 90, objective: str = "makespan"
 ) -> dict[str, Launch]:
     """The first launch of each kernel for `count` sequences or replications, as the back end makes it."""
-    device = Recorder(architecture)
     times = np.full((n, m), TIMES[lanes])
     problem = Problem.plain(times) if objective == "makespan" else Problem.of(Instance(times, due=[0] * n), objective)
+    return launches_of(problem, count, architecture, np.int64 if lanes == "int64" else np.int32)
+
+
+def launches_of(problem: Problem, count: int = 1, architecture: int = 90, dtype: Any = np.int32) -> dict[str, Launch]:
+    """The same for any problem, and a batch of this type."""
+    device, n = Recorder(architecture), problem.n
     evaluator = BatchEvaluator(problem, device)
-    batch = np.zeros((count, n), np.int64 if lanes == "int64" else np.int32)
+    batch = np.zeros((count, n), dtype)
     evaluator.costs(Batch(batch))
     evaluator.insertions(Batch(batch[:, 1:], batch[:, :1]))
     evaluator.best_moves(Batch(batch))
@@ -145,10 +151,14 @@ def code_rows(
     """For the kernels of one method of the evaluator, or of replications."""
     n, m = instance.times.shape
     for lanes, architecture in product(kinds_of_lane, architectures):
-        for name, launch in launches(n, m, lanes, architecture=architecture, objective=objective).items():
+        if instance.line.features:
+            first_launches = launches_of(Problem.of(instance, objective), architecture=architecture)
+        else:
+            first_launches = launches(n, m, lanes, architecture=architecture, objective=objective)
+        for name, launch in first_launches.items():
             if any(part in name for part in _KERNELS_OF[workload]):
                 code = code_of(launch, architecture)
-                where = {"kernel": name, "lanes": kind_of_lane(launch), "size": f"{n}×{m}"}
+                where = {"kernel": name, "lanes": kind_of_lane(launch), "size": size_of(instance)}
                 per_move = per_move_and_machine(launch, code) if name == "best_moves" else None
                 yield {**where, "architecture": f"sm_{architecture}", **code._asdict(), "a move and machine": per_move}
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.gpu_code import Launch, code_of, table_of
+from benchmarks.gpu_timing import size_of
 from blockshop import Instance, solve
 from blockshop.gpu import devices, driver
 from blockshop.gpu.architectures import architecture_of
@@ -54,6 +55,7 @@ LEVEL_2_CYCLES = 250  # and on top of that, if one misses the L1 cache
 MEMORY_CYCLES = 600  # in place of that, if the resident blocks' own arrays do not fit the L2 cache
 
 _CELLS = 2 * 10**7  # about the work that is emulated for a row of the table, where a cell is one job on one machine
+_GENERAL_CELLS = 16  # what a cell of the general kernels costs the emulator, in those of the plain ones
 _MOST_ITERATIONS = 30
 _MOST_SEQUENCES = 64
 
@@ -129,7 +131,7 @@ def counts_of(profile: emulator.Profile, hardware: Hardware, warps: int, memory_
 
 
 def neighbourhood_cells(problem: Problem) -> int:
-    return problem.n * problem.times.size * (1 if problem.is_plain else problem.n // 2 + 1)
+    return problem.n * problem.times.size * (1 if problem.is_plain else _GENERAL_CELLS)
 
 
 def evaluate_moves(device: Profiler, instance: Instance, objective: str) -> int:
@@ -179,5 +181,5 @@ def model_rows(workload: str, instance: Instance, objective: str, architectures:
         return
     for device in (Profiler(number) for number in architectures if number in CARDS):
         units = emulate(device, instance, objective)
-        where = {"of": unit, "objective": objective, "size": f"{instance.n}×{instance.m}", "card": device.card.name}
+        where = {"of": unit, "objective": objective, "size": size_of(instance), "card": device.card.name}
         yield where | row_of(device.counts, units)

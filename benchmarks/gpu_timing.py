@@ -26,6 +26,10 @@ def with_due_dates(instance: Instance) -> Instance:
     return Instance(instance.times, name=instance.name, due=due)
 
 
+def size_of(instance: Instance) -> str:
+    return f"{instance.n}×{instance.m}{', real line' if instance.line.features else ''}"
+
+
 def on_device(work: Callable[[], object], rounds: int) -> float:
     """The median seconds between device events, after a round to warm up."""
     cuda, taken = choice.gpu().xp.cuda, []
@@ -89,7 +93,7 @@ def time_kernel(kernel: str, instance: Instance, objective: str, count: int, rou
     return {
         "kernel": kernel,
         "objective": objective,
-        "size": f"{n}×{m}",
+        "size": size_of(instance),
         "batch": count,
         "device ms": 1000 * seconds,
         "upload ms": 1000 * on_device(upload, rounds),
@@ -117,7 +121,7 @@ def time_replications(instance: Instance, objective: str, counts: list[int], sec
         runs = replicate(instance, replications=count, time=seconds, backend=backend, **options)
         return sum(run.iterations for run in runs) / max(run.seconds for run in runs)
 
-    size, core_rate = f"{instance.n}×{instance.m}", rate("cpu", 1)
+    size, core_rate = size_of(instance), rate("cpu", 1)
     rates = {count: rate("gpu", count) for count in counts}
     return [
         {

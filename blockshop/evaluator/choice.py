@@ -26,7 +26,7 @@ _CALL_SECONDS = 3e-4
 _COPIED_JOBS = 3e8  # a second, to the device and their results back
 _GATHER = 4  # passes that it costs to fetch a job's times
 _WARPS_TO_A_CORE = 8  # in a full device, for the makespan of a plain line
-_JOBS_TO_A_CORE = 20  # in other problems a warp appends about n jobs for a move, and a core this many
+_GENERAL_WARPS_TO_A_CORE = 32  # and for any other problem
 _TRIAL_TIMES = np.array([[3, 9, 4], [8, 2, 7], [5, 6, 1], [2, 8, 9]])
 
 
@@ -38,7 +38,7 @@ def saving(jobs: int, passes: int, m: int, threads: int) -> float:
 
 def slowdown(problem: Problem) -> float:
     """How many times as long as on a core one replication takes on a GPU, which runs `Card.replications` at once."""
-    return _WARPS_TO_A_CORE * (1 if problem.is_plain else max(1, problem.n / _JOBS_TO_A_CORE))
+    return _WARPS_TO_A_CORE if problem.is_plain else _GENERAL_WARPS_TO_A_CORE
 
 
 def gpu() -> "Device":

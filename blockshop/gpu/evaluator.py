@@ -109,7 +109,7 @@ class BatchEvaluator:
         return sequences, self._device.upload(np.ascontiguousarray(latest["cost"][:count]))
 
     def _extend(self, chunk: Batch, prefixes: Prefixes, departures: Any) -> Prefixes:
-        device, count, tables = self._device, len(chunk.sequences), self._general._tables
+        device, count, tables = self._device, len(chunk.sequences), self._general.tables
         extended = Prefixes(*(device.upload(array).copy() for array in prefixes))
         work = states.Extension(
             tables,

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.gpu import SHORT
+from benchmarks.gpu_timing import size_of
 from tests.gpu import toolkits
 from tests.gpu.conftest import need
 
@@ -86,9 +87,8 @@ def test_the_short_benchmark_runs(node, tmp_path):
     node("make", "bench-gpu", f"ARGS=--seconds 0.5 --rounds 1 --minutes 60 --output {tmp_path}")
     report = json.loads((tmp_path / "gpu.json").read_text())
     timed = {(row["kernel"], row["size"], row["objective"]) for row in report["kernels"] + report["replications"]}
-    sizes = {case: "×".join(case.instance.removeprefix("VFR").split("_")[:2]) for case in SHORT}
     assert report["device"] == "Imitated H100"
-    assert timed == {(case.workload, size, case.objective) for case, size in sizes.items()}
+    assert timed == {(case.workload, size_of(case.loaded()), case.objective) for case in SHORT}
 
 
 def test_the_tests_of_a_device_pass(node):

@@ -109,15 +109,15 @@ def test_the_bounded_search_of_a_long_sequence_finds_the_least_of_all_insertions
         sequence.insert(target, sequence.pop(source))
 
 
-def line_with_ties(n, seed=4):
+def line_with_ties(n, scale=1000):
     """Its jobs are of few kinds, so that many moves cost the same. It compiles to the kernels of FEATURES."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(4)
     kinds = random.integers(0, 4, n)
-    line = {"families": kinds % 2, "setups": 1000 * random.integers(1, 3, (3, 2, 2))}
+    line = {"families": kinds % 2, "setups": scale * random.integers(1, 3, (3, 2, 2))}
     line["setups"][1] = 0
     line |= {"buffers": [5, np.inf], "capacities": [1, 2, 1]}
-    dates = {"releases": 9000 * random.integers(0, n // 2, n), "due": 9000 * random.integers(0, n, n)}
-    return Instance(1000 * random.integers(1, 9, (4, 3))[kinds], **line, **dates)
+    dates = {"releases": 9 * scale * random.integers(0, n // 2, n), "due": 9 * scale * random.integers(0, n, n)}
+    return Instance(scale * random.integers(1, 9, (4, 3))[kinds], **line, **dates)
 
 
 @large
@@ -138,6 +138,17 @@ def test_of_equal_moves_in_a_long_sequence_the_cpus_wins(gpu, monkeypatch, objec
     assert np.array_equal(ours.best_swaps(batch), cpu.best_swaps(batch))
     for length in (1, 4):
         assert np.array_equal(ours.best_moves(batch, length), cpu.best_moves(batch, length))
+
+
+@large
+@slow
+@pytest.mark.parametrize(("objective", "m"), [("makespan", 35), ("flowtime", 66)])
+def test_the_moves_of_a_long_line_equal_the_cpus(gpu, objective, m):
+    """A thread of the wavefront then holds 4 or 8 slots, and the times of a job that moves lie in shared memory."""
+    instance = Instance(generate(12, m).times * 100, releases=range(0, 60_000, 5000))
+    batch = naive.random_sequences(np.random.default_rng(7), 3, 12)
+    ours, cpu = (Evaluator(instance, name, objective=objective) for name in (gpu, "cpu"))
+    assert np.array_equal(ours.best_moves(batch), cpu.best_moves(batch))
 
 
 @large

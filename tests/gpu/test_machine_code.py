@@ -10,19 +10,20 @@ from types import ModuleType
 import numpy as np
 import pytest
 
+from benchmarks.commits import real_line
 from benchmarks.gpu import ARCHITECTURES
-from blockshop import Evaluator, generate
+from blockshop import Evaluator, Instance, generate
 from blockshop.gpu import devices
 from blockshop.gpu.intrinsics import Shared
 from blockshop.instances.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from blockshop.problem.batches import Batch
 from blockshop.problem.problem import Problem
+from blockshop.rules import steps
 from blockshop.rules.requests import ROW_COUNT
-from blockshop.search.greedy import rules as greedy
 from blockshop.solver import checkup
 from tests.gpu.conftest import need
 from tests.gpu.emulator import KernelFaultError, cached_ptx
-from tests.simulation import random_line
+from tests.gpu.test_general import line_with_ties
 
 pytestmark = pytest.mark.skipif(devices.is_simulated(), reason="the simulator compiles nothing")
 
@@ -57,22 +58,51 @@ def test_spills_and_occupancy_at_800_by_60(gpu_code, architecture):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scale", [1, 10**9], ids=["int32", "int64"])
-def test_every_general_kernel_compiles_and_fits(gpu_code, scale):
+@pytest.mark.parametrize(
+    ("objective", "scale"),
+    [("tardiness", 1000), ("tardiness", 10**9), ("makespan", 1000)],
+    ids=["int32", "int64", "tails"],
+)
+def test_every_general_kernel_compiles_and_fits(gpu_code, objective, scale):
+    """On the lines of `test_general.py`, whose kernels are compiled already."""
+    problem = Problem.of(line_with_ties(9, scale), objective)
+    launches = gpu_code.launches_of(problem)
+    assert set(launches) == GENERAL_KERNELS
+    for (name, launch), architecture in product(launches.items(), ARCHITECTURES):
+        code = gpu_code.code_of(launch, architecture, loop=False)
+        assert not gpu_code.excesses(launch, code) and code.local == 0, (name, architecture)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_the_kernels_of_steps_and_prefixes_compile_and_fit(gpu_code, objective):
     from blockshop.gpu.driver import Driver
     from blockshop.gpu.evaluator import BatchEvaluator
 
-    problem = Problem.of(random_line(np.random.default_rng(0), 9, 3, scale=scale), "tardiness")
-    device, batch = gpu_code.Recorder(), np.zeros((2, 9), np.int32)
-    evaluator = BatchEvaluator(problem, device)
-    evaluator.costs(Batch(batch))
-    evaluator.insertions(Batch(batch[:, 1:], batch[:, :1]))
-    evaluator.best_moves(Batch(batch))
-    runs, rows = np.zeros(1, greedy.STATE), np.zeros((1, ROW_COUNT, 10), np.int32)
-    Driver.of(device, [problem], greedy.RULES, runs, rows).advance(np.arange(1), 1, False)
-    assert set(device.launches) == GENERAL_KERNELS
+    device, problem = gpu_code.Recorder(), Problem.of(Instance(generate(9, 3).times * 1000), objective)
+    BatchEvaluator(problem, device).departures(Batch(np.zeros((1, 9), np.int32)))
+    runs, rows = np.zeros(1, steps.STATE), np.zeros((1, ROW_COUNT, 10), np.int32)
+    Driver.of(device, [problem], steps.RULES, runs, rows).advance(np.arange(1), 1, False)
+    assert set(device.launches) == {"extend", "run_slice" if problem.is_plain else "general_slice"}
     for (name, launch), architecture in product(device.launches.items(), ARCHITECTURES):
         assert not gpu_code.excesses(launch, gpu_code.code_of(launch, architecture, loop=False)), name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "objective", "billions"), [(100, "flowtime", 8), (200, "makespan", 30)])
+def test_the_model_of_general_moves_on_an_h100(gpu_code, n, objective, billions):
+    """The makespan is that of a line with setups and buffers."""
+    need(shutil.which("g++"), "g++")
+    from benchmarks import gpu_model
+
+    instance = generate(n, 20, seed=1)
+    instance = real_line(instance.times) if objective == "makespan" else instance
+    device = gpu_model.Profiler(90)
+    moves = gpu_model.evaluate_moves(device, instance, objective)
+    row = gpu_model.row_of(device.counts, moves)
+    assert row["a second (model)"] >= billions * 1e9 and row["busy lanes"] > 0.5
+    code = gpu_code.code_of(gpu_code.launches_of(Problem.of(instance, objective))["general_moves"], 90, loop=False)
+    assert code.local == 0 and code.occupancy >= 3 / 16
 
 
 @pytest.mark.parametrize(

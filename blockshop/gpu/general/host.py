@@ -26,14 +26,14 @@ class GeneralKernels:
 
     def __init__(self, device: Device, problems: Sequence[Problem]) -> None:
         self._device = device
-        self._tables = device.upload_record(stacked_tables(problems))
-        self._width = self._tables.times.shape[-1]
+        self.tables = device.upload_record(stacked_tables(problems))
+        self._width = self.tables.times.shape[-1]
         self._has_tails = all(problem.is_makespan for problem in problems)
 
     @property
     def scratch_bytes(self) -> int:
         """At most so many are taken for each gap of a sequence, by `insertions`, `best_moves` and `best_swaps`."""
-        return 32 + 3 * self._width * self._tables.times.itemsize
+        return 32 + 3 * self._width * self.tables.times.itemsize
 
     def costs(self, jobs: Any, which: Any) -> Results:
         return (self._whole(jobs, which, 0).values,)
@@ -56,11 +56,11 @@ class GeneralKernels:
 
     def slice_launch(self, work: Slice) -> tuple[Kernel, answers.Launch, int]:
         """The kernel that runs these replications, what it works on, and the size that is compiled in."""
-        xp, gaps = self._device.xp, self._tables.times.shape[1]
+        xp, gaps = self._device.xp, self.tables.times.shape[1]
         blocks = blocks_for(self._device, len(work.runs), gaps * (self.scratch_bytes + _BOUND_BYTES))
         launch = answers.Launch(
             work,
-            self._tables,
+            self.tables,
             jobs=xp.zeros((blocks, gaps), np.int32),
             mirrored_jobs=xp.zeros((blocks, gaps), np.int32),
             positions=xp.empty((blocks, gaps), np.int32),
@@ -72,7 +72,7 @@ class GeneralKernels:
     def _whole(self, jobs: Any, which: Any, rows_of_completions: int) -> batch.Whole:
         empty = self._device.xp.empty
         completions = empty((rows_of_completions, jobs.shape[1]), np.int64)
-        work = batch.Whole(self._tables, jobs, which, empty(len(jobs), np.int64), completions)
+        work = batch.Whole(self.tables, jobs, which, empty(len(jobs), np.int64), completions)
         if len(jobs):
             self._device.launch(batch.general_costs, ceil(len(jobs) / THREADS), work, self._width)
         return work
@@ -105,7 +105,7 @@ class GeneralKernels:
         """With room for so many values of each sequence, and for the bounds of so many blocks."""
         empty, count = self._device.xp.empty, len(jobs)
         work = batch.WithHeads(
-            self._tables,
+            self.tables,
             jobs,
             which,
             length,
@@ -118,12 +118,12 @@ class GeneralKernels:
         return work
 
     def _scratch(self, count: int, gaps: int, blocks: int) -> Scratch:
-        empty, dtype = self._device.xp.empty, self._tables.times.dtype
+        empty, dtype = self._device.xp.empty, self.tables.times.dtype
         rows = count, gaps, self._width
         return Scratch(
             heads=empty(rows, dtype),
             costs=empty((count, gaps), np.int64),
-            entries=None if self._has_tails or self._tables.links is None else empty(rows, dtype),
+            entries=None if self._has_tails or self.tables.links is None else empty(rows, dtype),
             suffixes=empty(rows, dtype),
             constants=empty((count, gaps), np.int64),
             bounds=None if self._has_tails else empty((blocks, gaps, THREADS), np.int32),
