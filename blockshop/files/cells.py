@@ -215,7 +215,10 @@ DASHES = ("-", "–", "—")
 BLANKS = ("", *DASHES)
 
 _PADDING = "\0\t\n\v\f\r \x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_FAILED = re.compile(r"#[A-Z/0!?]{3,}|[+-]?(nan|(?-i:NaT)|inf|infinity)|=.*[A-Z]\$?\d.*", re.IGNORECASE)
+# Such as #DIV/0!, #N/A, NaN and =B2*2, but no name such as #Weld.
+_FAILED = re.compile(
+    r"(?i)#(?:[A-Z/0]+[!?]|N/[A-Z]|Error|(?-i:[A-Z]{3,}))|[+-]?(nan|(?-i:NaT)|inf|infinity)|=.*[A-Z]\$?\d.*"
+)
 
 
 def trimmed(text: str) -> str:

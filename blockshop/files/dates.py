@@ -222,7 +222,7 @@ def swapped_back(cells: Sequence[str], dates: list[Dated], reading: Reading) -> 
     if distance(swapped) >= distance(dates):
         return dates
     index = next(index for index in saved if swapped[index] != dates[index])
-    reading.warn(
+    reading.say(
         "A spreadsheet has swapped day and month where it could, and they are swapped back: "
         f"{dates[index].moment:%Y-%m-%d} is read as {swapped[index].moment:%Y-%m-%d}."
     )

@@ -102,6 +102,8 @@ def _with_order_of_dates(found: TimeCells, reading: Reading) -> Reading:
         return reading
     if (is_day_first := order_by_start(cells, reading.start)) is None:
         return reading
+    first, flag = ("day", "--month-first") if is_day_first else ("month", "--day-first")
+    reading.say(f"The dates lie near the start only with the {first} first. For the other order, add {flag}.")
     told = copy(reading)  # which shares its notes
     told.day_first, told.month_first = is_day_first, not is_day_first
     return told

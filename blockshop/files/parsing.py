@@ -18,6 +18,15 @@ from blockshop.support.text import printable
 
 _ZIP_ARCHIVE = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# How the files begin that Blockshop writes and that hold no table, in lower case.
+_FIRST_BYTES: dict[bytes | tuple[bytes, ...], str] = {
+    b"sqlite format 3": "a database, such as the store of a sweep",
+    b"\x89png": "a picture, such as a chart",
+    b"%pdf-": "a PDF document, such as a chart",
+    (b"<?xml", b"<svg"): "an XML file, such as a chart in SVG",
+    (b"<!doctype html", b"<html"): "a web page, such as a chart or a report",
+    b"% made by blockshop": "a report that Blockshop wrote",
+}
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OTHER_ENCODING = "Or give its encoding with --encoding, such as cp1251, shift-jis or utf-16-le."
 _START_OF_JSON = re.compile(r"\s*(\{|\[\s*[\[{\]])")
@@ -51,6 +60,8 @@ def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | Tim
             return workbook.read_table(content, reading)
         if content.startswith(_OLD_WORKBOOK):
             raise InputError("It is an old xls workbook, or has a password. Save it as xlsx without one, or as CSV.")
+        for start in filter(content[:20].lower().startswith, _FIRST_BYTES):
+            raise InputError(f"It is {_FIRST_BYTES[start]}, and no table of processing times.")
         content = _text(content, reading)
     reading.refuse(["sheet"], "this is no workbook")
     suffix = path.suffix.lower()

@@ -50,6 +50,7 @@ class Reading(Options):
     start: datetime | None = None  # of the plan
     calendar: Calendar | None = None
     side_sheets: Sequence[str] = ()  # that other flags name, and that hold no orders
+    takes_any_sheet: bool = False  # of several that could be meant, as a first look at a workbook does
     is_routing: bool = False  # so that its rows are products
     as_stored: bool = False  # whether to read as the releases up to 0.2.0 did, whose sweeps then go on
     weight_scale: str | None = None  # what follows the column in --weight: AS_IS, or as in A=5,B=2
@@ -64,6 +65,7 @@ class Reading(Options):
     left_out: dict[str, list[str]] = field(default_factory=dict, init=False)  # by reason
     harmless: set[str] = field(default_factory=lambda: {"above the table", "as asked", "comments"}, init=False)
     is_frame: bool = field(default=False, init=False)  # which says itself whether it has a header
+    has_comments: bool = field(default=False, init=False)  # whether this kind of file can have any
     workbook: bytes | None = field(default=None, init=False)  # for its other sheets
     has_names: bool = field(default=True, init=False)  # or else the jobs go by their rows
     finished: dict[str, int] = field(default_factory=dict, init=False)  # the pieces of each order, where it is stated

@@ -39,6 +39,7 @@ from blockshop.support.text import printable, printable_lines
 
 _COLOURINGS = ("job", "order", "family")  # that a chart has without a column
 _POSITION = re.compile(r"(order )?(pos|position|line|item)( no| nr| number| #)?")
+_MARKED_NAME = re.compile(r"(?:#+|//+|%+|!+)[^\W\d]")  # #B, but not #1001
 _QUANTITY = ("qty", "quantity")
 _NO_JOBS = {*_QUANTITY, "capacity", "buffer", "setup", "setup time", "changeover", "due", "due date", "priority"}
 _OPEN = {"open", "remaining", "outstanding", "left", "offen", "offene", "restmenge"}
@@ -284,9 +285,21 @@ def drop_totals(roles: Roles, labels: Sequence[Column]) -> None:
     for index, name in enumerate(labels[-1].cells):
         if name.casefold() in _NO_JOBS and not reading.keeps(table.rows[index], name):
             roles.doubt_row(index, f"is called {name!r}, as hardly a job is")
+    firsts = {index: cell for index, cell in enumerate(table.columns[0].cells) if index not in dropped}
+    marked = marked_names(firsts.values(), reading) if table.rows[0].kind == "row" else ()
+    for index, cell in firsts.items():
+        if cell in marked and not reading.keeps(table.rows[index], cell):
+            roles.doubt_row(index, f"starts with {cell[:40]!r}, and could be commented out")
     if len(dropped) == len(table.rows):
         raise InputError("It has no row of times.")
     table.drop_rows(dropped)
+
+
+def marked_names(names: Iterable[str], reading: Reading) -> set[str]:
+    """The first cells, such as "#B", whose rows could be commented out. None is, if all rows start so."""
+    names = set(names)
+    marked = set(filter(_MARKED_NAME.match, names))
+    return marked if reading.has_comments and not reading.as_stored and marked != names else set()
 
 
 def _labelled_as_totals(table: Table, labels: Sequence[Column], reading: Reading) -> dict[int, str]:
@@ -345,7 +358,7 @@ def take_evident(roles: Roles) -> None:
     if weight and role_of(weight.name) is Role.PRIORITY and not (roles.reading.weight_scale or roles.reading.as_stored):
         _doubt_priority(roles, weight)
     if weight and role_of(weight.name) is Role.QUANTITY and not roles.one(Use.QUANTITY):
-        roles.reading.warn(f"{weight.title} is not read as a quantity, so each job runs once.")
+        roles.reading.say(f"{weight.title} is the weight and not a quantity, so each job runs once.")
 
 
 def _take_done(roles: Roles) -> None:

@@ -18,7 +18,6 @@ from blockshop.instances.units import CLOCK, SECONDS_IN, Scale, shown
 from blockshop.support.errors import InputError
 
 Times = list[list[Time]]  # [job][machine]
-Place = tuple[int, int]  # a job and a machine
 
 
 def settle_clock_times(times: Times, header_units: list[str | None], cells: TimeCells, reading: Reading) -> None:
@@ -40,14 +39,16 @@ def settle_clock_times(times: Times, header_units: list[str | None], cells: Time
             taken = taken_for_minutes if is_minutes else taken_for_hours
             taken.append(cells.by_job[job][machine])
     for cell in taken_for_hours[:1]:
-        reading.warn(f"{cell} is read as hours and minutes. For minutes and seconds, add (mm:ss) to the header.")
+        reading.say(f"{cell} is read as hours and minutes. For minutes and seconds, add (mm:ss) to the header.")
     for cell in taken_for_minutes[:1]:
-        reading.warn(f"{cell} is read as minutes and seconds. For hours and minutes, put (h:mm) in the header.")
+        reading.say(f"{cell} is read as minutes and seconds. For hours and minutes, put (h:mm) in the header.")
     under_mm_ss = [(job, machine) for job, machine in clocks if header_units[machine] == MM_SS]
     _undo_spreadsheet_hours(times, under_mm_ss, cells, reading)
 
 
-def _undo_spreadsheet_hours(times: Times, under_mm_ss: list[Place], cells: TimeCells, reading: Reading) -> None:
+def _undo_spreadsheet_hours(
+    times: Times, under_mm_ss: list[tuple[int, int]], cells: TimeCells, reading: Reading
+) -> None:
     """A spreadsheet takes 9:31 for 9:31:00, whatever the header says, and shows the zeros from 24:00 on."""
     with_hours = [(job, machine) for job, machine in under_mm_ss if times[job][machine].form is Form.CLEAR]
     seconds = [times[job][machine].value for job, machine in with_hours]
@@ -64,7 +65,7 @@ def _undo_spreadsheet_hours(times: Times, under_mm_ss: list[Place], cells: TimeC
         times[job][machine] = _as_minutes(times[job][machine])
     job, machine = with_hours[0]
     cell = cells.by_job[job][machine]
-    reading.warn(
+    reading.say(
         f"{cell} is read as {cell.removesuffix(':00')}, in minutes and seconds, as the header says. "
         "If it is hours, put (h:mm:ss) in the header."
     )
@@ -89,7 +90,7 @@ def numbers_of(cells: TimeCells, reading: Reading) -> Numbers:
     header_units = [unit or reading.usual_unit for unit in own_units]
     times = _times(cells, mark, reading)
     has_units_in_cells = any(time.unit for row in times for time in row)
-    settle_clock_times(times, header_units, cells, reading)
+    settle_clock_times(times, _beside_seconds(times, header_units, cells, reading), cells, reading)
     _give_units(times, header_units, cells, reading)
 
     units = {time.unit for row in times for time in row}
@@ -117,6 +118,22 @@ def numbers_of(cells: TimeCells, reading: Reading) -> Numbers:
     notations = [notation for notation in NOTATIONS if notation in header_units]
     notation = notations[0] if len(notations) == 1 else None
     return Numbers(rows, unit, Scale(counted_in, only_unit, notation, mark, working_seconds))
+
+
+def _beside_seconds(times: Times, units: list[str | None], cells: TimeCells, reading: Reading) -> list[str | None]:
+    """The headers' units. Beside 45 s or 1:02:03, a time such as 9:31 needs one, or else --time-unit."""
+    written = {time for row in times for time in row}
+    shows_minutes = any(time.form is Form.MINUTES_AND_SECONDS for time in written)
+    counts_seconds = any(time.unit in ("seconds", CLOCK) and time.value % 60 for time in written) or "seconds" in units
+    if not counts_seconds or shows_minutes or H_MM in units or MM_SS in units or reading.as_stored:
+        return units
+    for job, machine, cell in cells.located() if reading.time_unit is None else ():
+        if times[job][machine].form is Form.TWO_FIELDS and times[job][machine].value and not units[machine]:
+            raise InputError(
+                f"The time {cell} in {cells.place(job, machine)} stands beside times with seconds. Add "
+                "--time-unit seconds if it is minutes and seconds, or --time-unit hours if it is hours and minutes."
+            )
+    return [unit or "seconds" for unit in units] if reading.time_unit == "seconds" else units
 
 
 def working_seconds_of(reading: Reading) -> dict[str, int]:
@@ -190,7 +207,7 @@ def decimal_mark(cells: TimeCells, reading: Reading) -> str:
                 "Say which mark is the decimal one, with --decimal point or --decimal comma."
             )
     if unclear and reading.usual_decimal == "comma":
-        reading.warn(f"The comma in {unclear[0][0]} is read as decimal. If it marks thousands, add --decimal point.")
+        reading.say(f"The comma in {unclear[0][0]} is read as decimal. If it marks thousands, add --decimal point.")
     return reading.usual_decimal
 
 

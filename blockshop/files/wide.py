@@ -19,6 +19,7 @@ from blockshop.files.roles import (
     is_surely_machine,
     judge_other,
     likely_names,
+    marked_names,
     take_evident,
     take_setups,
 )
@@ -153,6 +154,8 @@ def _suspicion(roles: Roles, column: Column, likely: Sequence[Column]) -> str | 
     role = role_of(column.name)
     if column.hidden:
         return "is hidden"
+    if column.line.kind == "row" and column.name in marked_names((other.name for other in likely), roles.reading):
+        return "could be commented out"
     if has_other_pace(column.name):
         return "gives no time for one piece"
     if is_suspect(column.name) or role is Role.RELEASE or (role is Role.TIME and len(likely) > 1):

@@ -92,7 +92,7 @@ def _reading(source: str, **options: Any) -> Reading:
 
 def _sheets_of(source: str, given: Mapping[str, Any]) -> _Sheets:
     """The orders and the routing are the two sheets in which the most products are found again."""
-    reading = _reading(source, sheet=given.get("sheet"), encoding=given.get("encoding"))
+    reading = _reading(source, sheet=given.get("sheet"), encoding=given.get("encoding"), takes_any_sheet=True)
     with naming_the_source(reading):
         if not isinstance(parsed(source, reading, is_table="routing" in given), Table):
             raise InputError("It is no table of orders, and its format says what everything in it is.")

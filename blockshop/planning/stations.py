@@ -209,7 +209,7 @@ def amount_of(value: Any, noun: str, flag: str, scale: Scale, reading: Reading) 
     own = Reading(time_unit=reading.time_unit)
     (amount,) = amounts_in(cells, noun, scale._replace(mark=mark), own)
     if isinstance(value, str) and re.fullmatch(r"\d+:\d\d", cell):
-        reading.warn(f"{cell} in {flag} is read as {shown(float(amount), scale.counted_in)}.")
+        reading.say(f"{cell} in {flag} is read as {shown(float(amount), scale.counted_in)}.")
     return amount
 
 

@@ -51,7 +51,7 @@ def test_timedeltas_however_pandas_saves_them(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "times", "is_warned"),
+    ("text", "times", "is_told"),
     [
         ("Job,Cut (mm:ss),Weld [M:SS]\nA,09:31,75:02\n", [[571, 4502]], False),
         ("Job,Cut mm:ss,Weld_min:sec\nA,9:31,1:15:02\n", [[571, 4502]], False),
@@ -71,9 +71,10 @@ def test_timedeltas_however_pandas_saves_them(read):
         ("Job,Cut (mm:ss),Weld (mm:ss)\nA,9:31,25:30:00\n", [[571, 1530]], True),
     ],
 )
-def test_a_header_says_how_to_read_a_clock_time(read, caplog, text, times, is_warned):
+def test_a_header_says_how_to_read_a_clock_time(read, caplog, text, times, is_told):
     assert seconds(read(text)) == times
-    assert bool(warnings_in(caplog)) == is_warned
+    assert ("is read as" in caplog.text) == is_told
+    assert not warnings_in(caplog)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +99,17 @@ def test_a_header_says_how_to_read_a_clock_time(read, caplog, text, times, is_wa
 )
 def test_mixed_units_are_converted(read, text, times):
     assert seconds(read(text)) == times
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "value"), [("Weld", "45 s", 45), ("Weld", "1:02:03", 3723), ("Weld (s)", 7, 7)]
+)
+def test_a_clock_time_beside_seconds_could_be_hours_or_minutes(read, name, cell, value):
+    text = f"Job,Cut,{name}\nA,9:31,{cell}\n"
+    with pytest.raises(InputError, match=r"9:31 in row 2, column 2.*--time-unit seconds.*--time-unit hours"):
+        read(text)
+    assert seconds(read(text, time_unit="seconds")) == [[571, value]]
+    assert seconds(read(text, time_unit="hours")) == [[571 * 60, value]]
 
 
 def test_a_table_all_in_milliseconds_keeps_its_numbers_until_a_unit_is_asked_for(read):

@@ -97,7 +97,7 @@ def test_each_copy_has_the_due_date_and_the_weight_of_its_row(read):
 
 def test_a_quantity_that_is_named_as_the_weight_repeats_no_job(read, caplog):
     assert weights(read("Job,Qty,Cut\nA,2,1\nB,5,2\n", weight="Qty")) == [2, 5]
-    assert "each job runs once" in warnings_in(caplog)
+    assert "each job runs once" in caplog.text
 
 
 def test_weights_for_the_makespan_are_pointed_out(read, caplog):

@@ -38,8 +38,9 @@ def test_a_plan_is_refused_in_every_form(command, sheet, flags):
     for title in ("Operations", "Jobs", "Machines", "Summary", 5):
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)
     assert_refused("a.csv", "a plan that Blockshop wrote", layout="long", header=1)
-    for name in ("summary.txt", "a.html", "a.png", "a.svg", "a.pdf"):
-        assert_is_no_table(name)
+    for name in ("a.html", "a.png", "a.svg", "a.pdf"):
+        assert_refused(name, ".* such as a chart")
+    assert_is_no_table("summary.txt")
 
 
 def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
@@ -72,8 +73,9 @@ def test_what_a_study_leaves_is_refused(command):
     Path("report.txt").write_text(
         command("report", "a.db", "--csv", "a.csv", "--html", "a.html", "--latex", "a.tex")[1]
     )
-    for name in ("a.db", "a.html", "a.tex", "report.txt"):
-        assert_is_no_table(name)
+    for name, what in {"a.db": ".* store of a sweep", "a.html": ".* a report", "a.tex": "a report"}.items():
+        assert_refused(name, what)
+    assert_is_no_table("report.txt")
     for source in ("a.csv", pd.read_csv("a.csv")):
         assert_refused(source, "a list of runs")
 

@@ -66,6 +66,8 @@ def test_one_message_names_the_doubts_of_both_sheets(read):
         "Job,Cut (min),Weld (pcs/shift)\nA,3,10\n",
         "Job,Cut (min),Cook (min/100 kg)\nA,3,10\n",
         "Job,Mould,Release,Pack\nA,3,1,10\n",
+        "Job,Cut,Weld\nA,3,4\n//B,1,2\n",
+        "Station,A,B\nCut,3,4\n#Weld,1,2\n",
         "Job,Cut,Weld\nA,3,4\nCapacity,1,2\n",
         "Job,Cut,Weld\nA,3,4\nTotal,9,9\nB,2,5\n",
         "Job,Cut,Weld\nA,3,4\nB,2,5\nSuma,9,1\n",
@@ -379,12 +381,13 @@ def test_a_saved_midnight_is_meant_where_the_others_have_times(read):
     assert due_in_workbook(read, *moments, moments[0], moments[0])[0] == 2 * DAY - 360
 
 
-def test_many_dates_that_are_near_the_start_in_one_order_only_have_that_order(read):
+def test_many_dates_that_are_near_the_start_in_one_order_only_have_that_order(read, caplog):
     def sheet(form, count):
         return "Job,Due,Cut (min)\n" + "".join(f"J{job},{form.format(2 + job % 2)},1\n" for job in range(count))
 
     expected = [2 * DAY - 360, 3 * DAY - 360] * 4
     assert amounts(read(sheet("{}/3/2027", 8), **START), "due") == expected
     assert amounts(read(sheet("3/{}/2027", 8), **START), "due") == expected
+    assert "only with the month first" in caplog.text
     assert "--day-first" in refusal(read, sheet("{}/3/2027", 3), **START)
     assert "--day-first" in refusal(read, sheet("{}/3/2027", 8), start_date="2027-01-01")

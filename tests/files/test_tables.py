@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from blockshop import InputError, load
-from tests.files.samples import CSV, JOBS, MACHINES, SHOP, TIMES, shop, values, with_column
+from tests.files.samples import CSV, JOBS, MACHINES, SHOP, TIMES, shop, values, warnings_in, with_column
 
 SEMICOLONS = CSV.replace(",", ";").replace(".", ",")
 HEADER, BODY = CSV.split("\n", 1)
@@ -170,14 +170,22 @@ def test_what_is_unclear_names_the_flag_that_settles_it(read, text, cause, optio
     ("text", "warning"),
     [
         ("Job,Cut,Weld\nA,3,abc\n", "Weld (no numbers)"),
-        ("Job,a\nx,1:30\n", "hours and minutes"),
-        ("Job;a\nx;1,200\n", "--decimal point"),
         (CSV.encode("cp1252"), "--encoding"),
     ],
 )
 def test_what_the_user_should_check_is_a_warning(read, caplog, text, warning):
     read(text)
     assert any(warning in record.message for record in caplog.records if record.levelname == "WARNING")
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [("Job,a\nx,1:30\n", "hours and minutes"), ("Job;a\nx;1,200\n", "--decimal point"), ("3,4\n", "--layout")],
+)
+def test_what_follows_from_the_usual_notation_is_a_notice(read, caplog, text, notice):
+    read(text)
+    assert notice in caplog.text
+    assert not warnings_in(caplog)
 
 
 def test_flags_choose_and_order(read):

@@ -42,6 +42,7 @@ def read_table(text: str, reading: Reading) -> Table:
         text = text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text[:SAMPLED_CHARACTERS])
+    reading.has_comments = True
     if delimiter == ";":
         reading.usual_decimal = "comma"
     stream = _filled_rows(text, delimiter, reading)
@@ -178,10 +179,7 @@ def _without_prose(text: str, delimiter: str, reading: Reading) -> str:
             _note_comment(line, index + 1, is_above, delimiter, width, reading)
             lines[index] = ""
         is_in_quotes ^= lines[index].count('"') % 2 == 1
-    text = "\n".join(lines)
-    if has_marks:
-        _warn_of_marked_row(text, delimiter, reading)
-    return text
+    return "\n".join(lines)
 
 
 def _note_comment(line: str, number: int, is_above: bool, delimiter: str, width: int, reading: Reading) -> None:
@@ -192,15 +190,6 @@ def _note_comment(line: str, number: int, is_above: bool, delimiter: str, width:
         reading.titles.append(line.strip().rstrip(delimiter))
     else:
         reading.leave_out(f"row {number}", "comments")
-
-
-def _warn_of_marked_row(text: str, delimiter: str, reading: Reading) -> None:
-    """A row such as "#B,3,4" is read, but may have been commented out."""
-    for found in re.finditer(rf"(?m){_MARK}[^\W\d].*", text):
-        cells = _cells(found[0], delimiter)
-        if len(cells) > 1 and _holds_times(cells):
-            reading.warn(f'{cells[0]} is read as a name. If its row is a comment, add --ignore "{cells[0]}".')
-            return
 
 
 def _without_trailing_comments(text: str, delimiter: str) -> str:

@@ -137,14 +137,17 @@ def _checked_row_count(xml: bytes, sheet: Sheet, reading: Reading) -> int:
 
 
 def _likely_sheet(book: Any, sheets: list[Sheet], reading: Reading) -> Sheet:
-    """The first of the sheets that hold numbers."""
+    """The only sheet that holds numbers, or the one that the workbook opens on."""
     counts = []
     for sheet in sheets:
         numbers = (cell for _, cell in islice(_cells(book[sheet.title]), SAMPLED_CELLS) if is_numeric(cell))
         counts.append(len(list(islice(numbers, LEAST_NUMBERS))))
     first, *others = (sheet for sheet, count in zip(sheets, counts, strict=True) if count == max(counts))
+    if others and max(counts) and not (first.is_active or reading.takes_any_sheet or reading.as_stored):
+        titles = listing(sheet.title for sheet in (first, *others))
+        raise InputError(f"Several sheets could be the one to read. Choose one with --sheet: {titles}.")
     if others:
-        reading.warn(f"Other sheets hold numbers too. To read one, add --sheet: {listing(s.title for s in others)}.")
+        reading.say(f"Other sheets hold numbers too. To read one, add --sheet: {listing(s.title for s in others)}.")
     return first
 
 

@@ -53,7 +53,7 @@ def test_json_with_counts(read):
         ('{"times": [[1, 2]], "jobs": 1000000000}', "does not fit"),
         ('{"times": [[1], [2]], "jobs": ["a", "a"]}', "named 'a'"),
         ('{"a": [1, 2], "a": [3, 4]}', "'a' is repeated"),
-        ('{"format": "blockshop-instance", "version": 4}', "version 4"),
+        ('{"format": "blockshop-instance", "version": 99}', "version 99"),
         ("[" * 100_000, "nested too deeply"),
         ("3", "Expected JSON such as"),
     ],
@@ -169,7 +169,13 @@ def test_the_sheet_is_found_or_chosen(read, caplog):
         for row in ROWS[:3]:
             later.append(row)
 
-    workbook = xlsx(ROWS, add_sheets)
+    def open_on_the_orders(sheet):
+        add_sheets(sheet)
+        sheet.parent.active = sheet
+
+    with pytest.raises(InputError, match=r"Several sheets.*--sheet: Sheet, Next week"):
+        read(xlsx(ROWS, add_sheets), "a.xlsx")
+    workbook = xlsx(ROWS, open_on_the_orders)
     assert shop(read(workbook, "a.xlsx")) == SHOP
     assert "--sheet: Next week" in caplog.text
     assert read(workbook, "a.xlsx", sheet="next WEEK").jobs == read(workbook, "a.xlsx", sheet=3).jobs == JOBS[:2]

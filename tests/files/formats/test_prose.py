@@ -3,7 +3,7 @@
 import pytest
 
 from blockshop import InputError
-from tests.files.samples import values, warnings_in
+from tests.files.samples import values, warnings_in, xlsx
 
 TIMES = [[18, 60, 48], [32, 16, 30], [40, 52, 26], [23, 37, 61]]
 JOB_ROWS = "18 60 48\n32 16 30\n40 52 26\n23 37 61\n"
@@ -89,9 +89,12 @@ def test_a_mark_may_belong_to_a_header_or_a_name(read, text, jobs, machines):
     assert (instance.jobs, instance.machines, values(instance)) == (jobs, machines, [[3, 4], [5, 6]])
 
 
-def test_a_row_that_may_be_commented_out_is_told_of(read, caplog):
-    assert read("Job,Cut\nA,3\n#B,4\n").jobs == ("A", "#B")
-    assert '--ignore "#B"' in warnings_in(caplog)
+def test_a_row_that_may_be_commented_out_is_refused(read, caplog):
+    text = "Job,Cut\nA,3\n#B,4\n"
+    with pytest.raises(InputError, match=r'could be commented out.*--keep "row 3".*--ignore "row 3"'):
+        read(text)
+    assert read(text, keep="#B").jobs == read(xlsx([["Job", "Cut"], ["A", 3], ["#B", 4]])).jobs == ("A", "#B")
+    assert read(text, ignore="#B").jobs == ("A",)
     assert read("Job,Cut\nA,3\n# B,4\n").jobs == ("A",)
     assert "row 3 (commented out)" in warnings_in(caplog)
 
