@@ -13,7 +13,7 @@ from blockshop.cpu.general.swaps import Swaps, best_swap
 from blockshop.cpu.memo import UNTRIED, Memo, entry_of, holds
 from blockshop.cpu.neighbourhoods import Moves, Scan, Workspace, best_position, find_moves, set_sequence
 from blockshop.cpu.plain.segments import Joins, improving_swap, spread_over_lanes
-from blockshop.cpu.simd import at, put, row
+from blockshop.cpu.simd import at, lowest_bit, put, row, select
 from blockshop.rules.requests import (
     BLOCK_INSERTION,
     CANDIDATE,
@@ -31,7 +31,6 @@ from blockshop.rules.requests import (
 )
 from blockshop.support.compiler import compiled, inlined, subroutine
 
-CHOSEN = UNTRIED + 1  # a job that is about to be tried
 MOST_SPECULATION = 1_000_000  # steps of a vector through one machine, in one go
 MOST_SWAP_SCANS = 64
 
@@ -52,6 +51,8 @@ class Seen(NamedTuple):
     counters: NDArray[Any]  # one record of COUNTERS
     sequence: NDArray[np.int32]
     positions: NDArray[np.int32]  # [job]. Job n stands before the first
+    chosen: NDArray[np.int64]  # a bit for each position whose job is about to be tried
+    ranks: NDArray[np.int32]  # [position]: where a chosen job stands in the queue
 
 
 class Launch(NamedTuple):
@@ -70,7 +71,13 @@ class Launch(NamedTuple):
 
 
 def nothing_seen(n: int) -> Seen:
-    return Seen(np.zeros(1, COUNTERS), np.zeros(n, np.int32), np.full(n + 1, -1, np.int32))
+    return Seen(
+        np.zeros(1, COUNTERS),
+        np.zeros(n, np.int32),
+        np.full(n + 1, -1, np.int32),
+        np.zeros(n // 64 + 1, np.int64),
+        np.zeros(n, np.int32),
+    )
 
 
 @compiled
@@ -165,37 +172,61 @@ def answer_with_insertions(launch: Launch, run: Run) -> int:
 def speculate(launch: Launch, run: Run) -> int:
     """Find the best moves of the next jobs in the queue, although all after the first gain may be of no use.
 
-    Jobs that stand close together go into the same vector.
+    Jobs that stand close together go into the same vector. Once one gains, those behind it in the queue are left out.
     """
-    moves, lanes, sequence = launch.moves, launch.work.lanes, launch.seen.sequence
-    entry = launch.seen.counters[0].entry
+    moves, seen = launch.moves, launch.seen
+    entry = seen.counters[0].entry
     changes, targets = row(launch.memo.changes, entry), row(launch.memo.targets, entry)
-    room = lanes * vectors_worth_trying(launch, run)
-    chosen = 0
-    for index in range(run.queued):
-        job = queued_job(run, launch.rows, index)
-        if at(changes, job) == UNTRIED:
-            put(changes, job, CHOSEN)
-            chosen += 1
-            if chosen == room:
-                break
-
+    wanted = choose_jobs(launch, run, launch.work.lanes * vectors_worth_trying(launch, run))
     update_workspace(launch, run.length)
-    scans = count = position = 0
-    while chosen:
-        put(moves.sources, count, position)
-        count += at(changes, at(sequence, position)) == CHOSEN
-        position += 1
-        if count == min(lanes, chosen):
-            find_moves(launch.work, run.length, moves, count, 0)
-            for index in range(count):
-                job = at(sequence, at(moves.sources, index))
-                put(changes, job, at(moves.changes, index))
-                put(targets, job, at(moves.targets, index))
-            scans += 1
-            chosen -= count
-            count = 0
+
+    scans = 0
+    count = take_chosen(launch, wanted)
+    while count:
+        find_moves(launch.work, run.length, moves, count, 0)
+        scans += 1
+        for index in range(count):
+            source = at(moves.sources, index)
+            job, change = at(seen.sequence, source), at(moves.changes, index)
+            put(changes, job, change)
+            put(targets, job, at(moves.targets, index))
+            if change < 0 and run.request != SURVEY:
+                wanted = min(wanted, at(seen.ranks, source))
+        count = take_chosen(launch, wanted)
     return scans
+
+
+@inlined
+def choose_jobs(launch: Launch, run: Run, room: int) -> int:
+    """Mark the positions of the first untried jobs of the queue, and note their places in it."""
+    seen = launch.seen
+    changes = row(launch.memo.changes, seen.counters[0].entry)
+    index = 0
+    while room and index < run.queued:
+        job = queued_job(run, launch.rows, index)
+        position = at(seen.positions, job)
+        word, bit = at(seen.chosen, position >> 6), 1 << (position & 63)
+        is_new = (at(changes, job) == UNTRIED) & (word & bit == 0)  # a branch on this would often be mispredicted
+        put(seen.chosen, position >> 6, word | select(is_new, bit, 0))
+        put(seen.ranks, position, select(is_new, index, at(seen.ranks, position)))
+        room -= is_new
+        index += 1
+    return index
+
+
+@subroutine
+def take_chosen(launch: Launch, wanted: int) -> int:
+    """Make the lowest chosen positions the sources of a vector, if their jobs are among the first so many queued."""
+    seen, count = launch.seen, 0
+    for index in range(len(seen.chosen)):
+        word = at(seen.chosen, index)
+        while word and count < launch.work.lanes:
+            position = 64 * index + lowest_bit(word)
+            word &= word - 1
+            put(launch.moves.sources, count, position)
+            count += at(seen.ranks, position) < wanted
+        put(seen.chosen, index, word)
+    return count
 
 
 @inlined
@@ -205,7 +236,7 @@ def vectors_worth_trying(launch: Launch, run: Run) -> int:
     if run.request == SURVEY:
         count = run.queued // work.lanes
     else:
-        count = int(sqrt(2 * max(counters.usual_failures, counters.failures) / work.lanes))
+        count = int(sqrt(1.5 * max(counters.usual_failures, counters.failures) / work.lanes))
     return max(1, min(count, MOST_SPECULATION // (run.length * work.m)))
 
 

@@ -56,13 +56,17 @@ def vector_rows(table: NDArray[Any] | None, count: int, registers: int) -> Any:
     return None if table is None else vectors(count * table.shape[1], table.dtype, registers).reshape(count, -1)
 
 
-def broadcast_table(table: NDArray[Any]) -> tuple[NDArray[Any], int]:
-    """A table of numbers that are not negative, as `spread` reads it, and the factor that makes a number its entry.
+def tiles(table: NDArray[Any]) -> Vectors:
+    """The same memory, with each row as vectors of TILE_BYTES."""
+    return table.view(_record(table.dtype, TILE_BYTES // table.itemsize))
+
+
+def broadcast_table(table: NDArray[Any]) -> NDArray[Any]:
+    """A table of numbers that are not negative, as `spread` reads it.
 
     Putting 32 bits into every lane is a plain load, but 16 bits take a shuffle as well. So those are stored twice.
     """
-    factor = 0x10001 if table.itemsize == 2 else 1
-    return table.astype(np.promote_types(table.dtype, np.int32)) * factor, factor
+    return table.astype(np.int32) * 0x10001 if table.itemsize == 2 else table.copy()
 
 
 @cache
@@ -280,6 +284,47 @@ def spread(_: Any, like: Any, values: Any, index: Any) -> Any:
         return builder.bitcast(_as_vector(context, builder, entry, values.dtype, entries), vector.llvm)
 
     return vector(like, values, types.intp), generate
+
+
+@intrinsic
+def store_for_spread(_: Any, values: Any, index: Any, vector: Any) -> Any:
+    """Make the lanes of a vector the entries of a `broadcast_table` from an index on."""
+    copies = values.dtype.bitwidth // vector.bits
+
+    def generate(context: Any, builder: Any, _: Any, operands: Any) -> None:
+        address = _address(context, builder, values, operands[0], operands[1], context.get_data_type(values.dtype))
+        entries = _shuffle(builder, operands[2], operands[2], [k // copies for k in range(copies * vector.lanes)])
+        builder.store(entries, builder.bitcast(address, entries.type.as_pointer()), align=1)
+
+    return types.void(values, types.intp, vector), generate
+
+
+@intrinsic
+def next_lanes(_: Any, vector: Any, following: Any) -> Any:
+    """Each lane gets the value of the one after it, and the last that of the first lane of the following vector."""
+    picks = list(range(1, vector.lanes + 1))
+    return vector(vector, following), lambda _, builder, __, values: _shuffle(builder, *values, picks)
+
+
+@intrinsic
+def running_maximum(_: Any, vector: Any) -> Any:
+    """In each lane, the largest up to there. Where that is negative, it may be 0."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        maxima, zeros = values[0], ir.Constant(vector.llvm, None)
+        for doublings in range(vector.lanes.bit_length() - 1):
+            earlier = _shuffle(builder, zeros, maxima, [vector.lanes + k - 2**doublings for k in range(vector.lanes)])
+            maxima = _vector_maximum(builder, maxima, earlier)
+        return maxima
+
+    return vector(vector), generate
+
+
+@intrinsic
+def last_lane(_: Any, vector: Any) -> Any:
+    """A vector with the last lane of this one in every lane."""
+    picks = [vector.lanes - 1] * vector.lanes
+    return vector(vector), lambda _, builder, __, values: _shuffle(builder, values[0], values[0], picks)
 
 
 @intrinsic

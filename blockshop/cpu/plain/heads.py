@@ -10,10 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.plain.times import padded
-from blockshop.cpu.simd import at, broadcast_table, put, row
+from blockshop.cpu.simd import (
+    Vectors,
+    at,
+    bits,
+    broadcast_table,
+    lane_count,
+    last_lane,
+    load,
+    next_lanes,
+    put,
+    row,
+    running_maximum,
+    splat,
+    store,
+    store_for_spread,
+    tiles,
+)
 from blockshop.problem.recurrence import step
 from blockshop.support.compiler import inlined, subroutine
-from blockshop.support.packing import Constant
 
 STALE = -1
 
@@ -27,7 +42,8 @@ class Heads(NamedTuple):
     departures: NDArray[Any]  # [job, machine]: the head that ends in the job, less its first entry
     broadcast_times: NDArray[Any]  # the same two, to be put into every lane
     broadcast_departures: NDArray[Any]
-    broadcast_factor: int
+    summed_times: Vectors  # [job, tile of machines]: its times up to each machine
+    departure_tiles: Vectors  # [job, tile of machines]: the memory of `departures`
     delays: NDArray[np.int64]  # [job]: how much later than the job ahead it leaves the first machine
     predecessors: NDArray[np.int32]  # [job]: the job from whose head its own was computed
     successors: NDArray[np.int32]  # [job]: the job whose head was computed from its own, or STALE
@@ -38,15 +54,16 @@ class Heads(NamedTuple):
 def empty_heads(times: NDArray[np.int64], dtype: np.dtype[Any]) -> Heads:
     n, m = times.shape
     table = padded(times, dtype)
-    broadcast_times, broadcast_factor = broadcast_table(table)
+    departures = np.zeros_like(table)
     return Heads(
         m,
         table.shape[1],
         table,
-        departures=np.zeros_like(table),
-        broadcast_times=broadcast_times,
-        broadcast_departures=np.zeros_like(broadcast_times),
-        broadcast_factor=Constant(broadcast_factor),
+        departures,
+        broadcast_times=broadcast_table(table),
+        broadcast_departures=broadcast_table(departures),
+        summed_times=tiles(table.cumsum(axis=1, dtype=dtype)),
+        departure_tiles=tiles(departures),
         delays=np.zeros(n + 1, np.int64),
         predecessors=np.full(n + 1, STALE, np.int32),
         successors=np.full(n + 1, STALE, np.int32),
@@ -72,24 +89,27 @@ def update_heads(heads: Heads, sequence: NDArray[np.int32], first: int, stride: 
 
 @inlined
 def append(heads: Heads, previous: int, job: int) -> None:
-    """Compute a job's head from that of the job ahead. The 0 after the last machine of each row blocks nothing."""
-    times, ahead, own = row(heads.times, job), row(heads.departures, previous), row(heads.departures, job)
-    delay = step(0, at(times, 0), at(ahead, 1))
-    departure = 0
-    for k in range(1, heads.m):
-        departure = step(departure, at(times, k), at(ahead, k + 1) - delay)
-        put(own, k, departure)
+    """Compute a job's head from that of the job ahead, with a machine in each lane.
 
-    broadcast = row(heads.broadcast_departures, job)
-    has_changed = False
-    for k in range(heads.width):
-        entry = heads.broadcast_times.dtype.type(at(own, k) * heads.broadcast_factor)
-        has_changed |= entry != broadcast[k]
-        broadcast[k] = entry
+    A job leaves a machine as if nothing blocked it, but later by the longest wait that this machine or an earlier one
+    forces on it. After the last machine a row repeats its last entry, which blocks nothing.
+    """
+    ahead, own = row(heads.departure_tiles, previous), row(heads.departure_tiles, job)
+    delay = step(0, at(row(heads.times, job), 0), at(row(heads.departures, previous), 1))
+    waited = differences = splat(own, 0)
+    last = heads.summed_times.shape[1] - 1
+    for tile in range(last + 1):
+        unblocked = step(0, load(row(heads.summed_times, job), tile), 0)
+        next_is_free = next_lanes(load(ahead, tile), load(ahead, min(tile + 1, last)))
+        waited = max(last_lane(waited), running_maximum(next_is_free - unblocked))
+        departures = unblocked - delay + waited
+        differences |= departures - load(own, tile)
+        store(own, tile, departures)
+        store_for_spread(row(heads.broadcast_departures, job), tile * lane_count(own), departures)
     put(heads.delays, job, delay)
     put(heads.predecessors, job, previous)
     put(heads.successors, previous, job)
-    if has_changed:
+    if bits(differences != 0):
         put(heads.successors, job, STALE)
 
 

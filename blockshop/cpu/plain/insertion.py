@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from blockshop.cpu import neighbourhoods
 from blockshop.cpu.neighbourhoods import Moves
 from blockshop.cpu.plain.heads import Heads, empty_heads, makespan_of, row_after, update_heads
-from blockshop.cpu.plain.scanning import Row, append_and_bound, append_job, sum_in_pairs, try_own_job
+from blockshop.cpu.plain.scanning import (
+    Row,
+    append_and_bound,
+    append_job,
+    append_two_and_bound,
+    sum_in_pairs,
+    try_own_job,
+)
 from blockshop.cpu.plain.times import lane_type
 from blockshop.cpu.simd import (
     MASKS_ARE_FREE,
@@ -32,13 +39,17 @@ from blockshop.cpu.simd import (
     splat,
     spread,
     store,
+    store_where,
     vectors,
 )
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import inlined, subroutine
 
+_FAR_APART = 0.6  # the share of a sequence between the first and the last job that move at once
+_MOST_JOBS_FOR_ONE_REGISTER = min(4 * register_bytes(), 128)
 _ENTRIES_TO_A_CACHE_LINE = 16
+_CELLS_IN_NEAREST_CACHE = 2500
 _CACHE_BYTES = 2**19  # heads are worth keeping only while they stay near the core
 
 
@@ -53,6 +64,7 @@ class HeadsAndTails(NamedTuple):
     offsets: NDArray[np.int64]  # [lane]: a row to gather
     lane_heads: NDArray[Any]  # [machine]
     lane_tails: NDArray[Any]  # [machine]
+    carried_heads: NDArray[Any]  # [0 or 1, machine], for `scan_right`
     own_times: NDArray[Any]  # [machine]: those of the job that each lane moves
     own_pairs: NDArray[Any]  # [machine // 2]: the same, summed over two machines
     kept_heads: NDArray[Any]  # [gap, machine], for `both_ways_at_once`; no rows where that is not to be used
@@ -60,11 +72,12 @@ class HeadsAndTails(NamedTuple):
     sources: NDArray[Any]  # one vector each, to be read or written lane by lane
     targets: NDArray[Any]
     costs: NDArray[Any]
+    limits: NDArray[Any]
 
 
 def search_workspace(problem: Problem) -> HeadsAndTails:
     """Two registers to a vector keep a core busier than one, but speculate twice as far."""
-    return heads_and_tails(problem, 1 if problem.n <= 1.6 * register_bytes() else 2)
+    return heads_and_tails(problem, 1 if problem.n <= _MOST_JOBS_FOR_ONE_REGISTER else 2)
 
 
 def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
@@ -88,6 +101,7 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
         offsets=np.zeros(lanes, np.int64),
         lane_heads=room(heads.width),
         lane_tails=room(heads.width),
+        carried_heads=room(2 * (problem.m + 2)).reshape(2, -1),
         own_times=room(heads.width),
         own_pairs=room(heads.width),
         kept_heads=room(gaps * heads.width if can_keep else 0).reshape(-1, heads.width),
@@ -95,6 +109,7 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
         sources=room(1),
         targets=room(1),
         costs=room(1),
+        limits=room(1),
     )
 
 
@@ -114,6 +129,12 @@ def need_tails(work: HeadsAndTails, length: int) -> None:
 
 @neighbourhoods.best_position.register(HeadsAndTails)
 def best_position(work: HeadsAndTails, length: int, job: int) -> tuple[int, int]:
+    return scan_positions(work, length, job, None)
+
+
+@inlined
+def scan_positions(work: HeadsAndTails, length: int, job: int, makespans: Row) -> tuple[int, int]:
+    """The best position and its makespan. `makespans` gets that of every position, unless it is None."""
     heads, tails, m = work.heads, work.tails, work.m
     lanes = lane_count(work.costs)
     need_tails(work, length)
@@ -140,6 +161,7 @@ def best_position(work: HeadsAndTails, length: int, job: int) -> tuple[int, int]
         for position in range(first, first + count):
             origins = at(heads.origins, position) + at(tails.origins, length - position)
             makespan = origins + lane(work.costs, position - first)
+            store(makespans, position, makespan)
             if makespan < best_makespan:
                 best = position
                 best_makespan = makespan
@@ -155,7 +177,7 @@ def find_moves(work: HeadsAndTails, length: int, moves: Moves, count: int, below
         set_lane(work.sources, index, source)
         put(work.offsets, index, row_after(work.heads, source + 1))
 
-    are_far_apart = highest - lowest > length // 4
+    are_far_apart = highest - lowest > _FAR_APART * length
     if are_far_apart and len(work.kept_heads):
         changes, targets = both_ways_at_once(work, length)
     else:
@@ -198,37 +220,77 @@ def scan_right(
     """
     m = work.m
     gather_own_times(work, heads)
+    head, spare = row(work.carried_heads, 0), row(work.carried_heads, 1)
     for k in range(m):
-        store(work.lane_heads, k, at(heads.departures, row_after(heads, first) + k))
-    store(work.lane_heads, m, -largest(work.lane_heads))
+        store(head, k, at(heads.departures, row_after(heads, first) + k))
+    for k in range(m, m + 2):
+        store(head, k, -largest(head))
+        store(spare, k, -largest(head))
     origin = at(heads.origins, first)
     makespan = makespan_of(heads, length)
+    store(work.costs, 0, 0)
+    store(work.limits, 0, below)
+    store(work.targets, 0, sources)
 
-    best = splat(work.costs, 0)
-    limit = splat(work.costs, below)
-    target = sources
-    for position in range(first, length):
+    position = first
+    while position < length:
         lead = at(heads.origins, position) - origin
         if lead > work.slack:
             for k in range(m):
-                store(work.lane_heads, k, load(work.lane_heads, k) - lead)
+                store(head, k, load(head, k) - lead)
             origin += lead
         behind = length - 1 - position
-        times = row(heads.broadcast_times, at(heads.last_jobs, position + 1))
-        tail = row(tails.broadcast_departures, at(tails.last_jobs, behind))
-        if behind:
-            for k in range(0, m, _ENTRIES_TO_A_CACHE_LINE):
-                prefetch(row(heads.broadcast_times, at(heads.last_jobs, position + 2)), k)
-                prefetch(row(tails.broadcast_departures, at(tails.last_jobs, behind - 1)), k)
+        times, tail = times_at(heads, position), tail_of(tails, behind)
+        if behind >= 3 and length * m > _CELLS_IN_NEAREST_CACHE:
+            prefetch_rows(times_at(heads, position + 2), tail_of(tails, behind - 2), m)
+            prefetch_rows(times_at(heads, position + 3), tail_of(tails, behind - 3), m)
+        is_skipped = (sources == position) | (sources == position + 1)
+        if bits(is_skipped) or behind == 0 or at(heads.origins, position + 1) - origin > work.slack:
+            bound = append_and_bound(m, head, times, work.own_pairs, tail, sources != position)
+        else:
+            both_times, both_tails = (times, times_at(heads, position + 1)), (tail, tail_of(tails, behind - 1))
+            first_bound, bound = append_two_and_bound(m, head, spare, both_times, work.own_pairs, both_tails)
+            offset = origin + at(tails.origins, behind) - makespan
+            if bits((sources < position) & (first_bound + offset < load(work.limits, 0))):
+                append_job(m, head, head, times, None)
+                try_position(work, head, tail, offset, sources, position, last_wins_ties)
+            head, spare = spare, head
+            position += 1
+            behind -= 1
         offset = origin + at(tails.origins, behind) - makespan
-        bound = pass_job(work, times, tail, sources, position) + offset
-        if bits((sources < position) & (bound < limit)):
-            change = try_own_job(m, work.lane_heads, work.own_times, tail) + offset
-            is_better = (sources < position) & (change < limit)
-            best = select(is_better, change, best)
-            limit = select(is_better, change + last_wins_ties, limit)
-            target = select(is_better, position, target)
-    return best, target
+        if bits((sources < position) & (bound + offset < load(work.limits, 0))):
+            try_position(work, head, tail_of(tails, behind), offset, sources, position, last_wins_ties)
+        position += 1
+    return load(work.costs, 0), load(work.targets, 0)
+
+
+@inlined
+def times_at(heads: Heads, position: int) -> Row:
+    return row(heads.broadcast_times, at(heads.last_jobs, position + 1))
+
+
+@inlined
+def tail_of(tails: Heads, count: int) -> Row:
+    return row(tails.broadcast_departures, at(tails.last_jobs, count))
+
+
+@inlined
+def prefetch_rows(times: Row, tail: Row, m: int) -> None:
+    for k in range(0, m, _ENTRIES_TO_A_CACHE_LINE):
+        prefetch(times, k)
+        prefetch(tail, k)
+
+
+@inlined
+def try_position(
+    work: HeadsAndTails, head: Row, tail: Row, offset: int, sources: Lanes, position: int, last_wins_ties: int
+) -> None:
+    """The offset turns a join of this head and tail into a change in makespan."""
+    change = try_own_job(work.m, head, work.own_times, tail) + offset
+    is_better = (sources < position) & (change < load(work.limits, 0))
+    store_where(work.costs, 0, change, is_better)
+    store_where(work.limits, 0, change + last_wins_ties, is_better)
+    store_where(work.targets, 0, splat(head, position), is_better)
 
 
 @subroutine

@@ -71,6 +71,41 @@ def append_and_bound(m: int, head: Row, times: Row, own_pairs: Row, tail: Row, a
 
 
 @inlined
+def append_two_and_bound(
+    m: int, head: Row, into: Row, times: tuple[Row, Row], own_pairs: Row, tails: tuple[Row, Row]
+) -> tuple[Lanes, Lanes]:
+    """The same for two jobs in all lanes, with half the loads and stores. The second runs a machine behind the first.
+
+    It may take the first job through one machine more than there are, which must take no time and block nothing.
+    """
+    own_first = step(load(head, 0), spread(head, times[0], 0), load(head, 1))
+    first = step(own_first, spread(head, times[0], 1), load(head, 2))
+    own_second = second = step(own_first, spread(head, times[1], 0), first)
+    store(into, 0, second)
+    first_bound = second_bound = splat(head, -largest(head))
+    pairs = (m - 1) // 2
+    for pair in range(pairs):
+        k = 2 * pair + 1
+        first = step(first, spread(head, times[0], k + 1), load(head, k + 2))
+        second = step(second, spread(head, times[1], k), first)
+        store(into, k, second)
+        own_first = step(own_first, load(own_pairs, pair), first)
+        first_bound = join(first_bound, own_first, spread(head, tails[0], m - 1 - k))
+
+        first = step(first, spread(head, times[0], k + 2), load(head, k + 3))
+        second = step(second, spread(head, times[1], k + 1), first)
+        store(into, k + 1, second)
+        own_second = step(own_second, load(own_pairs, pair), second)
+        second_bound = join(second_bound, own_second, spread(head, tails[1], m - 1 - k))
+    if m % 2 == 0:
+        store(into, m - 1, last_step(head, second, spread(head, times[1], m - 1)))
+    return (
+        join(first_bound, last_step(head, own_first, load(own_pairs, pairs)), spread(head, tails[0], 0)),
+        join(second_bound, last_step(head, own_second, load(own_pairs, pairs)), spread(head, tails[1], 0)),
+    )
+
+
+@inlined
 def append_on(head: Row, times: Row, k: int, entry: Lanes, appends: Lanes | None) -> Lanes:
     departure = step(entry, spread(head, times, k), load(head, k + 1))
     store_where(head, k, departure, appends)
