@@ -44,20 +44,10 @@ class FromTo:
 
         Each family comes with the name of one of its jobs, for messages.
         """
+        for family, job in families.items():
+            self._check_known(family, f"The family {family[:40]!r}" + (f" of job {job[:40]!r}" if job else ""))
         keys = list(map(name_key, families))
-        for (family, job), key in zip(families.items(), keys, strict=True):
-            if key not in self.names:
-                hint = nearest(family, self.names.values(), "families there")
-                whose = f" of job {job[:40]!r}" if job else ""
-                raise InputError(f"The family {family[:40]!r}{whose} is not in {self.title}.{hint}")
-        for before in keys:
-            for after in keys:
-                if before != after and (before, after) not in self.times:
-                    raise InputError(
-                        f"{self.title} has no changeover from {self.names[before]!r} to {self.names[after]!r}. "
-                        f"{self._misspelling(before, after) or 'If there is none, write 0.'}"
-                    )
-        return [[self.times.get((before, after), 0) for after in keys] for before in keys]
+        return [[self._time(before, after) for after in keys] for before in keys]
 
     @property
     def start(self) -> str | None:
@@ -67,16 +57,23 @@ class FromTo:
 
     def row(self, before: str, families: Sequence[str]) -> list[Amount]:
         """From a family that no job need have."""
-        key = name_key(before)
-        if key not in self.names:
-            hint = nearest(before, self.names.values(), "families there")
-            raise InputError(f"The present family {before[:40]!r} is not in {self.title}.{hint}")
-        for after in families:
-            if name_key(after) != key and (key, name_key(after)) not in self.times:
-                raise InputError(
-                    f"{self.title} has no changeover from {before!r} to {after!r}. If there is none, write 0."
-                )
-        return [self.times.get((key, name_key(after)), 0) for after in families]
+        self._check_known(before, f"The present family {before[:40]!r}")
+        for family in families:
+            self._check_known(family, f"The family {family[:40]!r}")
+        return [self._time(name_key(before), name_key(after)) for after in families]
+
+    def _check_known(self, family: str, subject: str) -> None:
+        if name_key(family) not in self.names:
+            hint = nearest(family, self.names.values(), "families there")
+            raise InputError(f"{subject} is not in {self.title}.{hint}")
+
+    def _time(self, before: str, after: str) -> Amount:
+        if before != after and (before, after) not in self.times:
+            raise InputError(
+                f"{self.title} has no changeover from {self.names[before]!r} to {self.names[after]!r}. "
+                f"{self._misspelling(before, after) or 'If there is none, write 0.'}"
+            )
+        return self.times.get((before, after), 0)
 
     def _misspelling(self, before: str, after: str) -> str:
         """A sentence, if one of the two is missing from its side of the table, and a name is only there."""
@@ -121,8 +118,7 @@ def families_in(table: Table) -> set[str]:
     """Their keys, if this is a from-to table."""
     with suppress(InputError):
         body, _ = _below_header(table, Reading())
-        has_orders = any(role_of(column.name) is Role.JOB for column in body.columns)
-        entries = [] if has_orders else _listed(body) or _in_matrix(body, Reading())
+        entries = [] if body.with_role(Role.JOB) else _listed(body) or _in_matrix(body, Reading())
         return {name_key(family) for before, after, *_ in entries for family in (before, after)}
     return set()
 

@@ -12,12 +12,9 @@ from typing import Any
 
 from blockshop.files.cells import (
     BLANKS,
-    MARKS,
-    UNSAVED,
     Duration,
     Number,
     Time,
-    Unsaved,
     any_time_in,
     count_in,
     time_in,
@@ -41,7 +38,7 @@ from blockshop.files.dates import (
 from blockshop.files.doubts import EARLY_DATE
 from blockshop.files.reading import AS_IS, Reading, quoted
 from blockshop.files.table import FeatureCells, TimeCells
-from blockshop.files.times import Numbers, converted, settle_clock_times
+from blockshop.files.times import Numbers, converted, fault_of, settle_clock_times
 from blockshop.files.words import NOTATIONS
 from blockshop.instances.job import Amount
 from blockshop.instances.limits import MAX_TICKS
@@ -200,28 +197,17 @@ def _time(feature: str, noun: str, cells: FeatureCells, index: int, mark: str) -
     """What a cell says by itself."""
     cell = cells.cells[index]
     time = time_in(cell, mark)
-    if isinstance(cell, Unsaved):
-        fault = UNSAVED
-    elif cell in BLANKS:
-        way_out = ", or add --blank-as-no-deadline" if feature == "due" else ""
-        fault = f"is {repr(cell) if cell else 'blank'}. Fill it in{way_out}."
-    elif feature in MOMENTS and EARLY_DATE.fullmatch(cell):
-        fault = (
-            f"is {cell[:40]!r}, which is how a spreadsheet shows a duration as a date. Give it the format [h]:mm:ss."
-        )
-    elif time is None and any(time_in(cell, other) for other in MARKS):
-        fault = f"is {cell!r}, but the other numbers have a decimal {mark}. Mend it, or see --decimal."
-    elif feature == "weights" and (time is None or time.unit):
+    is_plain_enough = feature != "weights" or not (time and time.unit)
+    if time and is_plain_enough and (time.value >= 0 or feature == "due"):
+        return time
+    fault = fault_of(cell, mark, "--blank-as-no-deadline" if feature == "due" else None) if is_plain_enough else None
+    if fault is None and feature == "weights":
         fault = (
             f"is {cell[:40]!r}, which is not a plain number. Give each class its weight, as in --weight 'ABC: A=5,B=2'."
         )
-    elif time is None:
+    elif fault is None:
         a_date = "a date such as 2027-03-04, " if feature in MOMENTS else ""
         fault = f"is {cell[:40]!r}, which is not {a_date}a number or a time such as 1:30:00 or 45 min."
-    elif time.value < 0 and feature != "due":
-        fault = f"is negative: {cell}."
-    else:
-        return time
     raise InputError(f"The {noun} in {cells.place(index)} {fault}")
 
 

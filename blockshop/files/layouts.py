@@ -78,7 +78,7 @@ def _layout_by_titles(table: Table, reading: Reading) -> str | None:
 
 def _transposed(table: Table, header: Place, reading: Reading) -> Table:
     """A table with a row for each machine, as one with a row for each job."""
-    naming = [column for column in table.columns if role_of(column.name) is Role.MACHINE]
+    naming = table.with_role(Role.MACHINE)
     naming += [column for column in table.columns if _describes_machines(column, table)]
     naming += [column for column in table.columns if role_of(column.name) in (Role.STEP, Role.NUMBER)]
     if any(column.name for column in table.columns) and not table.columns[0].name:
@@ -150,7 +150,7 @@ def _stands_before_names(table: Table) -> bool:
     """Whether nothing explains the first column, the second holds names, and a later one times."""
     first, second, *others = table.columns
     role = role_of(first.name)
-    has_jobs = any(role_of(column.name) in (Role.JOB, Role.PRODUCT, Role.TIME) for column in table.columns)
+    has_jobs = table.with_role(Role.JOB, Role.PRODUCT, Role.TIME)
     lists_machines = role_of(second.name) is Role.MACHINE and second.is_distinct() and not has_jobs
     could_name_the_jobs = role is Role.NUMBER or (not first.name and bool(second.name))
     if role not in (None, Role.NUMBER) or (could_name_the_jobs and not lists_machines):

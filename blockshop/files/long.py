@@ -7,7 +7,7 @@ from itertools import pairwise
 from blockshop.files.cells import any_time_in, is_numeric
 from blockshop.files.doubts import looks_like_times
 from blockshop.files.header import DEEPEST_HEADER
-from blockshop.files.reading import Reading, quoted
+from blockshop.files.reading import Reading, one_named, quoted
 from blockshop.files.roles import (
     Remedy,
     Roles,
@@ -26,7 +26,7 @@ from blockshop.files.wide import join_units, take_units
 from blockshop.files.words import NAMING, Role, role_of, words_of
 from blockshop.instances.limits import MAX_JOBS, LimitError, check_size
 from blockshop.support.errors import InputError
-from blockshop.support.names import is_same_name, listing, nearest
+from blockshop.support.names import listing
 
 Routes = dict[str, dict[str, int]]  # for each job, its machines and the row of each
 
@@ -208,12 +208,7 @@ def _cells_by_job(table: Table, column: Column, routes: Routes) -> FeatureCells:
 
 
 def _given_order(present: list[str], reading: Reading) -> list[str]:
-    order = []
-    for name in reading.machines:
-        found = [each for each in present if is_same_name(name, each)]
-        if not found:
-            raise InputError(f"--machines names {name!r}, which is none of {listing(present)}.{nearest(name, present)}")
-        order.append(found[0])
+    order = [one_named(name, "--machines", present) for name in reading.machines]
     for name in present:
         if name not in order:
             reading.leave_out(name, "as asked")

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -166,6 +166,14 @@ def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str)
     problem = f"It holds {len(names)} {what}s" if choice is None else f"It holds no {what} {choice!r}"
     hint = "" if choice is None else nearest(choice, names)
     raise InputError(f"{problem}.{hint} Choose one with {flag}, by name or by number: {listing(names, 40)}.")
+
+
+def one_named(name: str, flag: str, known: Collection[str]) -> str:
+    """The one of the known names that a flag means."""
+    for each in known:
+        if is_same_name(name, each):
+            return each
+    raise InputError(f"{flag} names {name!r}, which is none of {listing(known)}.{nearest(name, known)}")
 
 
 def quoted(*names: object) -> str:

@@ -525,15 +525,11 @@ def judge_other(roles: Roles, column: Column, reason: str = "") -> None:
 def _could_be_quantity(roles: Roles, column: Column) -> bool:
     has_role = role_of(column.name) and column.name.casefold() not in ("number", "total")
     is_named = has_role or column.unit or is_family_name(column.name) or is_position(column)
-    is_settled = roles.one(Use.QUANTITY) or any(other in roles.doubts for other in _named(roles, Role.QUANTITY))
+    is_settled = roles.one(Use.QUANTITY) or any(other in roles.doubts for other in roles.table.with_role(Role.QUANTITY))
     if is_named or is_settled:
         return False
     counts = [count_in(cell) for cell in column.cells[:SAMPLED_CELLS] if cell]
     return all(count is not None and 0 <= count <= MAX_JOBS for count in counts) and set(counts) != {1}
-
-
-def _named(roles: Roles, role: Role) -> list[Column]:
-    return [column for column in roles.table.columns if role_of(column.name) is role]
 
 
 def _uses_of_dates(roles: Roles, column: Column) -> list[str]:
@@ -544,7 +540,7 @@ def _uses_of_dates(roles: Roles, column: Column) -> list[str]:
     dates = filter(None, (date_in(cell, order, start) for cell in set(column.cells) for order in (True, False)))
     if all(dated.moment.date() <= start.date() for dated in dates):
         return []
-    could_be_due = not (roles.one(Use.DUE) or _named(roles, Role.DUE) or roles.reading.can_do_without("due"))
+    could_be_due = not (roles.one(Use.DUE) or roles.table.with_role(Role.DUE) or roles.reading.can_do_without("due"))
     could_be_release = not roles.one(Use.RELEASE) and (could_be_due or _BEFORE_THE_WORK & set(words_of(column.name)))
     return [option for option, could in (("due", could_be_due), ("release", could_be_release)) if could]
 

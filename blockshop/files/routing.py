@@ -125,7 +125,7 @@ def product_column(orders: Table, products: Table, reading: Reading) -> Column:
     if reading.product_column is not None:
         return orders.find(reading.product_column, "--product-column")
     first = products.columns[0]
-    named = [column for column in orders.columns if role_of(column.name) is Role.PRODUCT]
+    named = orders.with_role(Role.PRODUCT)
     alike = [column for column in orders.columns if column.name and is_same_name(column.name, first.name)]
     candidates = named + (alike if role_of(first.name) is not Role.NUMBER or not named else [])
     if not candidates:

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from blockshop.files.cells import SAMPLED_CELLS, Missing, is_numeric
+from blockshop.files.words import Role, role_of
 from blockshop.instances.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name, listing, nearest
@@ -93,6 +94,10 @@ class Table:
             return column
         titles = [column.title for column in self.columns]
         raise InputError(f"{flag} names {name!r}, which is none of {listing(titles)}.{nearest(name, titles)}")
+
+    def with_role(self, *roles: Role) -> list[Column]:
+        """The columns whose names give one of these roles, best first."""
+        return [column for role in roles for column in self.columns if role_of(column.name) is role]
 
     def column_named(self, name: object) -> Column | None:
         for spelling in (name, f"{self.columns[0].line.kind} {name}"):

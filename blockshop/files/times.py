@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from blockshop.files.cells import DASHES, MARKS, UNSAVED, Form, Missing, Number, Time, Unsaved, time_in
+from blockshop.files.cells import BLANKS, UNSAVED, Form, Missing, Number, Time, Unsaved, any_time_in, time_in
 from blockshop.files.dates import is_date
 from blockshop.files.doubts import EARLY_DATE
 from blockshop.files.reading import Reading
@@ -26,8 +26,7 @@ def settle_clock_times(times: Times, header_units: list[str | None], cells: Time
     forms = {times[job][machine].form for job, machine in clocks}
     shows_minutes = MM_SS in header_units or Form.MINUTES_AND_SECONDS in forms
     is_usually_minutes = shows_minutes and H_MM not in header_units
-    taken_for_hours: list[str] = []
-    taken_for_minutes: list[str] = []
+    examples: dict[bool, str] = {}  # of each reading that no header states
     for job, machine in clocks:
         if times[job][machine].form is not Form.TWO_FIELDS:
             continue
@@ -36,12 +35,10 @@ def settle_clock_times(times: Times, header_units: list[str | None], cells: Time
         if is_minutes:
             times[job][machine] = _as_minutes(times[job][machine])
         if unit not in NOTATIONS:
-            taken = taken_for_minutes if is_minutes else taken_for_hours
-            taken.append(cells.by_job[job][machine])
-    for cell in taken_for_hours[:1]:
-        reading.say(f"{cell} is read as hours and minutes. For minutes and seconds, add (mm:ss) to the header.")
-    for cell in taken_for_minutes[:1]:
-        reading.say(f"{cell} is read as minutes and seconds. For hours and minutes, put (h:mm) in the header.")
+            examples.setdefault(is_minutes, cells.by_job[job][machine])
+    for is_minutes, cell in examples.items():
+        fields, other = ("minutes and seconds", H_MM) if is_minutes else ("hours and minutes", MM_SS)
+        reading.say(f"{cell} is read as {fields}. If it is not, put ({other}) in the header.")
     under_mm_ss = [(job, machine) for job, machine in clocks if header_units[machine] == MM_SS]
     _undo_spreadsheet_hours(times, under_mm_ss, cells, reading)
 
@@ -150,7 +147,7 @@ def _times(cells: TimeCells, mark: str, reading: Reading) -> Times:
     blanks = 0
     for job, machine, cell in cells.located():
         time = time_in(cell, mark)
-        if reading.blank_as_zero and cell in ("", *DASHES) and not isinstance(cell, Missing):
+        if reading.blank_as_zero and cell in BLANKS and not isinstance(cell, Missing):
             time = Time(0)
             blanks += 1
         if time is None or time.value < 0:
@@ -164,25 +161,31 @@ def _times(cells: TimeCells, mark: str, reading: Reading) -> Times:
 def _fault(cell: str, mark: str) -> str:
     if isinstance(cell, Missing):
         return "is missing: the row is shorter than the others."
-    if isinstance(cell, Unsaved):
-        return UNSAVED
-    if cell in ("", *DASHES):
-        return f"is {repr(cell) if cell else 'blank'}. Fill it in, or add --blank-as-zero."
-    if time_in(cell, mark):
-        return f"is negative: {cell}."
     if re.fullmatch(r"0[0.,]* pcs/\w+", cell):
         return "is a rate of 0. If the job takes no time there, leave the cell blank and add --blank-as-zero."
-    if any(time_in(cell, other) for other in MARKS):
-        return f"is {cell!r}, but the times have a decimal {mark}. Mend it, or see --decimal."
+    return fault_of(cell, mark, "--blank-as-zero") or (
+        f"is {cell[:40]!r}, which is not a number or a time such as 1:30:00 or 45 min. "
+        "Mend it, or see --ignore, --job-column and --header."
+    )
+
+
+def fault_of(cell: str, mark: str, flag_for_blanks: str | None) -> str | None:
+    """Why a cell holds no time of 0 or more, unless it is just some text."""
+    if isinstance(cell, Unsaved):
+        return UNSAVED
+    if cell in BLANKS:
+        way_out = f", or add {flag_for_blanks}" if flag_for_blanks else ""
+        return f"is {repr(cell) if cell else 'blank'}. Fill it in{way_out}."
+    if time_in(cell, mark):
+        return f"is negative: {cell}."
+    if any_time_in(cell):
+        return f"is {cell!r}, but the other numbers have a decimal {mark}. Mend it, or see --decimal."
     if EARLY_DATE.fullmatch(cell):
         return (
             f"is {cell[:40]!r}, which is how a spreadsheet shows a duration as a date, often one of 24 hours or more. "
             "Give its cells the format [h]:mm:ss."
         )
-    return (
-        f"is {cell[:40]!r}, which is not a number or a time such as 1:30:00 or 45 min. "
-        "Mend it, or see --ignore, --job-column and --header."
-    )
+    return None
 
 
 def decimal_mark(cells: TimeCells, reading: Reading) -> str:

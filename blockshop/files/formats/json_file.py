@@ -3,21 +3,21 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from math import inf
 from typing import Any
 
 from blockshop.files.cells import Label, cell_of
 from blockshop.files.formats.benchmarks import check_one_factory
-from blockshop.files.formats.values import checked_table
+from blockshop.files.formats.values import checked_table, size_of_array
 from blockshop.files.header import OWN_PLAN
-from blockshop.files.reading import FEATURE_FLAGS, TABLE_OPTIONS, Reading, chosen
+from blockshop.files.reading import FEATURE_FLAGS, TABLE_OPTIONS, Reading, chosen, one_named
 from blockshop.files.table import FeatureCells, StoredData, Table, TimeCells
 from blockshop.files.words import is_due_name, stated_unit
 from blockshop.instances.limits import MAX_CELLS, MAX_SETUPS, check_limit, check_size
 from blockshop.support.errors import InputError
-from blockshop.support.names import is_same_name, listing, nearest
+from blockshop.support.names import listing
 
 TIMES_KEYS = ("times", "processing_times", "processingtimes", "durations", "instance", "matrix", "p")
 _SIZE_KEYS = ("jobs", "machines", "n", "m")
@@ -96,14 +96,12 @@ def _time_cells(data: dict[str, Any], key: str, reading: Reading) -> TimeCells:
     options = [option for option in TABLE_OPTIONS if option != "ignore"]  # which may name a key
     reading.refuse(options, "this file lists its times apart from its names")
     rows = data[key]
-    for index, row in enumerate(rows):
-        if len(row) != len(rows[0]) or not row:
-            raise InputError(f"Row {index + 1} of {key!r} has {len(row)} times, and row 1 has {len(rows[0])}.")
+    size = size_of_array(key, rows)
     fields = {name.casefold(): value for name, value in data.items()}
     jobs = fields.get("jobs", fields.get("n"))
     machines = fields.get("machines", fields.get("m"))
-    is_transposed = _has_machine_rows(rows, key, jobs, machines, reading)
-    n, m = (len(rows[0]), len(rows)) if is_transposed else (len(rows), len(rows[0]))
+    is_transposed = _has_machine_rows(size, key, jobs, machines, reading)
+    n, m = size[::-1] if is_transposed else size
     check_size(n, m)
     cells = [list(map(cell_of, row)) for row in (zip(*rows, strict=True) if is_transposed else rows)]
     reading.name = cell_of(fields.get("name")) or reading.name
@@ -126,10 +124,9 @@ def _time_cells(data: dict[str, Any], key: str, reading: Reading) -> TimeCells:
     return found
 
 
-def _has_machine_rows(rows: list[list[Any]], key: str, jobs: Any, machines: Any, reading: Reading) -> bool:
+def _has_machine_rows(size: tuple[int, int], key: str, jobs: Any, machines: Any, reading: Reading) -> bool:
     """Whether the rows must be machines, by --layout or by the numbers of jobs and machines."""
-    height = len(rows)
-    width = len(rows[0])
+    height, width = size
     if reading.layout in (None, "job-rows") and _agrees(jobs, height) and _agrees(machines, width):
         return False
     if reading.layout in (None, "machine-rows") and _agrees(jobs, width) and _agrees(machines, height):
@@ -170,7 +167,7 @@ def _table_of_records(records: list[dict[str, Any]], machines: Any, reading: Rea
 def _add_features(data: Mapping[str, Any], found: TimeCells, unit: str | None, reading: Reading) -> list[str]:
     """Returns the keys that it has dealt with. `unit` is the one that the object states for its times."""
     n, m = found.size
-    carried = [_key_named(name, "--carry", data) for name in reading.carry]
+    carried = [one_named(name, "--carry", data) for name in reading.carry]
     found.carried = [_for_each_job("carried", key, data[key], n, None) for key in carried]
     keys = _feature_keys(data, reading)
     for feature, key in keys.items():
@@ -193,7 +190,7 @@ def _feature_keys(data: Mapping[str, Any], reading: Reading) -> dict[str, str]:
     present = [key for key, values in data.items() if values is not None and not reading.ignores(key)]
     keys = {key.casefold(): key for key in present if key.casefold() in _FEATURE_KEYS}
     for feature, name in reading.named_features().items():
-        keys[feature] = _key_named(name, FEATURE_FLAGS[feature], present)
+        keys[feature] = one_named(name, FEATURE_FLAGS[feature], present)
     if len(named := list(filter(is_due_name, present))) == 1:
         keys.setdefault("due", named[0])
     if reading.needs_due and "due" not in keys:
@@ -222,13 +219,6 @@ def _check_other_keys(data: Mapping[str, Any], known: list[str], reading: Readin
 
 def _lists_numbers(value: Any) -> bool:
     return isinstance(value, list) and any(isinstance(item, int | Decimal | list) for item in value)
-
-
-def _key_named(name: str, flag: str, keys: Collection[str]) -> str:
-    for key in keys:
-        if is_same_name(key, name):
-            return key
-    raise InputError(f"{flag} names {name!r}, which is none of {listing(keys)}.{nearest(name, keys)}")
 
 
 def _for_each_job(feature: str, key: str, values: Any, n: int, unit: str | None) -> FeatureCells:

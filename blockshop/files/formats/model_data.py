@@ -12,6 +12,7 @@ from itertools import chain, islice
 
 from blockshop.files.cells import Number, counts_up
 from blockshop.files.formats.benchmarks import check_one_factory
+from blockshop.files.formats.values import size_of_array
 from blockshop.files.reading import FEATURE_FLAGS, Reading, chosen
 from blockshop.files.stated_size import role_of_variable
 from blockshop.files.table import FeatureCells, TimeCells
@@ -250,17 +251,14 @@ def _is_named_like_times(name: str) -> bool:
 
 
 def _time_cells(array: Array, sets: Sets, counts: Counts, reading: Reading) -> TimeCells:
-    width = len(array.rows[0])
-    for number, row in enumerate(array.rows, 1):
-        if len(row) != width or not row:
-            raise InputError(f"Row {number} of {array.name!r} has {len(row)} times, and row 1 has {width}.")
+    size = size_of_array(array.name, array.rows)
     layout = reading.layout or _evident_layout(array, sets, counts)
     if layout is None:
         raise InputError(
             f"The rows of {array.name!r} could be jobs or machines. Add --layout job-rows or --layout machine-rows."
         )
     is_transposed = layout == "machine-rows"
-    check_size(*((width, len(array.rows)) if is_transposed else (len(array.rows), width)))
+    check_size(*(size[::-1] if is_transposed else size))
     rows = [list(map(_cell, row)) for row in array.rows]
     cells = [list(column) for column in zip(*rows, strict=True)] if is_transposed else rows
     jobs, machines = (array.column_names, array.row_names) if is_transposed else (array.row_names, array.column_names)

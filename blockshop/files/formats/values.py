@@ -1,4 +1,4 @@
-"""From rows of values to a `Table`, unless a sample shows that it is past the limits. Also the rows of a DataFrame."""
+"""From rows of values to a `Table`, unless a sample shows that it is past the limits. Also arrays and DataFrames."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -75,6 +75,14 @@ def _check_size(rows: Rows, as_cell: CellOf, trial: Reading) -> None:
 
 def _ends(items: Sequence[Any]) -> list[Any]:
     return [*items[:HEAD], *items[HEAD:][-TAIL:]]
+
+
+def size_of_array(name: str, rows: Sequence[Sequence[Any]]) -> tuple[int, int]:
+    """The numbers of its rows and of its columns."""
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]) or not row:
+            raise InputError(f"Row {number} of {name!r} has {len(row)} times, and row 1 has {len(rows[0])}.")
+    return len(rows), len(rows[0])
 
 
 def table_of_frame(frame: "pd.DataFrame", reading: Reading) -> Table:

@@ -143,7 +143,7 @@ def _likely_sheet(book: Any, sheets: list[Sheet], reading: Reading) -> Sheet:
         numbers = (cell for _, cell in islice(_cells(book[sheet.title]), SAMPLED_CELLS) if is_numeric(cell))
         counts.append(len(list(islice(numbers, LEAST_NUMBERS))))
     first, *others = (sheet for sheet, count in zip(sheets, counts, strict=True) if count == max(counts))
-    if others and max(counts) and not (first.is_active or reading.takes_any_sheet or reading.as_stored):
+    if others and any(counts) and not (first.is_active or reading.takes_any_sheet or reading.as_stored):
         titles = listing(sheet.title for sheet in (first, *others))
         raise InputError(f"Several sheets could be the one to read. Choose one with --sheet: {titles}.")
     if others:
