@@ -16,7 +16,7 @@ from time import perf_counter, process_time
 
 import numpy as np
 
-from benchmarks import commits
+from benchmarks import commits, engine
 from benchmarks.gpu_timing import set_up_seconds
 from blockshop import Evaluator, Instance, generate, load, solve
 from blockshop.cpu.simd import register_bytes
@@ -43,10 +43,14 @@ def scalar_library(folder: str) -> ctypes.CDLL:
 
 
 def side_by_side(
-    slow: Callable[[], object], fast: Callable[[], object], rounds: int, clock: Callable[[], float] = process_time
+    slow: Callable[[], object],
+    fast: Callable[[], object],
+    rounds: int,
+    clock: Callable[[], float] = process_time,
+    compares: bool = True,
 ) -> tuple[float, float]:
     """How many times faster `fast` is, and the seconds that it takes."""
-    if not np.array_equal(slow(), fast()):  # type: ignore[arg-type]
+    if not np.array_equal(slow(), fast()) and compares:  # type: ignore[arg-type]
         sys.exit("The two sides disagree.")
     pairs = [(seconds(slow, clock), seconds(fast, clock)) for _ in range(rounds)]
     return statistics.median(a / b for a, b in pairs), statistics.median(b for _, b in pairs)
@@ -123,6 +127,13 @@ def flowtime_table(scalar: ctypes.CDLL, rounds: int) -> None:
         print(f"| {n}×{m} | {ratio:.1f}× | {rate:,.1f} |", flush=True)
 
 
+def engine_table(rounds: int) -> None:
+    print("\n| A user's own algorithm | Times as fast |")
+    print("| --- | --- |")
+    for title, theirs, ours, gives_the_same in engine.comparisons():
+        print(f"| {title} | {side_by_side(theirs, ours, rounds, compares=gives_the_same)[0]:.2f}× |", flush=True)
+
+
 def thread_gain(rounds: int) -> float:
     instance, batch = generate(400, 40), random_batch(2000, 400)
     one, two = (Evaluator(instance, "cpu", threads=threads) for threads in (1, 2))
@@ -196,6 +207,7 @@ def main() -> None:
         scalar = scalar_library(folder)
         kernel_table(scalar, arguments.rounds)
         flowtime_table(scalar, arguments.rounds)
+        engine_table(arguments.rounds)
         if not arguments.kernels_only:
             gain = f"{thread_gain(arguments.rounds):.2f}×" if allotted_cores() > 1 else "needs two cores"
             print(f"\nTwo threads on a large batch: {gain}")

@@ -15,7 +15,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
-from benchmarks import gpu_timing
+from benchmarks import engine, gpu_timing
 from benchmarks.commits import real_line
 from blockshop import BackendError, Instance, __version__, load
 from blockshop.evaluator import choice
@@ -58,6 +58,7 @@ SHORT = [  # Kernels are compiled for a number of machines, so the cases with 20
     Case("igq2", "VFR800_60_1"),
     Case("best_moves", "VFR20_5_1"),
     Case("igq2", "VFR20_5_1"),
+    Case("own algorithm", "VFR60_20_1"),
 ]
 _ALL_INSTANCES = ["VFR20_5_1", "VFR100_20_1", "VFR400_40_1", "VFR800_20_1", "VFR800_60_1"]
 _CHECKED_INSTANCE = "VFR20_20_1"
@@ -141,8 +142,11 @@ def check(device: str, is_full: bool) -> None:
 
 def measured(case: Case, arguments: argparse.Namespace) -> dict[str, Rows]:
     instance = case.loaded()
+    at_once = choice.gpu().card.replications
+    if case.workload == "own algorithm":
+        comparisons = engine.against_a_core(instance, at_once)
+        return {"own algorithm": [gpu_timing.time_comparison(each, arguments.rounds) for each in comparisons]}
     if case.workload == "igq2":
-        at_once = choice.gpu().card.replications
         counts = arguments.replications or ([at_once // 16, at_once // 4, at_once] if arguments.full else [at_once])
         return {"replications": gpu_timing.time_replications(instance, case.objective, counts, arguments.seconds)}
     rows = gpu_timing.time_batches(case.workload, instance, case.objective, arguments.batches, arguments.rounds)

@@ -35,6 +35,7 @@ _KERNELS_OF = {  # parts of their names
     "insertions": ["insertions"],
     "best_moves": ["heads", "moves"],
     "igq2": ["slice"],
+    "own algorithm": [],
 }
 
 

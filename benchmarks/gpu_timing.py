@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.engine import Comparison
 from blockshop import Evaluator, Instance, evaluate, replicate, solve
 from blockshop.evaluator import choice
 
@@ -136,3 +137,11 @@ def time_replications(instance: Instance, objective: str, counts: list[int], sec
         }
         for count, gpu_rate in rates.items()
     ]
+
+
+def time_comparison(comparison: Comparison, rounds: int) -> dict[str, Any]:
+    """By the host's clock, with all copies."""
+    if not np.array_equal(comparison.theirs(), comparison.ours()):
+        raise SystemExit(f"The GPU and the CPU disagree on this: {comparison.title}.")
+    core, device = on_host(comparison.theirs, rounds), on_host(comparison.ours, rounds)
+    return {"work": comparison.title, "ms": 1000 * device, "one core, ms": 1000 * core, "cores": core / device}

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from blockshop import kernels
     from blockshop.evaluator import Evaluator
     from blockshop.instances import Instance, generate
     from blockshop.orchestration.store.frames import read_runs
@@ -32,6 +33,7 @@ __all__ = [
     "draw",
     "evaluate",
     "generate",
+    "kernels",
     "load",
     "read_runs",
     "replicate",
@@ -59,6 +61,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import a public name on first use, so that `import blockshop` costs nothing."""
+    if name == "kernels":
+        return import_module("blockshop.kernels")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"blockshop.{home}"), name)

@@ -163,4 +163,7 @@ def test_the_example_gives_what_it_shows(thing, tmp_path, monkeypatch):
 def test_the_api_reference_has_every_function_and_class():
     page = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
     others = [f"{kind.__module__}.{kind.__name__}" for kind in CLASSES if kind.__name__ not in EXPORTED]
-    assert set(re.findall(r"^::: (\S+)", page, re.MULTILINE)) == {*(f"blockshop.{name}" for name in EXPORTED), *others}
+    assert set(re.findall(r"^::: (\S+)", page, re.MULTILINE)) == {
+        *(f"blockshop.{name}" for name in blockshop.__all__),
+        *others,
+    }

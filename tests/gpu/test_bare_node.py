@@ -54,7 +54,7 @@ def node(tmp_path_factory):
     (system / "cupy.py").write_text(CUPY)
     command = ["g++", "-x", "c", "-", "-shared", "-fPIC", "-o", system / "libcuda.so.1"]
     subprocess.run(command, input=DRIVER, text=True, check=True)
-    for folder in ("blockshop", "benchmarks", "tests"):
+    for folder in ("blockshop", "benchmarks", "examples", "tests"):
         shutil.copytree(ROOT / folder, tree / folder)
     for file in ("Makefile", "pyproject.toml"):
         shutil.copy(ROOT / file, tree)
@@ -88,7 +88,8 @@ def test_the_short_benchmark_runs(node, tmp_path):
     report = json.loads((tmp_path / "gpu.json").read_text())
     timed = {(row["kernel"], row["size"], row["objective"]) for row in report["kernels"] + report["replications"]}
     assert report["device"] == "Imitated H100"
-    assert timed == {(case.workload, size_of(case.loaded()), case.objective) for case in SHORT}
+    assert timed == {(case.workload, size_of(case.loaded()), case.objective) for case in SHORT[:-1]}
+    assert len(report["own algorithm"]) == 3
 
 
 def test_the_tests_of_a_device_pass(node):
