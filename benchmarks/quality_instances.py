@@ -2,16 +2,20 @@
 
 from math import inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import blockshop
 from blockshop import Instance
 from blockshop.instances import benchmarks
 from blockshop.instances.generators import _taillard_bound
+from blockshop.instances.instance import changed
 
 LEHMER = 16807
 MODULUS = 2**31 - 1
+COLOURS = ["White", "Cream", "Silver", "Yellow", "Red", "Blue", "Green", "Slate", "Black"]
 
 
 def with_due_dates(name: str) -> Instance:
@@ -64,3 +68,37 @@ def week(seed: int = 0) -> Instance:
         capacities=capacities,
         frozen=np.argsort(releases, kind="stable")[:3].tolist(),
     )
+
+
+def coating_line(orders: Any, routing: Any, colours: Any, **options: Any) -> Instance:
+    """A week of a powder coating line. The three tables are files or DataFrames."""
+    line = {"capacity": {"Wash": 4, "Oven": 9}, "buffer": [2, "Booth=1"], "changeover": {"Booth": colours}}
+    calendar = {"shifts": "Mon-Fri 06:00-22:00", "start_date": "2027-03-01 06:00"}
+    return blockshop.load(orders, routing=routing, family="Colour", weight="Weight", **line | calendar | options)
+
+
+def week_in_lots(seed: int, **options: Any) -> Instance:
+    """Orders of 1 to 60 pieces in 9 colours, which keep the line busy for about as long as it is open."""
+    random = np.random.default_rng(seed)
+    ranges = {"Hang": (1, 3), "Wash": (6, 10), "Mask": (0, 3), "Booth": (2, 4), "Oven": (18, 26), "Unload": (1, 3)}
+    routing = pd.DataFrame(
+        {f"{name} (min)": random.integers(low, high + 1, 12) for name, (low, high) in ranges.items()}
+    )
+    pace = (routing / [1, 4, 1, 1, 9, 1]).max(axis=1).to_numpy()
+    routing.insert(0, "Product", [f"P{number}" for number in range(len(routing))])
+
+    products = random.integers(0, len(routing), 300)
+    quantities = np.minimum(1 + random.exponential(15, 300).astype(int), 60)
+    n = int((quantities * pace[products]).cumsum().searchsorted(0.92 * 5 * 16 * 60))
+    orders = {
+        "Order": [f"W{number}" for number in range(n)],
+        "Product": routing.Product.to_numpy()[products[:n]],
+        "Colour": random.choice(COLOURS, n),
+        "Qty": quantities[:n],
+        "Weight": random.choice([1, 1, 2, 5], n),
+        "Due": [f"2027-03-0{day} 22:00" for day in random.integers(1, 6, n)],
+    }
+    lighter = np.subtract.outer(range(len(COLOURS)), range(len(COLOURS)))
+    colours = pd.DataFrame(np.where(lighter > 0, 18 + 3 * lighter, 10 * (lighter < 0)), columns=COLOURS)
+    colours.insert(0, "From / To (min)", COLOURS)
+    return changed(coating_line(pd.DataFrame(orders), routing, colours, **options), name=f"lots_{seed}")

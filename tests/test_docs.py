@@ -95,15 +95,14 @@ def table_of_algorithms():
     def listed(supported, possible):
         return "all" if set(supported) == set(possible) else ", ".join(supported) or "none"
 
-    rows = [["`--algorithm`", "Is", "Objectives", "Line features", "Back ends", "An iteration is"], ["---"] * 6]
+    rows = [["`--algorithm`", "Is", "Orders", "Line features", "Back ends", "An iteration is"], ["---"] * 6]
     for name, algorithm in registry.ALGORITHMS.items():
-        objectives = listed(algorithm.objectives, registry.OBJECTIVES)
+        takes_lots = "yes" if algorithm.takes_lots else "no"
         features = listed(algorithm.features, registry.FEATURES)
         backends = ", ".join(algorithm.backends)
-        rows.append([f"`{name}`", algorithm.summary, objectives, features, backends, algorithm.iteration or "–"])
+        rows.append([f"`{name}`", algorithm.summary, takes_lots, features, backends, algorithm.iteration or "–"])
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    objectives, features = ", ".join(registry.OBJECTIVES), ", ".join(registry.FEATURES)
-    return f"{table}\nThe objectives are: {objectives}. The line features are: {features}.\n"
+    return f"{table}\nThe line features are: {', '.join(registry.FEATURES)}.\n"
 
 
 def test_the_table_of_algorithms_is_the_registry():

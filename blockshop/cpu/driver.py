@@ -10,9 +10,11 @@ from blockshop.cpu.general.insertion import empty_sequences
 from blockshop.cpu.general.lanes import Sequences
 from blockshop.cpu.general.swaps import empty_swaps
 from blockshop.cpu.kernels import general_workspace, kernels_for
+from blockshop.cpu.lots.answers import lot_launch, run_lots
 from blockshop.cpu.memo import MEMO_BYTES, empty_memo
 from blockshop.cpu.neighbourhoods import Scan, empty_moves
 from blockshop.cpu.plain.segments import empty_joins
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, SEGMENT_SWAP, Rows, Rules
 from blockshop.support.packing import packed
@@ -27,9 +29,12 @@ class Driver:
         self, problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int = MEMO_BYTES
     ) -> None:
         self._kernel: Any
-        if EXCHANGE in rules.neighbourhoods:
+        if isinstance(problem, LotProblem):
+            self._kernel = run_lots
+            self._launch: Any = packed(lot_launch(problem, rules.advance, runs, rows))
+        elif EXCHANGE in rules.neighbourhoods:
             self._kernel = run_exchanges
-            self._launch: Any = packed(empty_exchanges(problem, rules.advance, runs, rows))
+            self._launch = packed(empty_exchanges(problem, rules.advance, runs, rows))
         else:
             self._kernel = run_slice
             self._launch = packed(launch_of(problem, rules, runs, rows, memo_bytes))

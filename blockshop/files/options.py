@@ -95,6 +95,7 @@ class Options:
         JOBS, "[STATION=]COLUMN", "what takes a changeover when it changes, such as Colour", Kind.BY_STATION
     )
     split_orders: bool = _switch(JOBS, "let the pieces of different orders alternate")
+    by_piece: bool = _switch(JOBS, "take each piece for an order of its own, and count lateness in working time")
     done: str | None = _option(JOBS, "COLUMN", "how many of an order's pieces are finished, or whether all are")
     carry: Iterable[str] | None = _option(PLAN, "COLUMN,...", "columns to show beside the plan", Kind.MORE)
     routing: "str | PathLike[str] | DataFrame | None" = _option(

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.gpu.general.host import GeneralKernels
+from blockshop.gpu.lots import LotKernels
 from blockshop.gpu.plain.host import PlainKernels
 from blockshop.gpu.plain.segments import improving_swap
 from blockshop.gpu.runtime import Device
 from blockshop.gpu.slices import Slice
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import INSERTION, NO_REQUEST, SEGMENT_SWAP, Rows, Rules
 from blockshop.support import clock
@@ -32,7 +34,7 @@ class Driver:
     def __init__(
         self,
         device: Device,
-        kernels: PlainKernels | GeneralKernels,
+        kernels: PlainKernels | GeneralKernels | LotKernels,
         rules: Rules,
         runs: NDArray[Any],
         rows: Rows,
@@ -63,7 +65,8 @@ class Driver:
         """There is a problem for each run. Any further ones bear only on the choice of the kernel."""
         numbers = {problem: number for number, problem in enumerate(dict.fromkeys(problems))}
         are_plain = all(problem.is_plain for problem in numbers) and rules.neighbourhoods <= {INSERTION, SEGMENT_SWAP}
-        kernels = (PlainKernels if are_plain else GeneralKernels)(device, list(numbers))
+        has_lots = any(isinstance(problem, LotProblem) for problem in numbers)
+        kernels = (PlainKernels if are_plain else LotKernels if has_lots else GeneralKernels)(device, list(numbers))
         return cls(device, kernels, rules, runs, rows, np.array([numbers[problem] for problem in problems], np.int32))
 
     @property

@@ -94,7 +94,7 @@ class Instance:
     objective: str = "makespan"  # what `solve` and `bound` take by default. `load` sets it, and it is not stored
     orders: tuple[str, ...] | None = None  # for each job, the order of which it is a piece, if any order has several
     split_orders: bool = False  # whether the pieces of different orders may alternate
-    by_piece: bool = True  # the measure of releases up to 0.2: each piece is an order, and late in working time
+    by_piece: bool = False  # the measure of releases up to 0.2: each piece is an order, and late in working time
     due_dates: tuple[datetime | None, ...] | None = None  # for each job, the date that `due` stands for, if any
     carried: Mapping[str, tuple[str, ...]] = {}  # the columns to show beside the plan, each with a text for each job
     now: Fraction | None = None  # the moment of re-planning, as a working time from the start, in the user's unit

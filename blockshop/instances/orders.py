@@ -3,6 +3,7 @@
 An order has the due date, the weight and the release of its first row.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from fractions import Fraction
@@ -37,6 +38,32 @@ def first_rows(instance: Instance) -> list[int]:
 
 def keeps_orders_together(instance: Instance) -> bool:
     return instance.orders is not None and not instance.by_piece and not instance.split_orders
+
+
+def gathered(instance: Instance, sequence: Sequence[int], frozen: int = 0) -> list[int]:
+    """Behind so many frozen jobs, each order's pieces as the rows have them, in the place of the first.
+
+    The order of the last frozen piece goes on first.
+    """
+    firsts = first_rows(instance)
+    as_they_come = dict.fromkeys(firsts[job] for job in sequence[max(frozen - 1, 0) :])
+    places = {order: place for place, order in enumerate(as_they_come)}
+    return [*sequence[:frozen], *sorted(sequence[frozen:], key=lambda job: (places[firsts[job]], job))]
+
+
+def check_together(instance: Instance, sequence: Sequence[int], frozen: int, subject: str) -> None:
+    """Refuse a sequence that is no solution, since orders are to be kept together. Equal pieces may change places."""
+    if keeps_orders_together(instance):
+        assert instance.orders is not None
+        for job, expected in zip(sequence, gathered(instance, sequence, frozen), strict=True):
+            order = instance.orders[expected]
+            if job != expected and (
+                instance.orders[job] != order or (instance.times[job] != instance.times[expected]).any()
+            ):
+                raise InputError(
+                    f"{subject} does not run the pieces of {order[:40]!r} one after another. "
+                    "To allow that, add --split-orders."
+                )
 
 
 def is_late_by_the_clock(instance: Instance) -> bool:

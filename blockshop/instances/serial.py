@@ -80,7 +80,7 @@ def from_dict(data: dict[str, Any]) -> Instance:
         raise InputError("A stored instance with a calendar has a time unit.")
     if line.families is not None and (instance.families is None or len(line.families) <= instance.families.max()):
         raise InputError("family_names must be a list with a name for each family.")
-    instance = changed(instance, line=line, by_piece=False, **_details_from_dict(data, instance))
+    instance = changed(instance, line=line, **_details_from_dict(data, instance))
     if data.get("measure", MEASURE) != MEASURE:
         raise InputError(f"The measure of a stored instance is {MEASURE!r}, or it has none.")
     return changed(instance, by_piece=True) if "measure" not in data and _has_measure(instance) else instance

@@ -10,11 +10,13 @@ from math import inf, log
 
 from blockshop.models.instant import prove_by_assignment
 from blockshop.models.trees import prefixes
+from blockshop.models.trees.lots import branch_on_lots
 from blockshop.models.trees.prefixes import PrefixTree
 from blockshop.models.trees.stack import NO_FIND, Stack, Tree, stacks_at_root
 from blockshop.models.trees.subsets import SubsetTree
 from blockshop.models.trees.tours import TourTree
 from blockshop.models.trees.windows import WIDTHS, WindowTree
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.support import clock
@@ -28,6 +30,7 @@ _TRIAL_SHARE = 0.25  # of the time that a wider tree needs for its root: what th
 _MOST_ROOT_SHARE = 0.6  # of the time that is left
 _MOST_JOBS_WORTH_TRYING = 16
 _MOST_PLAIN_JOBS_WORTH_TRYING = 22
+_MOST_LOTS_WORTH_TRYING = 9
 _MOST_JOBS_WORTH_BRANCHING = 200  # for a bound. With more, a short search adds nothing to the root
 _SECONDS_WORTH_COMPILING = 9.0
 _MOST_BOUND_SECONDS = 0.5  # ten times as long would take only a twentieth off the gap
@@ -43,6 +46,8 @@ def branch_and_bound(best: Incumbent, *, nodes: int | None = None, memory: float
     if is_easy(best.task.problem):
         solve_easy(best)
         return 0
+    if isinstance(best.task.problem, LotProblem):
+        return branch_on_lots(best, inf if nodes is None else nodes)
     search = BranchAndBound(best, nodes, memory)
     search.bound_root()
     search.branch()
@@ -65,6 +70,8 @@ def improve_bound(best: Incumbent, share: float) -> None:
 
 def is_worth_trying(problem: Problem) -> bool:
     """Whether `branch_and_bound` is likely to finish its proof in a few seconds."""
+    if isinstance(problem, LotProblem):
+        return problem.n <= _MOST_LOTS_WORTH_TRYING
     most_jobs = _MOST_PLAIN_JOBS_WORTH_TRYING if problem.is_plain else _MOST_JOBS_WORTH_TRYING
     return problem.n <= most_jobs or is_easy(problem)
 

@@ -5,8 +5,10 @@ from itertools import islice
 from blockshop.models.relaxations.assignment import MOST_JOBS, assignment_machines, round_seconds
 from blockshop.models.relaxations.blocking import blocking_bound
 from blockshop.models.relaxations.costs import lower_bound
+from blockshop.models.relaxations.lots import bound_for_lots
 from blockshop.models.relaxations.one_machine import Machines, station_machines
 from blockshop.models.relaxations.stations import Stations
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent
 from blockshop.support.budget import Budget
@@ -20,6 +22,8 @@ def instant_bound(problem: Problem) -> int:
     """A cost that no sequence can beat, in a few milliseconds."""
     if problem.is_plain:
         return blocking_bound(problem.times)
+    if isinstance(problem, LotProblem):
+        return bound_for_lots(problem)
     stations = Stations(problem)
     machines = station_machines(stations)
     rounds = min(int(_INSTANT_SECONDS / round_seconds(problem)), _MOST_INSTANT_ROUNDS)

@@ -1,6 +1,7 @@
 """From the names, patterns, files and objects that a study lists to its instances."""
 
 import glob
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,18 +9,22 @@ from typing import Any
 
 from blockshop.files.reading import silence
 from blockshop.instances import Instance, benchmarks
+from blockshop.instances.instance import changed
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.planning.line_file import settled_options, with_files_in
 from blockshop.planning.loading import LINE_OPTIONS, load_with
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.support.errors import InputError
+from blockshop.support.text import printable
+
+log = logging.getLogger("blockshop.sweep")
 
 # The keywords of `load` that a study may set. A line file may hold any other.
-_COLUMNS = ("due", "weight", "release", "family", "done", "product_column")
-_SWITCHES = ("blank_as_no_deadline", "day_first", "month_first")
+_COLUMNS = ("due", "weight", "release", "done", "product_column")
+_SWITCHES = ("blank_as_no_deadline", "day_first", "month_first", "split_orders", "by_piece")
 _OF_THE_CALENDAR = ("start_date", "shifts", "closed", "extra", "timezone")
-_OF_THE_LINE = ("changeover", "buffer", "capacity", "current", *_OF_THE_CALENDAR, "frozen")
-READING_KEYS = ("objective", *_COLUMNS, "routing", *_SWITCHES, *_OF_THE_LINE, "line")
+_OF_THE_LINE = ("changeover", "changeover_cost", "buffer", "capacity", "current", *_OF_THE_CALENDAR, "frozen")
+READING_KEYS = ("objective", *_COLUMNS, "family", "routing", *_SWITCHES, *_OF_THE_LINE, "line")
 
 Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective
 
@@ -68,25 +73,41 @@ def find_instances(
 def _as_stored(
     source: Instance | Path, options: Mapping[str, Any], holds: Holds | None
 ) -> tuple[StoredInstance, str] | None:
-    """A sweep goes on as it began if its store has no due dates or releases but those that were asked for."""
+    """A sweep that an earlier release began goes on as it began.
+
+    Such a store has no due dates or releases but those that were asked for, and counts by piece and in working time.
+    """
     if holds is None:
         return None
     objective = options.get("objective", MAKESPAN.name)
     try:
         with silence():
-            instance, _ = _as_loaded(source, {**options, "objective": objective, "as_stored": True})
+            instance = source
+            if isinstance(source, Path):
+                instance = load_with(source, {**options, "objective": objective, "as_stored": True})
     except InputError:  # which the usual reading tells of
         return None
-    return (instance, objective) if holds(instance, objective) else None
+    assert isinstance(instance, Instance)
+    stored = StoredInstance.of(changed(instance, by_piece=True))
+    if not holds(stored, objective):
+        return None
+    if "by_piece" not in options and stored != StoredInstance.of(changed(instance, by_piece=False)):
+        log.warning(
+            "The store judges %s by piece and in working time, and lets orders be split. So do further runs in it. "
+            "To plan in orders, use another store.",
+            printable(instance.name),
+        )
+    return stored, objective
 
 
 def _as_loaded(source: Instance | Path, options: Mapping[str, Any]) -> tuple[StoredInstance, str]:
     instance = load_with(source, options) if isinstance(source, Path) else source
+    instance = changed(instance, **{key: True for key in ("split_orders", "by_piece") if key in options})
     return StoredInstance.of(instance), instance.objective
 
 
 def _check_needs_no_file(options: Mapping[str, Any]) -> None:
-    for key in (*_COLUMNS, "routing"):
+    for key in (*_COLUMNS, "family", "routing"):
         if options.get(key) is not None:
             raise InputError(f"--{key.replace('_', '-')} is for files, and none of the instances is a file.")
 

@@ -40,7 +40,7 @@ def described(
     has_names = reading.has_names and instance.jobs is not None
     instance = changed(instance, basis=Basis(options_to_keep(options, ()), has_names))
     instance = changed(instance, split_orders=instance.split_orders or reading.split_orders)
-    instance = changed(instance, by_piece=True) if reading.as_stored else instance
+    instance = changed(instance, by_piece=True) if reading.by_piece or reading.as_stored else instance
     if not (reading.finished or _has_families_by_station(options) or any(option in options for option in CHANGES)):
         return instance
     time_unit = instance.time_unit

@@ -11,7 +11,7 @@ from blockshop.instances.units import SECONDS_IN
 from blockshop.planning.line_file import WITH_TABLES, Setting, settings_of
 from blockshop.support.names import name_key
 
-AS_GIVEN = ("family", "weight", "due", "release", "blank_as_no_deadline", "split_orders")
+AS_GIVEN = ("family", "weight", "due", "release", "blank_as_no_deadline", "split_orders", "by_piece")
 
 Rule = Amount | FromTo  # for a station's changeovers: one time for any change, or a table
 

@@ -137,6 +137,7 @@ def _built_in(benchmark: Benchmark, options: Mapping[str, Any], reading: Reading
             "time_unit",
             "objective",
             "split_orders",
+            "by_piece",
             "day_first",
             "month_first",
             "colour_by",

@@ -5,7 +5,7 @@ once, count lateness by the clock, and hold any of the terms.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -140,6 +140,19 @@ class LotProblem(Problem):
                 problem = replace(problem, factors=factors | {term: factors.get(term, 0) + 1})
         return problem
 
+    def usual_tie_cost(self) -> float:
+        """After `with_ties_broken`: about what one more changeover costs, or else one more lot's time."""
+        for term in (CHANGEOVER_TIME_TERM, CHANGEOVER_COST_TERM):
+            if term in self.factors and self.changes_of(term).any():
+                return self.factors[term] * float(self.changes_of(term).mean())
+        return float(self.times.mean()) + 1
+
+    def kinds(self) -> list[tuple[int, bytes]]:
+        """[lot]: the same for lots that can change places at no cost, as the equal pieces of a split order can."""
+        tables = self.lot_tables
+        batches = np.column_stack([tables.times[: tables.nothing], tables.families[: tables.nothing], tables.counts])
+        return [(order, batches[first:end].tobytes()) for first, end, order in self.lots[:, : ORDER + 1].tolist()]
+
     def of_jobs(self, jobs: Integers) -> "LotProblem":
         some = super().of_jobs(jobs)
         assert isinstance(some, LotProblem)
@@ -154,7 +167,7 @@ class LotProblem(Problem):
         """From a sequence of lots to one of pieces."""
         return np.concatenate([self.piece_rows[first:end] for first, end in self.piece_ranges[sequence].tolist()])
 
-    def lots_of(self, pieces: Any) -> NDArray[np.int32]:
+    def jobs_of(self, pieces: Any) -> NDArray[np.int32]:
         """From a sequence of pieces to one of lots. Each lot takes the place of its first piece."""
         lots = np.empty(self.pieces.n, np.int32)
         lots[self.piece_rows] = np.arange(self.n).repeat(np.diff(self.piece_ranges).ravel())
@@ -202,6 +215,33 @@ class LotProblem(Problem):
             first_cost=sum(factor * self.frozen_values.get(term, 0) for term, factor in self.factors.items()),
             makespan_weight=self.factors.get(MAKESPAN_TERM, 0),
         )
+
+
+def as_lots(problem: Problem) -> LotProblem:
+    """Any problem with the same jobs and costs, so that it can share a kernel with problems of lots."""
+    if isinstance(problem, LotProblem):
+        return problem
+    jobs = np.arange(problem.n)
+    lots = np.zeros((problem.n, LOT_COLUMNS), np.int64)
+    lots[:, FIRST_BATCH] = lots[:, ORDER] = jobs
+    lots[:, END_BATCH] = jobs + 1
+    for column, values in (
+        (LATEST_RELEASE, problem.releases),
+        (TARDINESS_WEIGHT, problem.weights),
+        (DUE, problem.origins),
+    ):
+        lots[:, column] = 0 if values is None else values
+    return LotProblem(
+        **{field.name: getattr(problem, field.name) for field in fields(problem)},
+        pieces=problem,
+        piece_rows=jobs,
+        batch_bounds=np.arange(problem.n + 1),
+        lots=lots,
+        factors={TARDINESS_TERM: 1, MAKESPAN_TERM: problem.makespan_weight},
+        clock=_NO_CLOCK,
+        frozen_values={TARDINESS_TERM: problem.past.cost if problem.past else 0},
+        beyond=frozenset(),
+    )
 
 
 def _in_lots(

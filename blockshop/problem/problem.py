@@ -68,7 +68,7 @@ class Problem:
         if beyond := beyond_the_formula(instance, objective):
             raise InputError(
                 f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "
-                "Use evaluate or solve, or another objective."
+                "Use evaluate or solve. To count each piece in working time, load the instance with by_piece=True."
             )
         line = instance.line
         releases = earliest_starts(instance)
@@ -306,6 +306,13 @@ class Problem:
         """The same line and objective for some of the jobs, numbered anew."""
         by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB}
         return replace(self, members=1, **{name: values[jobs] for name, values in by_job.items() if values is not None})
+
+    def pieces_of(self, sequence: Any) -> NDArray[Any]:
+        """From a sequence of its jobs to one of pieces. Here a job is a piece."""
+        return np.asarray(sequence)
+
+    def jobs_of(self, pieces: Any) -> NDArray[np.int32]:
+        return np.asarray(pieces, np.int32)
 
     def member(self, number: int) -> "Problem":
         """One problem of a stack."""

@@ -29,6 +29,7 @@ class Task:
     budget: Budget = field(default_factory=Budget)
     seed: int = 0
     start: Jobs | None = None
+    suggestions: tuple[Jobs, ...] = ()  # further sequences that the default solver tries first
     target: int = -1  # a cost that is good enough
     lower_bound: int = 0  # the best that is known beforehand
     backend: str = "cpu"
@@ -93,6 +94,13 @@ class Incumbent:
                 if self.task.on_improvement:
                     self.task.on_improvement(self)
         return cost
+
+    def prefer(self, sequence: Jobs) -> None:
+        """Take a sequence that a later phase has chosen among those of the best cost."""
+        cost, makespan = self._cost_of(sequence)
+        if cost == self.cost:
+            self.sequence, self.makespan = sequence, makespan
+            self.findings[-1] = self.findings[-1]._replace(makespan=makespan)
 
     def offer_start(self) -> None:
         if self.task.start is not None:

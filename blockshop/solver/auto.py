@@ -6,22 +6,23 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple
 
-import numpy as np
-
 from blockshop.cpu.costing import CostFunction
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
 from blockshop.models.instant import instant_bound
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, cells, wide_beams
 from blockshop.search.device import DEVICE_WALKS
 from blockshop.search.engine import gains_from_gpu
-from blockshop.search.population.cooling import Cooling, Thermostat, iteration_seconds
-from blockshop.search.population.engine import best_sequence, evolve
+from blockshop.search.population.annealing import LARGEST_TOLERANCE
+from blockshop.search.population.cooling import Cooling, LotCooling, Thermostat, has_runs, iteration_seconds
+from blockshop.search.population.engine import Scheme, best_sequence, evolve
 from blockshop.search.population.memetic import Memetic, expected_steps, planned_steps, population_size
 from blockshop.search.population.operators import step_seconds
 from blockshop.search.population.regrouping import regroup
+from blockshop.search.population.starts import rules_of_thumb
 from blockshop.search.task import Incumbent, Jobs, Outcome, Phase, Task
 from blockshop.support.budget import Budget
 from blockshop.support.errors import real_number, whole_number
@@ -40,6 +41,7 @@ _FLOW_TIME_BEAM_JOBS = 200
 _TIE_SHARE = 0.15  # of the improvement search
 _LEAST_TIE_SHARE = 0.02  # where it looks as if the last job will be late
 _REGROUPING_SHARE = 0.03
+_LOT_TIE_SHARE = 0.1
 _DEVICE_WORTH_SECONDS = 20.0
 
 
@@ -70,6 +72,8 @@ def auto(task: Task, settings: Auto) -> Outcome:
         task = replace(task, budget=replace(task.budget, threads=1))
     best = Incumbent(task)
     best.offer_start()
+    if isinstance(task.problem, LotProblem):
+        return _solve_lots(best, settings, on_device)
     return (_solve_plain if task.problem.is_plain else _solve_general)(best, settings, on_device)
 
 
@@ -90,7 +94,7 @@ def _solve_general(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     """A phase for the cost, and then one for each term that breaks ties. Each leaves the later ones their shares."""
     problem = best.task.problem
     _offer_rules_of_thumb(best)
-    if not _try_to_prove(best, settings):
+    if not _try_to_prove(best, settings) and not (has_runs(problem) and settings.beam_share is None):
         _run_beams(best, settings, _beam_share(problem, settings, _beam_jobs(problem)), 1, iteration_seconds(problem))
     phases = _Phases(best, settings, on_device)
     tie_breaks = [_TIE_BREAKS[term] for term in problem.ties]
@@ -98,6 +102,20 @@ def _solve_general(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     phases.lower_cost(phases.all_but(sum(shares)))
     for index, tie_break in enumerate(tie_breaks):
         tie_break.search(phases, phases.all_but(sum(shares[index + 1 :])))
+    return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
+
+
+def _solve_lots(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
+    """A phase for the cost, and one in which less changeover, and then the shorter makespan, decide between equals."""
+    problem = best.task.problem
+    assert isinstance(problem, LotProblem)
+    _offer_rules_of_thumb(best)
+    phases = _Phases(best, settings, on_device)
+    with_ties = problem.with_ties_broken()
+    if not (is_worth_trying(problem) and _try_to_prove(best, settings)):
+        phases.cool_lots(Phase(best, phases.all_but(0 if with_ties is problem else _LOT_TIE_SHARE)))
+    if with_ties is not problem and best.cost > best.task.target:
+        phases.break_ties_of_lots(with_ties)
     return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
 
 
@@ -139,12 +157,28 @@ class _Phases:
     def save_changeovers(self, _: Budget) -> None:
         regroup(self._best)
 
+    def break_ties_of_lots(self, with_ties: LotProblem) -> None:
+        best = self._best
+        phase = Phase(best, self.all_but(0), problem=with_ties, target=-1, lower_bound=instant_bound(with_ties))
+        if best.over() == "optimal" and is_worth_trying(with_ties):
+            _try_to_prove(phase, self._settings)
+        else:
+            _offer_rules_of_thumb(phase)
+        self.cool_lots(phase, hottest=with_ties.usual_tie_cost())
+        best.prefer(best_sequence(phase))
+
+    def cool_lots(self, phase: Phase, hottest: float = LARGEST_TOLERANCE) -> None:
+        if not phase.over():
+            self._evolve(phase, LotCooling(phase, self._settings.population, self._settings.swaps, hottest))
+
+    def _evolve(self, phase: Phase, scheme: Scheme) -> None:
+        if (backend := evolve(phase, scheme, self._on_device)) != "cpu":
+            self.backend = backend
+
     def _cool(self, phase: Phase, counts_lateness: bool) -> None:
         if phase.over() in (None, "iterations"):
             thermostat = Thermostat(self._best.task.problem, counts_lateness)
-            cooling = Cooling(phase, thermostat, self._settings.population, self._settings.swaps)
-            if (backend := evolve(phase, cooling, self._on_device)) != "cpu":
-                self.backend = backend
+            self._evolve(phase, Cooling(phase, thermostat, self._settings.population, self._settings.swaps))
 
 
 def _ends_late(best: Incumbent) -> bool:
@@ -173,12 +207,9 @@ _TIE_BREAKS = {
 
 
 def _offer_rules_of_thumb(best: Incumbent) -> None:
-    """The jobs as they stand, and sorted by due date or by release. No plan is worse than these."""
-    problem = best.task.problem
-    best.offer(np.arange(problem.n))
-    for keys in (problem.origins, problem.releases):
-        if keys is not None:
-            best.offer(np.argsort(keys, kind="stable"))
+    """No plan is worse than these."""
+    for sequence in (*rules_of_thumb(best.task.problem), *best.task.suggestions):
+        best.offer(sequence)
 
 
 def _try_to_prove(best: Incumbent, settings: Auto) -> bool:
@@ -228,5 +259,7 @@ def _takes_device(task: Task) -> bool:
             log.warning("With a limit on iterations, auto runs on the CPU alone, so that it repeats exactly.")
     if task.backend == "cpu" or task.budget.iterations is not None:
         return False
+    if isinstance(task.problem, LotProblem):  # whose moves keep only one thread of a block busy
+        return task.backend == "gpu"
     is_long = task.budget.remaining() >= _DEVICE_WORTH_SECONDS and not is_worth_trying(task.problem)
     return task.backend == "gpu" or (is_long and gains_from_gpu([task] * DEVICE_WALKS))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from blockshop.instances.instance import Instance
-from blockshop.models.branching import BranchAndBound, is_easy, solve_easy
+from blockshop.models.branching import BranchAndBound, branch_and_bound, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.specification import Specification
+from blockshop.models.trees.lots import MOST_LOTS
 from blockshop.models.trees.subsets import SubsetTree
+from blockshop.problem.lots import LotProblem, problem_to_solve
 from blockshop.problem.objective import MAKESPAN
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
@@ -51,7 +53,7 @@ class Bound:
 def bound(
     instance: Instance,
     *,
-    objective: str | None = None,
+    objective: str | Mapping[str, float] | None = None,
     frozen: Iterable[int] | None = None,
     time: float | None = None,
     threads: int | None = None,
@@ -61,8 +63,7 @@ def bound(
 
     Args:
         instance: The jobs and their times.
-        objective: "makespan", "flowtime" or "tardiness". By default it is the one that `load` read the instance for,
-            and otherwise the makespan.
+        objective: As for `solve`.
         frozen: Jobs that have been started, as row indices. Only sequences that begin with them, in this order, count.
         time: The limit in seconds. By default, 5.
         threads: The cores to use. By default, all that are allotted.
@@ -78,7 +79,7 @@ def bound(
     goal = objective_for([instance], objective)
     settings = configured(Bounding(), parameters)
     budget = Budget(DEFAULT_SECONDS if time is None else real_number("time", time), threads=thread_count(threads))
-    problem = Problem.of(instance, goal, frozen_and_free(instance, frozen)[0])
+    problem = problem_to_solve(instance, goal, frozen_and_free(instance, frozen)[0])
     with interruptible(budget):
         best = Incumbent(Task(problem, budget, lower_bound=instant_bound(problem)))
         highest = best.lower_bound
@@ -102,7 +103,14 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
     method, budget, problem = settings.method, best.task.budget, best.task.problem
     if method == "instant":
         return
-    if method == "cp-sat":
+    if isinstance(problem, LotProblem):
+        if method not in (None, "branching"):
+            raise InputError(f"{method} does not support {' or '.join(sorted(problem.beyond))}. Leave out the method.")
+        if problem.n <= MOST_LOTS:
+            warm_up(best, share=0.1)
+            branch_and_bound(best)
+        yield "branching"
+    elif method == "cp-sat":
         yield from _cp_sat(best, settings)
     elif is_easy(problem):
         solve_easy(best)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import order_labels
-from blockshop.instances.orders import keeps_orders_together
+from blockshop.instances.orders import gathered, keeps_orders_together
 from blockshop.problem import reference
 from blockshop.problem.objective import Objective
 from blockshop.problem.schedule import Schedule, with_completions
@@ -26,13 +26,8 @@ def calmest(found: Schedule, cost: int, frozen: Sequence[int], objective: Object
 def _earlier_sequence(instance: Instance, frozen: Sequence[int]) -> tuple[int, ...]:
     """Behind the frozen jobs. Where orders stay together, that of the last of them goes on first."""
     assert instance.earlier_sequence is not None
-    free = list(dict.fromkeys([*frozen, *instance.earlier_sequence]))[len(frozen) :]
-    if keeps_orders_together(instance):
-        orders = order_labels(instance)
-        as_they_come = dict.fromkeys(orders[job] for job in [*frozen[-1:], *free])
-        places = {order: place for place, order in enumerate(as_they_come)}
-        free.sort(key=lambda job: places[orders[job]])
-    return (*frozen, *free)
+    sequence = list(dict.fromkeys([*frozen, *instance.earlier_sequence]))
+    return tuple(gathered(instance, sequence, len(frozen)) if keeps_orders_together(instance) else sequence)
 
 
 def _with_new_orders_as_in(found: Schedule, earlier: Sequence[int], frozen: int) -> tuple[int, ...]:

@@ -6,13 +6,19 @@ from pathlib import Path
 from blockshop.models.branching import MEMORY, BranchAndBound, branch_and_bound, is_easy, solve_easy
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.specification import Formulation, MilpSolver, Specification
+from blockshop.problem.lots import LotProblem
 from blockshop.search.engine import run_replications
 from blockshop.search.greedy.settings import IGQ2
+from blockshop.search.population.cooling import LotCooling
+from blockshop.search.population.engine import evolve
+from blockshop.search.population.starts import rules_of_thumb
 from blockshop.search.task import Incumbent, Outcome, Task
 from blockshop.support import clock
 from blockshop.support.budget import Budget
 from blockshop.support.errors import InputError, real_number
 from blockshop.support.writing import check_writable, replacing
+
+_ITERATIONS_FOR_A_LOT = 10  # of the search for a first sequence
 
 
 @dataclass(frozen=True)
@@ -83,12 +89,22 @@ def warm_up(best: Incumbent, share: float = 0.2) -> None:
     """Find a good sequence, in a share of the time at most."""
     problem, budget = best.task.problem, best.task.budget
     iterations = min(2 ** min(problem.n // 2 + 2, 15), 10**9 // (problem.n * problem.times.size))
+    if isinstance(problem, LotProblem):
+        iterations = min(iterations, _ITERATIONS_FOR_A_LOT * problem.n)
     _improve(best, budget.part(share * budget.remaining(), iterations))
 
 
 def _improve(best: Incumbent, budget: Budget) -> None:
     target = max(best.task.target, best.lower_bound)
-    run_replications([best.phase(budget, backend="cpu", traced=False, target=target)], IGQ2)
+    task = best.phase(budget, backend="cpu", traced=False, target=target)
+    if isinstance(task.problem, LotProblem):
+        phase = Incumbent(replace(task, budget=replace(budget, threads=1)))
+        phase.offer_start()
+        for sequence in rules_of_thumb(task.problem):
+            phase.offer(sequence)
+        evolve(phase, LotCooling(phase, size=1, swaps=True), on_device=False)
+    else:
+        run_replications([task], IGQ2)
 
 
 def specify(task: Task, model: MilpSolver | Formulation, memory: float) -> Specification:

@@ -21,6 +21,7 @@ from numba import _helperlib
 from numba.core import event
 
 from blockshop.instances.instance import Instance
+from blockshop.instances.orders import check_together
 from blockshop.instances.solution import permutation
 from blockshop.search.task import Incumbent, Outcome, Stop, Task
 from blockshop.support import clock
@@ -90,13 +91,14 @@ class OwnAlgorithm:
     def _search(self, task: Task, instance: Instance, parameters: dict[str, Any]) -> Outcome:
         best = Incumbent(task)
         best.offer_start()
-        fixed = instance.n - task.problem.n  # the frozen jobs, which the problem leaves out
+        pieces = len(task.problem.pieces_of(np.arange(task.problem.n)))
+        fixed = instance.n - pieces  # the frozen jobs, which the problem leaves out
 
         def take(answer: Answer) -> Stop | None:
             best.iterations = answer.iterations
             if answer.sequence is not None:
                 free = answer.sequence[fixed:]
-                best.offer(np.searchsorted(sorted(free), free).astype(np.int32))
+                best.offer(task.problem.jobs_of(np.searchsorted(sorted(free), free)))
             return best.over()
 
         offer = Offer(task.seed, task.budget.seconds, task.budget.iterations, task.problem.objective.name)
@@ -169,7 +171,7 @@ class _Answers:
     """Checks and counts a function's answers. Each is a sequence, or a pair of one and the iterations so far."""
 
     def __init__(self, instance: Instance, limits: Offer, listener: Callable[[Answer], Stop | None]) -> None:
-        self._jobs = instance.n
+        self._instance = instance
         self._frozen = list(instance.frozen or ())
         self._limits = limits
         self._listener = listener
@@ -213,9 +215,10 @@ class _Answers:
             sequence = sequence.tolist() if isinstance(sequence, np.ndarray) else list(sequence)
         if self._latest is not None and sequence == self._latest:
             return None
-        self._latest = permutation(sequence, self._jobs)
+        self._latest = permutation(sequence, self._instance.n)
         if self._latest[: len(self._frozen)] != self._frozen:
             raise InputError(f"The sequence must begin with the frozen jobs, which are the rows {self._frozen}.")
+        check_together(self._instance, self._latest, len(self._frozen), "The sequence")
         return self._latest
 
 

@@ -8,7 +8,8 @@ from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying
 from blockshop.models.trees.windows import WindowTree
-from blockshop.problem.problem import Problem
+from blockshop.problem.lots import problem_to_solve
+from blockshop.problem.problem import Problem, beyond_the_formula
 from blockshop.search.engine import FEWEST_ITERATIONS_IN_LANES
 from blockshop.search.greedy import rules as greedy
 from blockshop.search.task import Incumbent, Task
@@ -37,14 +38,15 @@ def one_of_each_kind(instances: list[Instance], objective: str) -> list[Instance
     """Instances of one size and one width of integer, on one kind of line, share their kernels."""
     kinds = {}
     for instance in instances:
-        problem = Problem.of(instance, objective)
+        problem = problem_to_solve(instance, objective)
         kinds[problem.times.shape, lane_type(problem), frozenset(problem.features)] = instance
     return list(kinds.values())
 
 
 def compile_for(instance: Instance, objective: str, backend: str) -> None:
-    _compile_evaluator(instance, objective, backend)
-    problem = Problem.of(instance, objective)
+    problem = problem_to_solve(instance, objective)
+    if not beyond_the_formula(instance, problem.objective):
+        _compile_evaluator(instance, objective, backend)
     for algorithm in ALGORITHMS.values():
         if algorithm.is_rules:
             solve(instance, algorithm=algorithm.name, objective=objective, backend=backend, iterations=0)

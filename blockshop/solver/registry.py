@@ -7,7 +7,6 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from blockshop.problem.objective import OBJECTIVES
 from blockshop.support import clock
 from blockshop.support.errors import BackendError, InputError, unknown
 
@@ -25,8 +24,8 @@ class Algorithm:
     iteration: str | None  # what one is, if it has any
     search: str  # its function, as module:name. It takes a task and settings, and gives an outcome
     defaults: str  # its settings, a frozen dataclass, likewise
-    objectives: tuple[str, ...] = tuple(OBJECTIVES)
     features: tuple[str, ...] = FEATURES
+    takes_lots: bool = True  # and all else that `problem/lots.py` states
     backends: tuple[str, ...] = ("cpu",)
     default_seconds: float | None = 5.0  # the limit when the caller gives neither a time nor an iteration count
     is_rules: bool = False  # its function takes a list of tasks, and runs them as replications of rules
@@ -54,8 +53,11 @@ class Algorithm:
 
     def _lacks(self, problem: "Problem") -> list[str]:
         """An algorithm that takes all the features takes whatever a `Problem` can express."""
-        features = set() if self.features == FEATURES else problem.features - set(self.features)
-        return sorted({problem.objective.name} - set(self.objectives)) + sorted(features)
+        from blockshop.problem.lots import LotProblem
+
+        if self.features != FEATURES:
+            return sorted(problem.features - set(self.features))
+        return sorted(problem.beyond) if isinstance(problem, LotProblem) and not self.takes_lots else []
 
     def check_backend(self, backend: str) -> None:
         if backend not in ("auto", *self.backends):
@@ -100,6 +102,7 @@ def _exact(name: str, summary: str, iteration: str, features: tuple[str, ...] = 
         search=f"solver.exact:{name}",
         defaults=f"solver.exact:{name.upper()}",
         features=features,
+        takes_lots=name == "exact",
         default_seconds=60,
         is_exact=True,
     )
@@ -138,6 +141,7 @@ _ALL = [
         iteration="a unit of width",
         search="search.beam.search:beam_search",
         defaults="search.beam.search:BEAM",
+        takes_lots=False,
     ),
     _exact("milp", "The paper's mixed-integer model", "a node", features=()),
     _exact("cp", "The paper's constraint model", "a conflict"),

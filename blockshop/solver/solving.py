@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 
 from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.instances.instance import Instance, changed, check_instance, in_user_unit
+from blockshop.instances.orders import check_together, first_rows, gathered, keeps_orders_together
 from blockshop.instances.solution import Solution, permutation
 from blockshop.models.instant import instant_bound
+from blockshop.problem.lots import LotProblem, problem_to_solve
 from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.problem.planners_rule import grouped_rule
 from blockshop.problem.problem import Problem
 from blockshop.problem.schedule import Schedule
 from blockshop.search.engine import fills_lanes
-from blockshop.search.task import Finding, Incumbent, Outcome, Task
+from blockshop.search.task import Finding, Incumbent, Jobs, Outcome, Task
 from blockshop.solver.calm import calmest
 from blockshop.solver.functions import OwnAlgorithm
 from blockshop.solver.registry import Algorithm, algorithm_named
@@ -29,12 +32,13 @@ from blockshop.support.errors import InputError, real_number, unknown, whole_num
 from blockshop.support.machine import thread_count
 
 MAX_REPLICATIONS = 100_000
+_WHOLE_ORDERS_SHARE = 0.7  # of the time, where orders may be split
 
 
 def solve(
     instance: Instance,
     *,
-    objective: str | None = None,
+    objective: str | Mapping[str, float] | None = None,
     frozen: Iterable[int] | None = None,
     algorithm: str | Callable[..., Any] = "auto",
     time: float | None = None,
@@ -56,8 +60,8 @@ def solve(
 
     Args:
         instance: The jobs and their times.
-        objective: "makespan", "flowtime" or "tardiness". By default it is the one that `load` read the instance for,
-            and otherwise the makespan.
+        objective: A term such as "tardiness", or a weighted sum as `Schedule.cost` takes it. By default it is the one
+            that `load` read the instance for, and otherwise the makespan.
         frozen: Jobs that have been started, as row indices. The sequence begins with them, in this order. By default
             they are the instance's.
         algorithm: The name of one. "auto" is the strongest. Or a function of your own as `sweep` takes it, which runs
@@ -120,7 +124,7 @@ def replicate(
     return solve_together([(instance, own) for instance in instances for own in own_seeds], Options(**options))
 
 
-def objective_for(instances: Sequence[Instance], given: str | None) -> Objective:
+def objective_for(instances: Sequence[Instance], given: object) -> Objective:
     """The one that is given, or else the one that all the instances were read for."""
     for instance in instances:
         check_instance(instance)
@@ -201,14 +205,19 @@ def solve_together(
             tasks[index] = replace(tasks[index], budget=replace(budget, seconds=limit))
         for task in common_tasks.values():
             algorithm.check_problem(task.problem)
+        if options.algorithm == "auto":
+            tasks = _after_whole_orders(tasks, instances, options, lambda whole: algorithm.run(whole, settings))
         outcomes = algorithm.run(tasks, settings)
+        outcomes = [
+            replace(outcome, sequence=_rows_of(instance, task.problem, outcome.sequence, options))
+            for instance, task, outcome in zip(instances, tasks, outcomes, strict=True)
+        ]
         if only_best:
             index = min(range(len(runs)), key=lambda index: outcomes[index].cost)
             lower_bound = max(outcome.lower_bound for outcome in outcomes)
             runs = [runs[index]]
             outcomes = [replace(outcomes[index], lower_bound=lower_bound)]
         instances = [instance for instance, _ in runs]
-        outcomes = [_behind_frozen_jobs(*pair, options) for pair in zip(instances, outcomes, strict=True)]
         schedules = verified(instances, outcomes, options.objective)
         schedules = [_calm(*pair, options) for pair in zip(schedules, outcomes, strict=True)]
     compile_seconds = max(0.0, perf_counter() - wall_started - budget.elapsed())
@@ -244,7 +253,7 @@ def runs_in_lanes(instances: Sequence[Instance], options: Options) -> bool:
         return False
     budget = Budget(options.time, options.iterations, thread_count(options.threads))
     distinct = {id(instance): instance for instance in instances}
-    problems = {key: Problem.of(instance, options.objective) for key, instance in distinct.items()}
+    problems = {key: problem_to_solve(instance, options.objective) for key, instance in distinct.items()}
     tasks = [Task(problems[id(instance)], budget) for instance in instances]
     return fills_lanes(tasks, algorithm.settings(options.parameters))
 
@@ -265,20 +274,26 @@ def _task(instance: Instance, options: Options, budget: Budget) -> Task:
         options.progress(_for_user(instance, best.findings[-1], options.objective))
 
     frozen, free = frozen_and_free(instance, options.frozen)
-    problem = Problem.of(instance, options.objective, frozen)
+    problem = problem_to_solve(instance, options.objective, frozen)
     start = None
     if options.start is not None:
         whole = Solution.of(instance, options.start).sequence
-        if whole[: len(frozen)] != frozen:
+        given = _frozen_jobs(instance, options.frozen)
+        if whole[: len(given)] != given:
             raise InputError("The start must begin with the frozen jobs, in their order.")
-        start = np.searchsorted(free, whole[len(frozen) :]).astype(np.int32)
+        check_together(instance, whole, len(given), "The start")
+        start = _jobs_of(problem, free, whole)
     elif options.algorithm == "auto" and (earlier := instance.earlier_sequence):
-        start = np.searchsorted(free, np.compress(np.isin(earlier, free), earlier)).astype(np.int32)
+        start = _jobs_of(problem, free, earlier)
+    has_rule = (
+        options.algorithm == "auto" and instance.due is not None and (problem.setups or isinstance(problem, LotProblem))
+    )
     target = -1 if options.target is None else options.objective.in_ticks(instance, options.target)
     return Task(
         problem,
         budget,
         start=start,
+        suggestions=(_jobs_of(problem, free, grouped_rule(instance, frozen).sequence),) if has_rule else (),
         target=min(target, 2**63 - 2),
         lower_bound=instant_bound(problem),
         backend=options.backend,
@@ -288,8 +303,15 @@ def _task(instance: Instance, options: Options, budget: Budget) -> Task:
 
 
 def frozen_and_free(instance: Instance, jobs: Iterable[int] | None) -> tuple[list[int], NDArray[np.int64]]:
-    """A problem has at least one job. If all are frozen, the last is left to it, and has no other place to go."""
-    frozen = _frozen_jobs(instance, jobs)[: instance.n - 1]
+    """An order that is partly frozen goes on first, if it is the last of them.
+
+    A problem has at least one job. If all are frozen, the last is left to it, and has no other place to go.
+    """
+    frozen = _frozen_jobs(instance, jobs)
+    if frozen and keeps_orders_together(instance):
+        firsts = np.array(first_rows(instance))
+        frozen = list(dict.fromkeys([*frozen, *np.flatnonzero(firsts == firsts[frozen[-1]]).tolist()]))
+    frozen = frozen[: instance.n - 1]
     return frozen, np.delete(np.arange(instance.n), frozen)
 
 
@@ -307,11 +329,46 @@ def _frozen_jobs(instance: Instance, jobs: Iterable[int] | None) -> list[int]:
     return frozen
 
 
-def _behind_frozen_jobs(instance: Instance, outcome: Outcome, options: Options) -> Outcome:
-    if not (options.frozen or instance.frozen):
-        return outcome
+def _jobs_of(problem: Problem, free: NDArray[np.int64], rows: Sequence[int]) -> Jobs:
+    """From a sequence of the instance's rows to one of the problem's jobs."""
+    return problem.jobs_of(np.searchsorted(free, np.compress(np.isin(rows, free), rows)))
+
+
+def _rows_of(instance: Instance, problem: Problem, jobs: Jobs, options: Options) -> Jobs:
+    """And back."""
+    if not (options.frozen or instance.frozen or instance.orders):
+        return jobs
     frozen, free = frozen_and_free(instance, options.frozen)
-    return replace(outcome, sequence=np.array([*frozen, *free[outcome.sequence]], np.int32))
+    return np.array([*frozen, *free[problem.pieces_of(jobs)]], np.int32)
+
+
+def _after_whole_orders(
+    tasks: list[Task], instances: list[Instance], options: Options, run: Callable[[list[Task]], list[Outcome]]
+) -> list[Task]:
+    """Where orders may be split, first plan them whole, in a share of the time or with all the iterations."""
+    splitting = [
+        index for index, each in enumerate(instances) if each.split_orders and each.orders and not each.by_piece
+    ]
+    if not splitting:
+        return tasks
+    wholes = {instances[index]: changed(instances[index], split_orders=False) for index in splitting}
+    whole_tasks = []
+    for index in splitting:
+        whole, budget = wholes[instances[index]], tasks[index].budget
+        frozen = len(_frozen_jobs(whole, options.frozen))
+        start = None if options.start is None else gathered(whole, list(options.start), frozen)
+        part = budget.part(_WHOLE_ORDERS_SHARE * budget.remaining(), budget.iterations)
+        whole_tasks.append(replace(_task(whole, replace(options, start=start), part), seed=tasks[index].seed))
+
+    tasks = tasks.copy()
+    for index, whole_task, outcome in zip(splitting, whole_tasks, run(whole_tasks), strict=True):
+        rows = _rows_of(wholes[instances[index]], whole_task.problem, outcome.sequence, options)
+        task = tasks[index]
+        best = Incumbent(replace(task, on_improvement=None))
+        best.offer(_jobs_of(task.problem, frozen_and_free(instances[index], options.frozen)[1], rows.tolist()))
+        best.offer_start()
+        tasks[index] = replace(task, start=best.sequence)
+    return tasks
 
 
 def _calm(schedule: Schedule, outcome: Outcome, options: Options) -> Schedule:

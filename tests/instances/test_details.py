@@ -34,6 +34,7 @@ def described():
         line=line,
         carried={"Customer": ("Ann", "Bo", "Bo", "")},
         orders=("A", "B", "B", "C"),
+        by_piece=True,
         now=Fraction(9, 2),
         earlier_sequence=(0, 3, 1, 2),
     )
@@ -73,7 +74,7 @@ def test_damaged_details_are_refused(change):
 
 
 def test_pieces_know_their_order_and_are_stored_as_they_always_were():
-    instance = load(StringIO("Order,Qty,Cut,Weld\nA,2,3,4\nB,1,2,5\n"))
+    instance = load(StringIO("Order,Qty,Cut,Weld\nA,2,3,4\nB,1,2,5\n"), by_piece=True)
     assert instance.orders == ("A", "A", "B")
     assert serial.to_dict(instance).keys() == serial.to_dict(Instance(TIMES)).keys()
 

@@ -84,8 +84,8 @@ def test_an_instance_survives_pickle_and_json():
         assert (copy.times.tolist(), copy.unit, copy.time_unit) == ([[1, 4], [6, 8]], Fraction(1, 2), "hours")
         assert (copy.name, copy.jobs, copy.machines) == ("x", ("007", "订单"), ("1", "2"))
         assert not copy.times.flags.writeable
-    with pytest.raises(InputError, match="version 4"):
-        from_dict(to_dict(instance) | {"version": 4})
+    with pytest.raises(InputError, match="version 5"):
+        from_dict(to_dict(instance) | {"version": 5})
 
 
 def test_a_benchmark_takes_a_unit_but_no_flag_for_files():

@@ -102,7 +102,7 @@ def test_an_argument_named_objective_that_a_parameter_sets_is_left_alone():
 @pytest.mark.parametrize(
     ("study", "message"),
     [
-        ({"instances": "taillard", "objective": "flowtime"}, "ta001. neh does not support flowtime"),
+        ({"instances": "taillard", "objective": "flowtime,changeover_time"}, "ta001 has none"),
         ({"instances": ["ta001", LINE]}, "line. neh does not support .*releases or setups"),
         ({"instances": "ta001", "objective": "tardiness", "algorithms": "own.py:told"}, "ta001 has none"),
         ({"instances": "orders.csv", "objective": "lateness"}, "Unknown objective"),
@@ -116,7 +116,7 @@ def test_an_argument_named_objective_that_a_parameter_sets_is_left_alone():
     ],
 )
 def test_what_cannot_be_run_is_refused_when_the_study_is_planned(monkeypatch, study, message):
-    plain_only = replace(registry.ALGORITHMS["neh"], objectives=("makespan",), features=())
+    plain_only = replace(registry.ALGORITHMS["neh"], features=())
     monkeypatch.setitem(registry.ALGORITHMS, "neh", plain_only)
     with pytest.raises(blockshop.InputError, match=message):
         blockshop.sweep("a.db", **{"algorithms": "neh"} | study)

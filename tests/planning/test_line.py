@@ -83,8 +83,9 @@ def test_a_benchmark_takes_a_line_and_is_then_no_benchmark():
 
 def test_frozen_jobs_go_by_name(caplog):
     assert load("orders.csv", frozen="B,A,A").frozen == (2, 0, 1)
+    assert load("orders.csv", frozen=["A"]).frozen == (0, 1)
     assert not warnings_in(caplog)
-    assert load("orders.csv", frozen=["A"]).frozen == (0,)
+    assert load("orders.csv", frozen=["A"], by_piece=True).frozen == (0,)
     assert "Not frozen: A #2" in warnings_in(caplog)
 
 

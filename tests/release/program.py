@@ -281,6 +281,11 @@ def errors():
     return found
 
 
+# The upgrade step for a sheet with quantities, which the releases themselves do not know.
+BY_PIECE = {"by_piece": True} if "by_piece" in inspect.signature(blockshop.load).parameters else {}
+BY_PIECE_FLAG = ["--by-piece"] * len(BY_PIECE)
+
+
 def sweeping():
     seen = []
     options = {
@@ -296,6 +301,7 @@ def sweeping():
         "backend": "cpu",
         "workers": 1,
         "ray": False,
+        **BY_PIECE,
     }
     planned = blockshop.sweep("dry.db", **options, bounds=1, dry_run=True)
     tallies = [blockshop.sweep(f"{part}.db", **options, shard=f"{part}/2", progress=seen.append) for part in (1, 2)]
@@ -320,7 +326,7 @@ def sweeping():
         command("sweep", "dry.db", *dry_run.split())[0],
         command("sweep", "dry.db", "--study", "study.toml", "--dry-run")[0],
         command("merge", "all.db", "1.db", "2.db", "flags.db")[0],
-        command("import", "all.db", "theirs.csv", "--instances", "orders.csv")[0],
+        command("import", "all.db", "theirs.csv", "--instances", "orders.csv", *BY_PIECE_FLAG)[0],
         command("report", "all.db", *outputs.split())[0],
         command("report", "all.db", "--algorithms", "tabu", "--hardware", "laptop")[0],
     ]
@@ -336,7 +342,7 @@ def commands():
     search += " --threads 1 --backend cpu --start 0421,0420,=1+1,0413,0413,0412 --trace"
     search += " --objective makespan"  # the upgrade step for a sheet with due dates
     answer = ["--output", "solved.csv", "--gantt", "solved.svg", "--start-date", "2027-03-01 06:00"]
-    solved = printed_json("solve", "orders.csv", *search.split(), *answer)
+    solved = printed_json("solve", "orders.csv", *search.split(), *BY_PIECE_FLAG, *answer)
     solved["improvements"] = [steady(step) if isinstance(step, dict) else step[1:] for step in solved["improvements"]]
     sequence = ",".join(str(job) for job in range(10, 0, -1))
     record = printed_json("records", "VFR10_5_1")

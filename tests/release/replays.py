@@ -1,5 +1,6 @@
 """Runs of NEH, the paper's five algorithms, QILS and QVNS. They replay from a seed and a number of iterations."""
 
+from inspect import signature
 from pathlib import Path
 
 import blockshop
@@ -15,6 +16,7 @@ INSTANCES = {  # and the iterations
     "64 bits": (lambda: blockshop.generate(12, 4, seed=3, longest=10**12), 40),
 }
 PLANT = "the plant"  # with releases, changeovers, a buffer and a capacity, for tardiness
+BY_PIECE = {"by_piece": True} if "by_piece" in signature(blockshop.load).parameters else {}  # the upgrade step
 READINGS = {
     "usual insertion": {"first_search": "insertion", "partial_search": "insertion", "local_search": "insertion"},
     "referenced": {"first_search": "none", "partial_search": "referenced", "reward": "last_improved"},
@@ -55,4 +57,4 @@ def replay(case, backend="cpu"):
 
 def _plant():
     folder = Path(__file__).with_name("inputs") / "plant"
-    return blockshop.load(folder / "busy.csv", line=folder / "line.toml", start_date="2027-03-01 06:00")
+    return blockshop.load(folder / "busy.csv", line=folder / "line.toml", start_date="2027-03-01 06:00", **BY_PIECE)

@@ -41,7 +41,7 @@ def test_no_argument_has_become_required(first_release):
 
 def test_the_json_of_a_schedule_keeps_its_fields(first_release):
     search = ["--algorithm", "igq2", "--iterations", 5, "--trace", "--start-date", "2027-03-01 06:00"]
-    search += ["--objective", "makespan"]  # the upgrade step for a sheet with due dates
+    search += ["--objective", "makespan", "--by-piece"]  # the upgrade steps for due dates and quantities
     assert program.command("solve", "orders.csv", *search, "--output", "new.json")[0] == 0
     old, new = pinned("schedule"), pinned("new")
     assert set(old) <= set(new)

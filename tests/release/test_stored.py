@@ -118,7 +118,7 @@ def essentials(plan):
 @pytest.mark.parametrize("plan", stored.PLANS)
 def test_a_plan_is_planned_on_from_as_the_release_did(second_release, plan):
     assert json.loads(Path(plan).read_text())["version"] == int(plan.removesuffix(".json")[-1])
-    arguments = stored.REPLANS[plan]
+    arguments = [*stored.REPLANS[plan], "--by-piece"]  # the upgrade step for quantities and shifts
     if "--line" not in arguments:  # the upgrade step for a sheet with due dates
         arguments = [*arguments, "--objective", "makespan"]
     assert losses(essentials(pinned("stored")[f"after {plan}"]), replanned(plan, *arguments)) == []
@@ -134,7 +134,7 @@ def test_what_has_started_in_a_plan_of_the_first_release_keeps_its_times(first_r
 
 
 def test_a_line_file_describes_the_same_line(second_release):
-    instance = blockshop.load("plant/week.csv", **stored.LINE)
+    instance = blockshop.load("plant/week.csv", by_piece=True, **stored.LINE)
     assert losses(pinned("stored")["line"], program.plain(stored.scheduled(instance))) == []
 
 

@@ -14,6 +14,7 @@ from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run,
 from blockshop.orchestration.functions.code import AnyObjective
 from blockshop.orchestration.plan import BOUND, Limits, Series, Shard, StoredInstance, Variant
 from blockshop.orchestration.store.store import Store
+from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
 from blockshop.problem.problem import Problem
 
@@ -275,7 +276,7 @@ class BoundBacklog(Backlog):
 
 @lru_cache(maxsize=64)
 def _problem(instance: StoredInstance, objective: AnyObjective) -> Problem:
-    return Problem.of(instance.restored(), Objective.of(objective))
+    return problem_to_solve(instance.restored(), Objective.of(objective))
 
 
 def _size(instance: StoredInstance) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from blockshop.instances import benchmarks
+from blockshop.instances.orders import check_together
 from blockshop.instances.solution import Solution
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.planning import MAX_REPLICATIONS
@@ -76,6 +77,7 @@ def _run(stored: StoredInstance, objective: Objective, cells: dict[str, str], po
         raise InputError("The algorithm is blank.")
     instance = stored.restored()
     schedule = Schedule(instance, Solution.named(instance, cells["sequence"]))
+    check_together(instance, schedule.sequence, len(instance.frozen or ()), "The sequence")
     cost = schedule.cost(objective)
     for column, measure in ((MAKESPAN.name, MAKESPAN), ("cost", objective), (objective.name, objective)):
         _check_claim(cells, column, schedule, measure)

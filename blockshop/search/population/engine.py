@@ -28,6 +28,7 @@ class Child:
     temperatures: Temperatures
     budget: Budget  # for the time
     steps: int | None
+    heat: float = 0  # of a cooling's stage
     best: Member | None = None  # on the way through the last operator
     is_promising: bool = False  # whether any of its jobs may have an improving move
     is_rebuilt: bool = False  # whether its jobs are first inserted in turn, as by NEH

@@ -22,7 +22,7 @@ from blockshop.rules.requests import (
     Rules,
     Run,
 )
-from blockshop.search.population import annealing, recreating
+from blockshop.search.population import annealing, grouping, recreating
 from blockshop.search.population.annealing import ZONES
 from blockshop.search.population.engine import Child, Member, Temperatures, best_sequence
 from blockshop.search.population.relinking import empty_relinking, relink
@@ -55,6 +55,8 @@ class Recreating:
     temperature: float = 0.0
     swaps: bool = True
     descends: bool = True
+    job_radius: int = 8
+    run_share: int = 0  # percent
 
     def rules(self, task: Task) -> Rules:
         return recreating.GENERAL_RULES if self.spread is None else recreating.RULES
@@ -62,7 +64,8 @@ class Recreating:
     def prepare(self, run: Run, task: Task) -> None:
         run["temperature"] = self.temperature
         run["most_removed"] = 3
-        run["job_radius"] = 8 if self.descends else 0
+        run["run_share"] = self.run_share
+        run["job_radius"] = self.job_radius if self.descends else 0
         run["gap_radius"] = 1
         run["survey_size"] = 32
         swaps = JOB_SWAP if self.spread is None else SEGMENT_SWAP
@@ -96,6 +99,36 @@ class Annealing:
 
     def snapshot(self, run: Run) -> dict[str, Any]:
         return {}
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The settings of annealing over moves that know families. Tuned on generated weeks."""
+
+    temperatures: Temperatures = (0.0,) * ZONES
+    zones: int = ZONES  # in use
+    reach: int = 40  # the most jobs that a move passes before it looks for its family
+    job_share: int = 60  # percent: the moves of one job
+    run_share: int = 15  # of a whole run. The others move a part of one
+    swap_share: int = 40
+    join_share: int = 90  # that go to a run of their own family
+    cooling: float = 1.0  # with these two at 1, the temperatures stay as they are given
+    warming: float = 1.0
+    hottest: float = annealing.LARGEST_TOLERANCE
+
+    def rules(self, task: Task) -> Rules:
+        return grouping.RULES
+
+    def prepare(self, run: Run, task: Task) -> None:
+        for name, value in vars(self).items():
+            run[name] = value
+
+    def snapshot(self, run: Run) -> dict[str, Any]:
+        return {}
+
+    def warming_for(self, acceptance: float) -> float:
+        """At which the temperatures settle where this share of the moves that cost more is made."""
+        return 1 + (1 - self.cooling) * acceptance / (1 - acceptance)
 
 
 class Walk:
@@ -135,7 +168,7 @@ class Anneal(Walk):
         run["length"] = run["jobs"]
         run["request"] = EVALUATE
         run["is_answered"] = False
-        run["temperatures"] = child.temperatures
+        self.set_heat(child)
         run["good_enough"] = max(best.task.target, best.task.lower_bound)
         if child.steps is None:
             self._go(None, child.budget.part(self._share * child.budget.remaining()))
@@ -144,6 +177,20 @@ class Anneal(Walk):
         if run["best_cost"] < best.cost:
             best.offer(*self._member(BEST, "best_cost"))
         child.current = self._member(CANDIDATE, "cost")
+
+    def set_heat(self, child: Child) -> None:
+        self._run["temperatures"] = child.temperatures
+
+
+class Steer(Anneal):
+    """The same with moves that know families, at temperatures that find themselves. The heat is what is accepted."""
+
+    def __init__(self, best: Incumbent, task: Task, settings: Grouping) -> None:
+        super().__init__(best, task, settings)
+        self._settings = settings
+
+    def set_heat(self, child: Child) -> None:
+        self._run["warming"] = self._settings.warming_for(child.heat)
 
 
 class Recreate(Walk):

@@ -18,6 +18,7 @@ from blockshop.rules.requests import (
     CANDIDATE,
     CURRENT,
     EVALUATE,
+    FAMILIES,
     IMPROVE,
     INSERTION,
     JOB_SWAP,
@@ -41,11 +42,13 @@ from blockshop.support.compiler import compiled, subroutine
 
 RECREATION, DESCENT, ACCEPTANCE, RUIN = range(4)
 NO_NEIGHBOURHOOD = -1
+LONGEST_RUN = 8  # that is removed
 
 STATE = state_with(
     [
         ("temperature", np.float64),
         ("most_removed", np.int64),
+        ("run_share", np.int64),  # percent: the ruins that take a run of one family
         ("job_radius", np.int64),  # how far from a change jobs become promising
         ("gap_radius", np.int64),
         ("survey_size", np.int64),  # the descent makes the best move among so many jobs
@@ -113,15 +116,31 @@ def take_answer(run: Run, rows: Rows) -> None:
 
 @subroutine
 def ruin(run: Run, rows: Rows) -> None:
-    """Remove a few random jobs from a copy of the current sequence. One job always stays."""
+    """Remove a few random jobs, or a run, from a copy of the current sequence. One job always stays."""
     copy_row(rows, CURRENT, CANDIDATE, run.jobs)
+    run.phase = DESCENT
+    if run.run_share and below(run, 100) < run.run_share:
+        remove_run(run, rows, below(run, run.length))
+        return
     for _ in range(1 + below(run, run.most_removed)):
         if run.length == 1:
             break
         position = below(run, run.length)
         remove_job(run, rows, position)
         mark_around(run, rows, position)
-    run.phase = DESCENT
+
+
+@subroutine
+def remove_run(run: Run, rows: Rows, position: int) -> None:
+    """The job at a position, and its neighbours of the same family."""
+    family = rows[FAMILIES, rows[CANDIDATE, position]]
+    for _ in range(min(LONGEST_RUN, run.jobs - 1)):
+        if position > 0 and rows[FAMILIES, rows[CANDIDATE, position - 1]] == family:
+            position -= 1
+        elif position == run.length or rows[FAMILIES, rows[CANDIDATE, position]] != family:
+            break
+        remove_job(run, rows, position)
+    mark_around(run, rows, position)
 
 
 @subroutine
