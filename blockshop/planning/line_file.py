@@ -86,7 +86,9 @@ def read_line_file(path: Any) -> dict[str, Any]:
         raise InputError(printable(f"{path}: {error}")) from None
     if version == 1:
         options = _with_literal_shifts(with_weights_as_is(options, path), path)
-    return with_files_in(Path(path).parent, {key: value for key, value in options.items() if value is not False})
+    empty = {key for key, value in options.items() if ABOUT[key].kind is Kind.BY_STATION and not value}
+    stated = {key: value for key, value in options.items() if value is not False and key not in empty}
+    return with_files_in(Path(path).parent, stated)
 
 
 def with_weights_as_is(options: dict[str, Any], path: object) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from blockshop import load
-from tests.files.samples import CSV, SHOP, shop, values, xlsx
+from tests.files.samples import CSV, ROWS, SHOP, shop, values, warnings_in, xlsx
 
 WEEK = Path(__file__).parents[2] / "examples/week"
 MINUTE = timedelta(minutes=1)
@@ -159,3 +159,21 @@ def test_a_priority_is_its_own_weight_only_in_a_line_file_of_version_1(command):
     assert load("a.csv", line="line.toml").weights.tolist() == [3, 1]
     Path("line.toml").write_text('version = 2\nweight = "Prio"')
     assert "as is" in command("evaluate", "a.csv", "--line", "line.toml")[2]
+
+
+def test_the_tables_that_are_left_empty_change_nothing(init, caplog):
+    Path("orders.csv").write_text(CSV, "utf-8")
+    assert "\n[changeover]" in init("orders.csv")
+    caplog.clear()
+    assert load("orders.csv", line="line.toml").families is None
+    assert not warnings_in(caplog)
+
+
+def test_a_workbook_that_opens_on_none_of_its_tables_gets_its_sheet_named(init):
+    def add_sheets(sheet):
+        sheet.parent.copy_worksheet(sheet)
+        sheet.parent.create_sheet("Cover", 0).append(["Week 12"])
+
+    Path("a.xlsx").write_bytes(xlsx(ROWS, add_sheets))
+    assert 'sheet = "Sheet"' in init("a.xlsx")
+    assert shop(load("a.xlsx", line="line.toml")) == SHOP
