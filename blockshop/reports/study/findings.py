@@ -123,8 +123,8 @@ def _speed(group: Group, means: pd.Series) -> str:
         return ""
     factors = " to ".join(dict.fromkeys(f"{ratio:,.1f}" for ratio in (min(ratios.values()), max(ratios.values()))))
     return (
-        f" But {best} made {factors} times as many iterations a second as {_listed(list(ratios), 'and')}, "
-        "so speed and not the method may explain that lead."
+        f" Since {best} made {factors} times as many iterations a second as {_listed(list(ratios), 'and')}, "
+        "speed and not the method may explain its lead."
     )
 
 

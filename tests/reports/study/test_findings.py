@@ -143,5 +143,5 @@ def test_a_lead_over_slower_code_is_put_down_to_speed(tmp_path, method, iteratio
     report = blockshop.report(store)
     speeds = [123_456.7, iterations / 10 if iterations > 1 else np.nan]
     assert report.tables["Summary"]["iterations/s"].tolist() == pytest.approx(speeds, nan_ok=True)
-    warning = "But ig made 102.9 times as many iterations a second as copy, so speed and not the method may explain"
+    warning = "Since ig made 102.9 times as many iterations a second as copy, speed and not the method may explain"
     assert (warning in report.findings[0], "speed" in report.findings[0]) == (is_blamed, is_blamed)
