@@ -73,7 +73,7 @@ def main(store="study.db", trials="10", seconds="0.1"):
 
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
     study.optimize(mean_makespan, n_trials=int(trials))
-    tuned = "{}:search[destroy={destroy},temperature={temperature:.2f}]".format(__file__, **study.best_params)
+    tuned = "{}:search[destroy={destroy};temperature={temperature:.2f}]".format(__file__, **study.best_params)
     blockshop.sweep(store, instances="VFR50_10_[1-6]", algorithms=[tuned, "qig"], time=float(seconds), clock="cpu")
     print(blockshop.report(store))
 

@@ -1,4 +1,4 @@
-"""A constructive policy, rolled out on 1,000 random instances at once. A learned one would take the place of `scores`."""
+"""A constructive policy, rolled out on 1,000 random instances at once. A learned one would replace `scores`."""
 
 import numpy as np
 
