@@ -18,7 +18,7 @@ from blockshop.gpu.architectures import RESERVED_SHARED, architecture_of
 from blockshop.gpu.driver import Driver
 from blockshop.gpu.evaluator import BatchEvaluator
 from blockshop.gpu.intrinsics import THREADS
-from blockshop.gpu.plain.lanes import lane_count
+from blockshop.gpu.lanes import lane_count
 from blockshop.gpu.runtime import dynamic_shared_bytes
 from blockshop.gpu.simulator import Simulator
 from blockshop.instances import Instance

@@ -9,10 +9,9 @@ from typing import Any
 
 from cuda.bindings import nvjitlink, nvrtc
 
-from blockshop.gpu import architectures, intrinsics, ptx
+from blockshop.gpu import architectures, intrinsics, lanes, ptx
 from blockshop.gpu import numba_cuda_internals as compiler
 from blockshop.gpu.devices import OLDEST, version_of
-from blockshop.gpu.plain import lanes
 from blockshop.gpu.ptx import adapted
 from blockshop.support.cache import cached
 from blockshop.support.compiler import cache_folder, sources_of

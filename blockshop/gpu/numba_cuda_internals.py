@@ -26,10 +26,9 @@ from numba.cuda.extending import core_models, intrinsic, register_model
 from numba.cuda.np import arrayobj
 from numba.cuda.np.numpy_support import from_dtype
 
-from blockshop.gpu import intrinsics
+from blockshop.gpu import intrinsics, lanes
 from blockshop.gpu.devices import OLDEST
 from blockshop.gpu.intrinsics import QUAD, THREADS
-from blockshop.gpu.plain import lanes
 from blockshop.problem import arithmetic
 from blockshop.support.compiler import compiles_as
 from blockshop.support.numba_internals import global_compiler_lock

@@ -13,7 +13,7 @@ from blockshop.gpu.general.sequence import Scratch, Sequence, sequence_in
 from blockshop.gpu.general.survivors import OF_EACH, OF_FIRST, Moves, best_moves
 from blockshop.gpu.general.tables import StackedTables, tables_at
 from blockshop.gpu.intrinsics import QUAD, THREADS, anew, at, int32, int64, new_part, new_row, of_thread, votes
-from blockshop.gpu.plain.lanes import second_lane_row
+from blockshop.gpu.lanes import second_lane_row
 from blockshop.gpu.slices import NOTES, REPLICATION, UNCHANGED, Notes, Slice, begin_turn, charge, next_request, run_of
 from blockshop.rules.requests import (
     BLOCK_INSERTION,

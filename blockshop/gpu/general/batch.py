@@ -20,8 +20,8 @@ from blockshop.gpu.general.tables import (
     tables_at,
 )
 from blockshop.gpu.intrinsics import QUAD, THREADS, at, divided, int64, new_part, new_row
+from blockshop.gpu.lanes import second_lane_row
 from blockshop.gpu.plain.heads import load
-from blockshop.gpu.plain.lanes import second_lane_row
 from blockshop.rules.requests import NOWHERE, UNKNOWN
 from blockshop.support.compiler import inlined
 

@@ -26,9 +26,9 @@ from blockshop.gpu.intrinsics import (
     of_rows,
     read_anew,
 )
+from blockshop.gpu.lanes import MOST_LANES, new_lane_row, second_lane_row
 from blockshop.gpu.plain.heads import FORWARD, MIRRORED, Sides, makespan_of, makespan_of_insertion
 from blockshop.gpu.plain.insertion import Scan
-from blockshop.gpu.plain.lanes import MOST_LANES, new_lane_row, second_lane_row
 from blockshop.gpu.plain.speculation import Trials, report_trials, try_jobs
 from blockshop.gpu.plain.wavefront import Parts, clear_first_head, team_size, update_heads
 from blockshop.gpu.slices import NOTES, REPLICATION, UNCHANGED, Notes, Slice, begin_turn, next_request, run_of

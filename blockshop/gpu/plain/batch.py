@@ -19,9 +19,9 @@ from blockshop.gpu.intrinsics import (
     of_rows,
     part_length,
 )
+from blockshop.gpu.lanes import MOST_LANES, lane_count, lane_of, new_lane_row, second_lane_row
 from blockshop.gpu.plain.heads import FORWARD, JOBS_AHEAD, Sides, append, makespan_of, makespan_of_insertion
 from blockshop.gpu.plain.insertion import Scan, scan_right, unmirrored
-from blockshop.gpu.plain.lanes import MOST_LANES, lane_count, lane_of, new_lane_row, second_lane_row
 from blockshop.gpu.plain.wavefront import Parts, clear_first_head, team_size, update_heads
 from blockshop.support.compiler import inlined
 

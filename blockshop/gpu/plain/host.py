@@ -9,10 +9,10 @@ import numpy as np
 
 from blockshop.gpu.architectures import architecture_of
 from blockshop.gpu.intrinsics import HALF_WARP, THREADS, Shared, number_type, width_for
+from blockshop.gpu.lanes import lane_count, shared_row_bytes
 from blockshop.gpu.launching import Results, blocks_for, first_least, launch_in_parts
 from blockshop.gpu.plain import answers, batch
 from blockshop.gpu.plain.heads import JOBS_AHEAD
-from blockshop.gpu.plain.lanes import lane_count, shared_row_bytes
 from blockshop.gpu.plain.speculation import MOST_JOBS, Trials
 from blockshop.gpu.plain.table import lanes_for, padded, single_lane_type
 from blockshop.gpu.runtime import Device, Kernel

@@ -12,8 +12,8 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from blockshop.gpu.intrinsics import HALF_WARP, QUAD, Row, anew, at, divided, int32, prefetch, read_anew
+from blockshop.gpu.lanes import Lanes, from_lane, in_all_lanes, lane_count, lane_of, lanes_at, subtract
 from blockshop.gpu.plain.heads import JOBS_AHEAD, Sides, makespan_of, origin_of
-from blockshop.gpu.plain.lanes import Lanes, from_lane, in_all_lanes, lane_count, lane_of, lanes_at, subtract
 from blockshop.problem.arithmetic import add, maximum
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import inlined

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
 from blockshop.gpu.intrinsics import HALF_WARP, THREADS, anew, at, divided, int32, int64, of_block, votes
+from blockshop.gpu.lanes import lane_count, lane_of
 from blockshop.gpu.plain.heads import FORWARD, MIRRORED, Sides
 from blockshop.gpu.plain.insertion import Scan, scan_right, unmirrored
-from blockshop.gpu.plain.lanes import lane_count, lane_of
 from blockshop.rules.requests import PROMISING_JOBS, SURVEY, UNKNOWN, Rows, Run, dequeue, queued_job, report_move
 from blockshop.support.compiler import inlined
 

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.gpu.intrinsics import width_for
-from blockshop.gpu.plain.lanes import LARGEST_HALF
+from blockshop.gpu.lanes import LARGEST_HALF
 from blockshop.problem.problem import Problem
 
 _WHOLE_SEQUENCE = 2**30

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from numba import cuda
 
 from blockshop.gpu.intrinsics import QUAD, Row, anew, at, copy_entries, int32, of_thread
+from blockshop.gpu.lanes import subtract
 from blockshop.gpu.plain.heads import Sides, origin_of
-from blockshop.gpu.plain.lanes import subtract
 from blockshop.problem.arithmetic import add
 from blockshop.problem.recurrence import step
 from blockshop.support.compiler import inlined

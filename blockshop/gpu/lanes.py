@@ -1,4 +1,4 @@
-"""The lanes of a register: two of 16 bits where the table of times allows that (see `table.py`), or else one.
+"""The lanes of a register: two of 16 bits where the table of times allows that (see `plain/table.py`), or else one.
 
 A `Pair` has `add` and `maximum`, so the one `step` and `join` take it as they take a number. Its halves are never
 negative and never above LARGEST_HALF. Such integers are in the order of the half floats with the same bits, and add
