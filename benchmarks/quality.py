@@ -61,7 +61,7 @@ def measure(keys: list[str], arguments: Namespace) -> None:
 
 
 def main() -> None:
-    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS]
+    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS, quality_problems.LOTS]
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="SET", help=f"of {', '.join(every_set)} (default: all)")
     parser.add_argument("--sample", type=int, default=1, metavar="N", help="instances of each size, up to all 10")

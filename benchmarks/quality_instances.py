@@ -70,14 +70,20 @@ def week(seed: int = 0) -> Instance:
     )
 
 
-def coating_line(orders: Any, routing: Any, colours: Any, **options: Any) -> Instance:
+def coating_line(orders: Any, routing: Any, colours: Any) -> Instance:
     """A week of a powder coating line. The three tables are files or DataFrames."""
     line = {"capacity": {"Wash": 4, "Oven": 9}, "buffer": [2, "Booth=1"], "changeover": {"Booth": colours}}
     calendar = {"shifts": "Mon-Fri 06:00-22:00", "start_date": "2027-03-01 06:00"}
-    return blockshop.load(orders, routing=routing, family="Colour", weight="Weight", **line | calendar | options)
+    return blockshop.load(orders, routing=routing, family="Colour", weight="Weight", **line | calendar)
 
 
-def week_in_lots(seed: int, **options: Any) -> Instance:
+def coating_week(name: str) -> Instance:
+    """One of the three invented weeks in `weeks/`."""
+    tables = (Path(__file__).with_name("weeks") / name / f"{table}.csv" for table in ("orders", "routing", "colours"))
+    return changed(coating_line(*tables), name=name)
+
+
+def week_in_lots(seed: int) -> Instance:
     """Orders of 1 to 60 pieces in 9 colours, which keep the line busy for about as long as it is open."""
     random = np.random.default_rng(seed)
     ranges = {"Hang": (1, 3), "Wash": (6, 10), "Mask": (0, 3), "Booth": (2, 4), "Oven": (18, 26), "Unload": (1, 3)}
@@ -101,4 +107,4 @@ def week_in_lots(seed: int, **options: Any) -> Instance:
     lighter = np.subtract.outer(range(len(COLOURS)), range(len(COLOURS)))
     colours = pd.DataFrame(np.where(lighter > 0, 18 + 3 * lighter, 10 * (lighter < 0)), columns=COLOURS)
     colours.insert(0, "From / To (min)", COLOURS)
-    return changed(coating_line(pd.DataFrame(orders), routing, colours, **options), name=f"lots_{seed}")
+    return changed(coating_line(pd.DataFrame(orders), routing, colours), name=f"lots_{seed}")

@@ -7,21 +7,24 @@ to a file in --folder, from which the same command resumes.
 import csv
 import json
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from time import process_time
 
 import numpy as np
 
 import blockshop
-from benchmarks.quality_instances import classic, week, with_due_dates
+from benchmarks.quality_instances import classic, coating_week, week, week_in_lots, with_due_dates
 from blockshop import Instance
+from blockshop.problem.planners_rule import grouped_rule
 from blockshop.support import clock
 
 TIME_FACTOR = 10  # n·m ms
 PLANNER_SECONDS = 5
-PLANNER_RUNS = 3
+PLANNER_RUNS = 5
+LOTS_SECONDS = 10
+GENERATED_WEEKS = range(11, 16)  # seeds that no tuning has seen
 RUNS_FILE = "quality-problems.jsonl"
 
 # The title and the objective of each set that has costs to compare with.
@@ -34,6 +37,10 @@ SETS = {
     "classic-tardiness": ("Tardiness, unlimited buffers", "tardiness"),
 }
 WEEKS = {f"week-{objective}": objective for objective in ("tardiness", "flowtime", "makespan")}
+LOTS = "lots"
+
+# What a scalar annealer of whole orders reached on the three coating weeks. The target adds 5% of the rule's cost.
+PROTOTYPE = {"week1": 2502, "week2": 1038, "week3": 12443}
 
 
 @dataclass
@@ -41,16 +48,19 @@ class Runs:
     file: Path
 
     def cost(self, key: str, instance: Instance, objective: str, seconds: float, seed: int = 0) -> float:
-        """Of a run that is made unless the file has it."""
+        return self.run(key, instance, objective, seconds, seed)["cost"]
+
+    def run(self, key: str, instance: Instance, objective: str, seconds: float, seed: int = 0) -> dict:
+        """It is made unless the file has it."""
         identity = {"set": key, "instance": instance.name, "seconds": seconds, "seed": seed}
         for run in self.read():
             if identity.items() <= run.items():
-                return run["cost"]
+                return run
         result = blockshop.solve(instance, objective=objective, time=seconds, seed=seed, threads=1, backend="cpu")
         found = {"cost": result.cost, "lower_bound": result.lower_bound, "sequence": result.sequence}
         with self.file.open("a") as file:
             print(json.dumps(identity | found), file=file)
-        return result.cost
+        return found
 
     def read(self) -> list[dict]:
         return [json.loads(line) for line in self.file.read_text().splitlines()] if self.file.exists() else []
@@ -92,12 +102,32 @@ def plan_a_week(key: str, runs: Runs, long_seconds: float) -> None:
     print(f"in {long_seconds:g} s {long}. Mean distance {fmean(short) / long - 1:+.2%}.", flush=True)
 
 
+def plan_in_lots(runs: Runs) -> None:
+    """Each cell has the weighted minutes late, the late orders and the changeovers."""
+
+    def cell(schedule: blockshop.Schedule) -> str:
+        changeovers = np.count_nonzero(np.diff(schedule.instance.families[schedule.sequence]))
+        return f"{schedule.tardiness:,}; {schedule.late}; {changeovers}"
+
+    print(
+        f"\nWeeks in lots, {LOTS_SECONDS} s\n\n| Week | Orders | Ours | The planner's rule | Target |\n"
+        + "| --- " * 5
+        + "|"
+    )
+    for instance in [*map(coating_week, PROTOTYPE), *map(week_in_lots, GENERATED_WEEKS)]:
+        ours = blockshop.evaluate(instance, runs.run(LOTS, instance, "tardiness", LOTS_SECONDS)["sequence"])
+        rule = blockshop.evaluate(instance, grouped_rule(instance))
+        target = f"{PROTOTYPE[instance.name] + rule.tardiness // 20:,}" if instance.name in PROTOTYPE else "–"
+        print(f"| {instance.name} | {len(ours.orders)} | {cell(ours)} | {cell(rule)} | {target} |", flush=True)
+
+
 def measure(keys: list[str], folder: Path, classic_folder: Path | None, long_seconds: float, cpu_time: bool) -> None:
-    if cpu_time:
-        clock.perf_counter = process_time
     runs = Runs(folder / RUNS_FILE)
-    for key in keys:
-        if key in SETS:
-            compare(key, runs, classic_folder)
-        else:
-            plan_a_week(key, runs, long_seconds)
+    with clock.counting_cpu_time() if cpu_time else nullcontext():
+        for key in keys:
+            if key in SETS:
+                compare(key, runs, classic_folder)
+            elif key == LOTS:
+                plan_in_lots(runs)
+            else:
+                plan_a_week(key, runs, long_seconds)

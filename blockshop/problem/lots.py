@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,14 @@ from blockshop.problem.objective import (
     Term,
 )
 from blockshop.problem.problem import LARGEST_COST, Problem, beyond_the_formula
+from blockshop.problem.slots import slots_of
 from blockshop.problem.tables import Tables
 from blockshop.support.errors import InputError
 
 Integers = NDArray[np.int64]
 
 _WEIGHT_COLUMNS = {FLOWTIME_TERM: FLOW_WEIGHT, TARDINESS_TERM: TARDINESS_WEIGHT, LATE_TERM: LATE_WEIGHT}
+_SPARE_PLACES = 3
 _NO_CLOCK = Clock(1, Fraction(1), np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64))
 
 
@@ -139,6 +142,24 @@ class LotProblem(Problem):
                 factors = {other: scale * factor for other, factor in problem.factors.items()}
                 problem = replace(problem, factors=factors | {term: factors.get(term, 0) + 1})
         return problem
+
+    def with_less_room(self) -> "LotProblem":
+        """A stand-in for a roomy line, which is far quicker to evaluate. Its sequences cost no less, but for the past.
+
+        Each station keeps room enough not to become the bottleneck, and each limited buffer a few places.
+        """
+        pieces, line = self.pieces, self.line
+        capacities = [station.capacity for station in line.stations]
+        pace = max(float((pieces.times.mean(axis=0) / capacities).max()), 1.0)
+        for machine, station in enumerate(line.stations):
+            capacity = min(station.capacity, ceil(pieces.times[:, machine].max() / pace) + _SPARE_PLACES)
+            buffer = station.buffer if station.buffer == inf else min(station.buffer, _SPARE_PLACES)
+            line = line.with_station(machine, capacity=capacity, buffer=buffer)
+        slots = slots_of(line, pieces.n, has_releases=pieces.releases is not None)
+        machines = np.maximum.accumulate(slots.machines.clip(min=0))
+        past = self.past and replace(self.past, head=self.past.head[self.slots.of_machines][machines])
+        changes: dict[str, Any] = {"line": line, "slots": slots, "past": past}
+        return replace(self, pieces=replace(pieces, **changes), **changes)
 
     def usual_tie_cost(self) -> float:
         """After `with_ties_broken`: about what one more changeover costs, or else one more lot's time."""

@@ -42,6 +42,8 @@ _TIE_SHARE = 0.15  # of the improvement search
 _LEAST_TIE_SHARE = 0.02  # where it looks as if the last job will be late
 _REGROUPING_SHARE = 0.03
 _LOT_TIE_SHARE = 0.1
+_ROOMY = 2  # times the slots of its stand-in, from which a line is first planned on that
+_ROOMY_SHARE = 0.2  # that is left for the line itself
 _DEVICE_WORTH_SECONDS = 20.0
 
 
@@ -113,6 +115,9 @@ def _solve_lots(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     phases = _Phases(best, settings, on_device)
     with_ties = problem.with_ties_broken()
     if not (is_worth_trying(problem) and _try_to_prove(best, settings)):
+        narrow = problem.with_less_room()
+        if len(narrow.slots) * _ROOMY <= len(problem.slots):
+            phases.cool_lots(Phase(best, phases.all_but(_ROOMY_SHARE), problem=narrow, target=-1, lower_bound=0))
         phases.cool_lots(Phase(best, phases.all_but(0 if with_ties is problem else _LOT_TIE_SHARE)))
     if with_ties is not problem and best.cost > best.task.target:
         phases.break_ties_of_lots(with_ties)

@@ -37,6 +37,8 @@ COLD = (0.02, 0.003)
 STAGES = 30
 RECREATING_SHARE = 0.3
 GROUPING_SHARE = 0.15
+RUINS_OF_RUNS = 25  # percent
+RADIUS_IN_RUNS = 3
 JOBS_IN_A_FAMILY = 3  # on average, from which the moves know families
 CULLED_SHARE = 0.1  # of the members, at each stage
 AMPLE_ITERATIONS = 1.5  # times the square of the jobs: with so many, a hot start catches up with any beam
@@ -179,7 +181,7 @@ class Cooling(Stages):
         if cells <= MOST_CELLS_TO_RECREATE and workspace_bytes(problem) <= spare_memory():
             self._recreating = Recreating(spread=None, swaps=swaps)
             if self._grouping:
-                self._recreating = replace(self._recreating, job_radius=3, run_share=25)
+                self._recreating = replace(self._recreating, job_radius=RADIUS_IN_RUNS, run_share=RUINS_OF_RUNS)
             thread_bytes += workspace_bytes(problem)
             descend_from_best(best, self._recreating)
         super().__init__(best, size, thread_bytes)
