@@ -29,7 +29,7 @@ def succeeding(command, *arguments):
 
 def rules_of_thumb(text):
     """The comparison without its column for the plan."""
-    table = text[text.index("This plan") :].split("\n\n")[0].splitlines()[1:]
+    table = re.split("\n\n|```", text[text.index("This plan") :])[0].splitlines()[1:]
     return [[cells[0], *cells[2:]] for cells in (re.split("  +", row) for row in table)]
 
 
