@@ -166,3 +166,11 @@ def test_among_equal_plans_the_earlier_sequence_stays_and_a_new_order_keeps_its_
     assert calm("ABRDC") == "ABRDC"  # before D, as it is here, R would be late in the earlier sequence
     assert calm("ARCDB") == "ARCBD"
     assert calm("ADBCR") == "ACBDR"
+
+
+def test_a_move_that_gains_nothing_is_undone_beside_one_that_does():
+    orders = pd.DataFrame({"Order": list("ABCDE"), "Colour": list("WWWRR"), "Due (min)": 999, "Cut (min)": 10})
+    save(evaluate(load(orders, family="Colour"), range(5)), "plan.json")
+    orders.loc[4, "Due (min)"] = 20
+    instance = load(orders, replan="plan.json", now=5)
+    assert calmest(evaluate(instance, [0, 4, 3, 2, 1]), 0, [0], TARDINESS).sequence == [0, 4, 3, 1, 2]

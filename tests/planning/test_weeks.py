@@ -1,10 +1,10 @@
 """Random weeks with shifts, zones, dated hours and up to three re-plans, held to a simulated plant."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
-from itertools import permutations
+from itertools import chain, permutations
 from math import inf
 from zoneinfo import ZoneInfo
 
@@ -70,6 +70,7 @@ class Week:
         rng = self.rng
         order = {"Colour": rng.choice(COLOURS), "Qty": rng.randint(1, 3)}
         order |= {"Ready": self.start + rng.choice([0, 0, 7, 13]) * 60 * MINUTE}
+        order |= {"Due": self.start + rng.randrange(1, 20) * 61 * MINUTE}
         return order | {f"{station} (min)": rng.randint(1, 70) for station in STATIONS}
 
     def new_changeovers(self, place):
@@ -229,16 +230,29 @@ def test_more_open_hours_never_make_a_sequence_end_later(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(9))
 def test_a_replan_finds_the_best_and_moves_nothing_for_nothing(seed, tmp_path):
     week = Week(seed, tmp_path)
-    week.orders = {name: order | {"Qty": 1} for name, order in week.orders.items()}
-    schedule = week.any_schedule(week.load(**week.options))
-    for _ in range(3):
-        instance = week.replan(schedule, week.let_time_pass(may_be_behind=False)[0])
-        started = list(instance.frozen or ())
-        others = permutations(job for job in range(instance.n) if job not in started)
-        result = solve(instance, iterations=20, threads=1, seed=seed)
-        assert result.cost == min(evaluate(instance, [*started, *rest]).makespan for rest in others)
-        assert result.cost < schedule.makespan or result.schedule.to_frame().equals(schedule.to_frame())
+    objectives = ["makespan", "tardiness", "late=50,changeover_time=1,changeover_cost=20"]
+    objective = objectives[seed % (3 if "changeover" in week.options else 2)]
+    instance = week.load(**week.options | {"objective": objective})
+    schedule = evaluate(instance, range(instance.n))
+    for step in range(3):
+        now, behind = week.let_time_pass(may_be_behind=step == 2)
+        instance = week.replan(schedule, now, behind=behind, **(week.change_something(step) if step == 2 else {}))
+        result = solve(instance, iterations=50, threads=1, seed=seed)
+        assert result.cost == min(evaluate(instance, sequence).cost(objective) for sequence in in_lots(instance))
+        is_better = result.cost < schedule.cost(objective)
+        assert step == 2 or is_better or result.schedule.to_frame().equals(schedule.to_frame())
         schedule = result.schedule
+
+
+def in_lots(instance):
+    """Every sequence in which the order that is under way goes on, and the others stay together."""
+    started = list(instance.frozen or ())
+    orders = [name.split()[0] for name in instance.jobs]
+    lots = defaultdict(list)
+    for job in (job for job in range(instance.n) if job not in started):
+        lots[orders[job]].append(job)
+    under_way = lots.pop(orders[started[-1]], []) if started else []
+    return ([*started, *under_way, *chain(*others)] for others in permutations(lots.values()))
