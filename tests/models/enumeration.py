@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blockshop import Instance
+from blockshop.problem.objective import OBJECTIVES
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import completions_of_many, cost, cost_of_completions
-from blockshop.solver.registry import OBJECTIVES
 from tests.naive import awkward_times, costs
 from tests.simulation import random_features, random_line
 
