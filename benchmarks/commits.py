@@ -33,9 +33,11 @@ REPLICATIONS = 64
 MOST_JOBS_REPLICATED = 60
 FAMILIES = 8
 FLOW_TIME_ITERATIONS = 20
-GENERAL = {
+AUTO_ITERATIONS = 5_000
+FURTHER_CASES = {
     "best_moves at 200×20, with setups and buffers": ("real line", 200, 20),
     "IGQ2 for flow time at 100×20": ("flow time", 100, 20),
+    "The default solver at 30×10": ("auto", 30, 10),
 }
 FIRST_COMMANDS = (
     "solve ta001 --algorithm neh",
@@ -75,6 +77,8 @@ def workload(name: str, n: int, m: int) -> Callable[[int], object]:
         rows = np.tile(np.arange(n, dtype=np.int32), (cells // (n * n * m), 1))
         batches = [np.random.default_rng(seed).permuted(rows, axis=1) for seed in range(3)]
         return lambda number: evaluator.best_moves(batches[number % 3])
+    if name == "auto":
+        return lambda seed: blockshop.solve(instance, iterations=AUTO_ITERATIONS, seed=seed, backend="cpu").sequence
     options = {"algorithm": "igq2", "backend": "cpu", "threads": 1}
     iterations = SIZES[n, m]
     if name == "flow time":
@@ -149,7 +153,7 @@ def compare(commit: str, rounds: int, with_compiling: bool) -> None:
                 ratios = [f"{speed_up(theirs, ours, name, n, m, rounds):.2f}" for name in names]
                 print(f"| {n}×{m} | {' | '.join(ratios)} |{' |' * (3 - len(ratios))}", flush=True)
             print()
-            for title, case in GENERAL.items():
+            for title, case in FURTHER_CASES.items():
                 print(f"{title}: {speed_up(theirs, ours, *case, rounds):.2f}", flush=True)
         for arguments in FIRST_COMMANDS * with_compiling:
             their_time, our_time = (first_answer(tree, arguments) for tree in (Path(folder), ROOT))
