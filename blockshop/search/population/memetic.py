@@ -8,10 +8,13 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from blockshop.cpu.simd import at, put, row
 from blockshop.search.population.engine import Child, Member, Operator, best_sequence
 from blockshop.search.population.operators import Recreating, Relink, descend_from_best, spread_of, step_seconds
 from blockshop.search.task import Incumbent, Jobs, Task
+from blockshop.support.compiler import compiled
 
 # Tuned on generated instances. Amounts of time are in spreads (see `spread_of`).
 TEMPERATURE = (0.13, 0.06)  # at the start and at the end
@@ -40,6 +43,20 @@ def population_size(n: int, steps: float) -> int:
     return max(2, min(int(POPULATION_FACTOR * sqrt(steps) / n), 100))
 
 
+@compiled
+def measure_distances(sequence: Jobs, new: int, successors: NDArray[np.int32], distances: NDArray[np.int64]) -> None:
+    """Fill a new member's row of both tables, and its column of distances. It is further from itself than from any."""
+    n, own = len(sequence), row(successors, new)
+    for position in range(n):
+        put(own, at(sequence, position), at(sequence, position + 1) if position + 1 < n else n)
+    for other in range(new + 1):
+        distance = n + 1 if other == new else 0
+        for job in range(n):
+            distance += at(own, job) != at(row(successors, other), job)
+        put(row(distances, new), other, distance)
+        put(row(distances, other), new, distance)
+
+
 class Population:
     """Any thread may add and pick. The distance of two sequences is the number of jobs whose successors differ."""
 
@@ -55,16 +72,9 @@ class Population:
 
     def add(self, member: Member, spacing: float) -> None:
         """When full, drop the worse of the closest two if they are within `spacing`, and otherwise the worst of all."""
-        sequence = member.sequence
         with self._lock:
             new = len(self._members)
-            successors = self._successors[new]
-            successors.put(sequence[:-1], sequence[1:])
-            successors[sequence[-1]] = len(sequence)
-            distances = np.add.reduce(self._successors != successors, axis=1)
-            distances[new] = len(sequence) + 1
-            self._distances[new] = distances
-            self._distances[:, new] = distances
+            measure_distances(member.sequence, new, self._successors, self._distances)
             if new < self.size:
                 self._members.append(member)
                 return
