@@ -18,7 +18,7 @@ from numba.extending import overload
 from blockshop import __version__
 from blockshop.support import fingerprints, numba_internals, packing
 from blockshop.support.cache import cached, root
-from blockshop.support.numba_internals import Kernel, SubroutineCompiler
+from blockshop.support.numba_internals import Kernel, overload_for_cpu
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -86,8 +86,9 @@ def _register(
         fingerprints.versions[target][function] = version
         options: dict[str, Any] = {**_OPTIONS, "forceinline": is_inlined}
         if target == "cpu":
-            options["pipeline_class"] = SubroutineCompiler
-        overload(function, target=target, jit_options=options, strict=False)(version_for)
+            overload_for_cpu(function, version_for, options)
+        else:
+            overload(function, target=target, jit_options=options, strict=False)(version_for)
 
 
 @cache

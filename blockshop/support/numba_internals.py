@@ -1,7 +1,7 @@
 """All that leans on the private parts of numba: where compiled code is cached, and when it is optimised.
 
 Left alone, numba optimises and assembles every subroutine together with all that it calls, and then again within each
-caller. Here a subroutine is only translated, and a kernel is optimised once, as a whole.
+caller. Here a subroutine is only translated, once for any types, and a kernel is optimised once, as a whole.
 """
 
 import gc
@@ -11,18 +11,31 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import binding
-from numba.core import serialize
+from numba.core import serialize, typed_passes, types, untyped_passes
 from numba.core.cgutils import alloca_once
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
-from numba.core.typing.templates import AttributeTemplate
+from numba.core.typing.templates import AttributeTemplate, infer, infer_global, make_overload_template
 
 from blockshop.support import clock
 
-__all__ = ["AttributeTemplate", "Kernel", "SubroutineCompiler", "alloca_once", "global_compiler_lock"]
+__all__ = ["AttributeTemplate", "Kernel", "alloca_once", "global_compiler_lock", "overload_for_cpu"]
+
+# They serve closures, `with`, array expressions and numba's own inlining, none of which our compiled code has.
+_NEEDLESS_PASSES = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.MakeFunctionToJitFunction,
+    untyped_passes.InlineInlinables,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.InlineOverloads,
+    typed_passes.NopythonRewrites,
+)
 
 # Given a signature and a function that builds the code, it returns the code.
 Cache = Callable[[tuple[Any, ...], Callable[[], bytes]], bytes]
@@ -117,7 +130,15 @@ def _callers_first(root: Any) -> list[Any]:
     return list(reversed(finished))
 
 
-class _KernelCompiler(Compiler):
+class _LeanCompiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if self.state.func_id.modname.startswith("blockshop."):
+            pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in _NEEDLESS_PASSES]
+        return [pipeline]
+
+
+class _KernelCompiler(_LeanCompiler):
     unrolls_loops = False
 
     def __init__(self, *arguments: Any) -> None:
@@ -131,7 +152,7 @@ class _UnrollingCompiler(_KernelCompiler):
     unrolls_loops = True
 
 
-class SubroutineCompiler(Compiler):
+class _SubroutineCompiler(_LeanCompiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _SubroutineLibrary(self.state.targetctx.codegen(), "subroutine")
@@ -142,6 +163,20 @@ def _unused_entry_point(*_: Any) -> Callable[[], None]:
     """Python never calls a subroutine. numba only needs a distinct built-in function by which to look it up."""
     unique: list[None] = []
     return unique.clear
+
+
+def overload_for_cpu(function: Callable[..., Any], version_for: Callable[..., Any], options: dict[str, Any]) -> None:
+    """numba's `overload`, which would translate a subroutine again for each caller that has other options."""
+    options = {**options, "no_cpython_wrapper": True, "fastmath": False, "pipeline_class": _SubroutineCompiler}
+    template = make_overload_template(function, version_for, options, strict=False, inline="never", target="cpu")
+    template._get_impl = _translation_for_any_caller
+    infer(template)
+    infer_global(function, types.Function(template))
+
+
+def _translation_for_any_caller(template: Any, kinds: Any, keywords: Any) -> Any:
+    key = template.context, tuple(kinds), tuple(keywords.items())
+    return template._impl_cache.get(key) or template._build_impl(key, kinds, keywords)
 
 
 def entry_points(kernel: Any, signature: tuple[Any, ...]) -> tuple[Callable[..., Any], int]:
