@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from blockshop import Evaluator
+from blockshop import Evaluator, Instance
+from tests import naive
 from tests.simulation import FEATURES, with_all
 
 
@@ -17,6 +18,14 @@ def check_descent(evaluator, sequence, steps):
         if source == target:
             return
         sequence.insert(target, sequence.pop(source))
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 7, 8, 9, 20])
+def test_a_descent_on_a_plain_line_up_to_the_edge_of_int16(m):
+    random = np.random.default_rng(m)
+    for longest in (3, 99, 2**15 // (m + 3), (2**15 - 1) // (m + 1)):
+        for times in (naive.awkward_times(random, 150, m, longest), random.integers(0, longest + 1, (150, m))):
+            check_descent(Evaluator(Instance(times), "cpu"), random.permutation(150), steps=40)
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])

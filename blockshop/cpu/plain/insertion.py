@@ -16,6 +16,7 @@ from blockshop.cpu.plain.scanning import (
     append_and_bound,
     append_job,
     append_two_and_bound,
+    bound_own_job,
     sum_in_pairs,
     try_own_job,
 )
@@ -28,7 +29,7 @@ from blockshop.cpu.simd import (
     gather,
     lane,
     lane_count,
-    largest,
+    least,
     load,
     prefetch,
     put,
@@ -48,6 +49,7 @@ from blockshop.support.compiler import inlined, subroutine
 
 _FAR_APART = 0.6  # the share of a sequence between the first and the last job that move at once
 _MOST_JOBS_FOR_ONE_REGISTER = min(4 * register_bytes(), 128)
+_FIRST_LOOK_AHEAD = 32  # so many positions behind the last job that moves, and then at twice the distance
 _ENTRIES_TO_A_CACHE_LINE = 16
 _CELLS_IN_NEAREST_CACHE = 2500
 _CACHE_BYTES = 2**19  # heads are worth keeping only while they stay near the core
@@ -92,6 +94,8 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
     lanes = vector_bytes // dtype.itemsize
     gaps = problem.n + 1
     can_keep = problem.horizon < np.iinfo(dtype).max and gaps * heads.width * vector_bytes <= _CACHE_BYTES
+    carried_heads = room(2 * (problem.m + 2)).reshape(2, -1)
+    carried_heads["lanes"] = -np.iinfo(dtype).max  # beyond the last machine, nothing blocks
     return HeadsAndTails(
         lanes,
         problem.m,
@@ -101,7 +105,7 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
         offsets=np.zeros(lanes, np.int64),
         lane_heads=room(heads.width),
         lane_tails=room(heads.width),
-        carried_heads=room(2 * (problem.m + 2)).reshape(2, -1),
+        carried_heads=carried_heads,
         own_times=room(heads.width),
         own_pairs=room(heads.width),
         kept_heads=room(gaps * heads.width if can_keep else 0).reshape(-1, heads.width),
@@ -217,38 +221,42 @@ def scan_right(
 
     All lanes go right together from the head at `first`. Each skips its own job, so that it holds the head of the
     sequence without it. Behind every job each lane tries its own, and joins that with the tail, which they all share.
+    Where no lane skips, they pass two jobs at once. They stop once a look ahead finds nothing more to gain.
     """
     m = work.m
     gather_own_times(work, heads)
     head, spare = row(work.carried_heads, 0), row(work.carried_heads, 1)
     for k in range(m):
         store(head, k, at(heads.departures, row_after(heads, first) + k))
-    for k in range(m, m + 2):
-        store(head, k, -largest(head))
-        store(spare, k, -largest(head))
     origin = at(heads.origins, first)
     makespan = makespan_of(heads, length)
     store(work.costs, 0, 0)
     store(work.limits, 0, below)
     store(work.targets, 0, sources)
 
-    position = first
-    while position < length:
+    position, end = first, length
+    last_source = -least(0 - sources)
+    next_look_ahead = last_source + _FIRST_LOOK_AHEAD
+    while position < end:
         lead = at(heads.origins, position) - origin
         if lead > work.slack:
             for k in range(m):
                 store(head, k, load(head, k) - lead)
             origin += lead
+        if position >= next_look_ahead:
+            advances = advances_of(heads, position, head, origin)
+            end = end_of_scan(work, heads, tails, length, position, end, load(work.limits, 0) + advances)
+            next_look_ahead = 2 * position - last_source
         behind = length - 1 - position
-        times, tail = times_at(heads, position), tail_of(tails, behind)
+        times, tail = times_at(heads, position), head_of(tails, behind)
         if behind >= 3 and length * m > _CELLS_IN_NEAREST_CACHE:
-            prefetch_rows(times_at(heads, position + 2), tail_of(tails, behind - 2), m)
-            prefetch_rows(times_at(heads, position + 3), tail_of(tails, behind - 3), m)
+            prefetch_rows(times_at(heads, position + 2), head_of(tails, behind - 2), m)
+            prefetch_rows(times_at(heads, position + 3), head_of(tails, behind - 3), m)
         is_skipped = (sources == position) | (sources == position + 1)
         if bits(is_skipped) or behind == 0 or at(heads.origins, position + 1) - origin > work.slack:
             bound = append_and_bound(m, head, times, work.own_pairs, tail, sources != position)
         else:
-            both_times, both_tails = (times, times_at(heads, position + 1)), (tail, tail_of(tails, behind - 1))
+            both_times, both_tails = (times, times_at(heads, position + 1)), (tail, head_of(tails, behind - 1))
             first_bound, bound = append_two_and_bound(m, head, spare, both_times, work.own_pairs, both_tails)
             offset = origin + at(tails.origins, behind) - makespan
             if bits((sources < position) & (first_bound + offset < load(work.limits, 0))):
@@ -259,9 +267,39 @@ def scan_right(
             behind -= 1
         offset = origin + at(tails.origins, behind) - makespan
         if bits((sources < position) & (bound + offset < load(work.limits, 0))):
-            try_position(work, head, tail_of(tails, behind), offset, sources, position, last_wins_ties)
+            try_position(work, head, head_of(tails, behind), offset, sources, position, last_wins_ties)
         position += 1
     return load(work.costs, 0), load(work.targets, 0)
+
+
+@inlined
+def advances_of(heads: Heads, count: int, head: Row, origin: int) -> Lanes:
+    """The most by which each lane's head is earlier than that of the whole sequence. At no later gap is it more."""
+    whole, lead = head_of(heads, count), at(heads.origins, count) - origin
+    advances = splat(head, 0)
+    for k in range(heads.m):
+        advances = max(advances, spread(head, whole, k) + lead - load(head, k))
+    return advances
+
+
+@subroutine
+def end_of_scan(
+    work: HeadsAndTails, heads: Heads, tails: Heads, length: int, first: int, end: int, limits: Lanes
+) -> int:
+    """The last gap after `first`, up to `end`, where a second copy of some lane's job would add less than its limit.
+
+    That needs no heads of the lanes' own. With their advances in the limits, no move beyond that gap is of interest.
+    """
+    m, makespan = work.m, makespan_of(heads, length)
+    for gap in range(end, first, -1):
+        head, tail = head_of(heads, gap), head_of(tails, length - gap)
+        if gap > 2:
+            prefetch_rows(head_of(heads, gap - 2), head_of(tails, length - gap + 2), m)
+        offset = at(heads.origins, gap) + at(tails.origins, length - gap) - makespan
+        may_gain = bits(bound_own_job(m, head, work.own_pairs, tail) + offset < limits)
+        if may_gain and bits(try_own_job(m, head, work.own_times, tail) + offset < limits):
+            return gap
+    return first
 
 
 @inlined
@@ -270,8 +308,9 @@ def times_at(heads: Heads, position: int) -> Row:
 
 
 @inlined
-def tail_of(tails: Heads, count: int) -> Row:
-    return row(tails.broadcast_departures, at(tails.last_jobs, count))
+def head_of(side: Heads, count: int) -> Row:
+    """That of the first so many jobs, or the tail of the last."""
+    return row(side.broadcast_departures, at(side.last_jobs, count))
 
 
 @inlined

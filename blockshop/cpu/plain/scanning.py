@@ -29,13 +29,27 @@ def append_job(m: int, head: Row, into: Row, times: Row, appends: Lanes | None) 
 
 @inlined
 def try_own_job(m: int, head: Row, own_times: Row, tail: Row) -> Lanes:
-    """The makespan of a head, the lane's own job and a tail."""
-    departure = load(head, 0)
-    makespan = splat(head, -largest(head))
+    """The makespan of a head, the lane's own job and a tail. Here the head too may be any row that `spread` reads."""
+    like = own_times
+    departure = spread(like, head, 0)
+    makespan = splat(like, -largest(like))
     for k in range(m - 1):
-        departure = step(departure, load(own_times, k), load(head, k + 1))
-        makespan = join(makespan, departure, spread(head, tail, m - 1 - k))
-    return join(makespan, last_step(head, departure, load(own_times, m - 1)), spread(head, tail, 0))
+        departure = step(departure, load(own_times, k), spread(like, head, k + 1))
+        makespan = join(makespan, departure, spread(like, tail, m - 1 - k))
+    return join(makespan, last_step(like, departure, load(own_times, m - 1)), spread(like, tail, 0))
+
+
+@inlined
+def bound_own_job(m: int, head: Row, own_pairs: Row, tail: Row) -> Lanes:
+    """A lower bound on the same, at half the cost."""
+    like = own_pairs
+    departure = spread(like, head, 0)
+    bound = splat(like, -largest(like))
+    pairs = (m - 1) // 2
+    for pair in range(pairs):
+        departure = step(departure, load(own_pairs, pair), spread(like, head, 2 * pair + 2))
+        bound = join(bound, departure, spread(like, tail, m - 2 - 2 * pair))
+    return join(bound, last_step(like, departure, load(own_pairs, pairs)), spread(like, tail, 0))
 
 
 @inlined
