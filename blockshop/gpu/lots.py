@@ -12,7 +12,6 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block
-from blockshop.gpu.general.moves import move_as_exchange
 from blockshop.gpu.intrinsics import QUAD, THREADS, at, int32, int64
 from blockshop.gpu.launching import blocks_for
 from blockshop.gpu.runtime import Device, Kernel
@@ -34,6 +33,7 @@ from blockshop.rules.requests import (
     Run,
     end_of,
     exchange_from,
+    move_as_exchange,
     old_position,
     queued_job,
     report_exchange,
@@ -131,7 +131,7 @@ def lots_slice(launch: Launch, _: int) -> None:
 
 
 @inlined
-def tables_at(tables: LotTables, problem: int) -> LotTables:
+def tables_at(tables: Any, problem: int) -> LotTables:
     return LotTables(
         at(tables.m, problem),
         at(tables.links, problem),

@@ -29,6 +29,8 @@ from numpy.typing import NDArray
 
 from blockshop.support.compiler import inlined
 
+_int64: Any = np.int64  # the fields of a compiled tuple must have one type
+
 Run = Any  # one record, with the fields of RUN_FIELDS and those of its rules
 Rows = NDArray[np.int32]  # ROW_COUNT rows of more than `run.jobs` entries
 
@@ -182,6 +184,18 @@ def report_move(run: Run, rows: Rows, source: int, target: int, size: int, chang
 def exchange_from(run: Run, start: int) -> Exchange:
     """The exchange that TRY asks about, at one of its positions."""
     return Exchange(start, run.left, run.between, run.right)
+
+
+@inlined
+def move_as_exchange(is_swap: bool, source: int, target: int, size: int) -> Exchange:
+    """`size` jobs at `source` move so that they begin at `target`, or else two jobs change places."""
+    start = min(source, target)
+    distance = source + target - 2 * start
+    if is_swap and distance:
+        return Exchange(start, _int64(1), distance - 1, _int64(1))
+    if source < target:
+        return Exchange(start, _int64(size), _int64(0), distance)
+    return Exchange(start, distance, _int64(0), _int64(size))
 
 
 @inlined

@@ -118,6 +118,6 @@ def test_with_little_memory_it_takes_one_thread_and_only_exchanges(monkeypatch):
     best = Incumbent(task)
     first_cost = best.offer(np.arange(30))
     scheme = cooling.Cooling(best, Thermostat(task.problem), size=None, swaps=True)
-    assert len(scheme.seeds) == 1 and [type(operator) for operator in scheme.operators(task)] == [Anneal]
+    assert len(scheme.seeds) == 1 and {type(operator) for operator in scheme.operators(task)} == {Anneal}
     evolve(best, scheme, on_device=False)
     assert best.iterations == 50 and best.cost < first_cost

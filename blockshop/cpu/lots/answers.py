@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.lots.tracking import WORK, TrackedLots, cost_after, empty_tracked, track, whole_cost
@@ -16,11 +15,11 @@ from blockshop.rules.requests import (
     NOWHERE,
     PLACE,
     TRY,
-    Exchange,
     Rows,
     Run,
     awaits_answer,
     exchange_from,
+    move_as_exchange,
     queued_job,
     report_exchange,
     report_move,
@@ -118,14 +117,3 @@ def best_target(
                 best = target
                 below = cost
     return best, below
-
-
-@inlined
-def move_as_exchange(is_swap: bool, source: int, target: int, size: int) -> Exchange:
-    start = np.int64(min(source, target))
-    distance = abs(source - target)
-    if is_swap:
-        return Exchange(start, np.int64(1), distance - 1, np.int64(1))
-    if source < target:
-        return Exchange(start, np.int64(size), np.int64(0), distance)
-    return Exchange(start, distance, np.int64(0), np.int64(size))

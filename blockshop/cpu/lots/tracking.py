@@ -53,11 +53,12 @@ def empty_tracked(problem: LotProblem) -> TrackedLots:
     tables, gaps = problem.lot_tables, problem.n + 1
     heads = np.zeros((gaps, tables.m), np.int64)
     heads[0] = tables.first_head
-    by_gap = np.zeros((7, gaps), np.int64)
-    by_order = np.zeros((2, tables.lots[:, ORDER].max() + 1), np.int64)
-    by_slot = np.zeros((2, tables.m), np.int64)
-    counters, sequence = np.zeros(2, np.int64), np.zeros(gaps, np.int32)
-    return TrackedLots(tables, counters, sequence, heads, *by_gap, *by_order, np.zeros(gaps, np.int64), *by_slot)
+    by_gap = ("ends", "waits", "changes", "closes", "costs", "changes_behind", "latest_releases", "would_close")
+    sizes = dict.fromkeys(by_gap, gaps)
+    sizes |= dict.fromkeys(("last_positions", "marks"), tables.lots[:, ORDER].max() + 1)
+    sizes |= {"head": tables.m, "earlier": tables.m, "counters": 2}
+    arrays = {name: np.zeros(size, np.int64) for name, size in sizes.items()}
+    return TrackedLots(tables, sequence=np.zeros(gaps, np.int32), heads=heads, **arrays)
 
 
 class LotCosts:

@@ -7,7 +7,16 @@ from blockshop.gpu.general.sequence import Sequence, bound_with, has_tails, job_
 from blockshop.gpu.general.tables import append, makespan_term, pair_of
 from blockshop.gpu.intrinsics import THREADS, Row, at, int32, int64
 from blockshop.gpu.plain.heads import load
-from blockshop.rules.requests import NOWHERE, UNKNOWN, Exchange, Run, end_of, exchange_from, old_position
+from blockshop.rules.requests import (
+    NOWHERE,
+    UNKNOWN,
+    Exchange,
+    Run,
+    end_of,
+    exchange_from,
+    move_as_exchange,
+    old_position,
+)
 from blockshop.support.compiler import inlined
 
 _JOBS_BETWEEN_BOUNDS = 4
@@ -46,18 +55,6 @@ def _bound(head: Row, sequence: Sequence, cost: int, before: int, count: int) ->
     """For a prefix that ends with the job `before`, and then the last `count` jobs."""
     pair = pair_of(sequence.tables, before, job_after(sequence, sequence.length - count))
     return bound_with(sequence, cost, head, pair, at(sequence.suffixes, count), at(sequence.constants, count))
-
-
-@inlined
-def move_as_exchange(is_swap: bool, source: int, target: int, size: int) -> Exchange:
-    """`size` jobs at `source` move so that they begin at `target`, or else two jobs change places."""
-    start = min(source, target)
-    distance = source + target - 2 * start
-    if is_swap and distance:
-        return Exchange(start, int64(1), distance - 1, int64(1))
-    if source < target:
-        return Exchange(start, int64(size), int64(0), distance)
-    return Exchange(start, distance, int64(0), int64(size))
 
 
 @inlined

@@ -11,11 +11,11 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from blockshop.gpu.block import least_of_block, precedes
-from blockshop.gpu.general.moves import cost_after_exchange, move_as_exchange
+from blockshop.gpu.general.moves import cost_after_exchange
 from blockshop.gpu.general.scanning import Registers, scan
 from blockshop.gpu.general.sequence import Sequence, as_kept, has_tails
 from blockshop.gpu.intrinsics import THREADS, Row, anew, at, int32, int64, of_thread, votes
-from blockshop.rules.requests import NOWHERE, UNKNOWN
+from blockshop.rules.requests import NOWHERE, UNKNOWN, move_as_exchange
 from blockshop.support.compiler import inlined
 
 # Whose best move is wanted. Any other thread may end with a worse one, or with none.

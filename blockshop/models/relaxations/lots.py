@@ -44,7 +44,7 @@ class _Orders:
         releases = 0 if pieces.releases is None else pieces.releases[rows, None]
         entries = before + np.maximum(releases, np.maximum.accumulate(free - before, axis=1))
         capacities = [station.capacity for station in problem.line.stations]
-        self.work = np.add.reduceat(times, starts) // capacities
+        self.work = np.add.reduceat(times, starts) // np.array(capacities, np.int64)
         self.releases = np.minimum.reduceat(entries, starts)
         self.deliveries = np.minimum.reduceat(after, starts)
         slowest_pieces = np.maximum.reduceat(entries[:, -1] + times[:, -1], starts)
@@ -100,7 +100,7 @@ def _changeover_bound(problem: LotProblem, changes: Integers) -> int:
     """Each family is changed to at least once, but for the first if no family comes before it."""
     assert problem.pieces.families is not None
     present = np.unique(problem.pieces.families).tolist()
-    sources = sorted({*present, problem.first_family} - {None})
+    sources = present if problem.first_family is None else [*present, problem.first_family]
     least = [
         min((int(changes[before, after]) for before in sources if before != after), default=0)
         for after in present

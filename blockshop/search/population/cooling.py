@@ -32,11 +32,12 @@ from blockshop.support.machine import spare_memory
 # Tuned on generated instances. Heats are at the start of a cooling and at its end.
 HOT = (0.125, 0.025)
 MILD = (0.055, 0.015)  # keeps the outline of its start
-WARM = (0.09, 0.02)  # where jobs come in families
+WARM = (0.06, 0.015)  # where jobs come in families
 COLD = (0.02, 0.003)
 STAGES = 30
 RECREATING_SHARE = 0.3
-GROUPING_SHARE = 0.15
+GROUPING_SHARE = 0.15  # this and the next three are for jobs that come in families
+RECREATING_SHARE_IN_RUNS = 0.45
 RUINS_OF_RUNS = 25  # percent
 RADIUS_IN_RUNS = 3
 JOBS_IN_A_FAMILY = 3  # on average, from which the moves know families
@@ -192,10 +193,11 @@ class Cooling(Stages):
             operators.append(Anneal(self._best, task, self._grouping, GROUPING_SHARE))
         if self._recreating is None:
             return [*operators, Anneal(self._best, task, self._annealing)]
+        share = RECREATING_SHARE_IN_RUNS if self._grouping else RECREATING_SHARE
         return [
             *operators,
-            Anneal(self._best, task, self._annealing, 1 - RECREATING_SHARE),
-            Recreate(self._best, task, self._recreating, RECREATING_SHARE),
+            Anneal(self._best, task, self._annealing, 1 - share),
+            Recreate(self._best, task, self._recreating, share),
         ]
 
     def generations(self) -> Iterator[list[Iterator[Child]]]:
