@@ -236,7 +236,7 @@ def vectors_worth_trying(launch: Launch, run: Run) -> int:
     if run.request == SURVEY:
         count = run.queued // work.lanes
     else:
-        count = int(sqrt(1.5 * max(counters.usual_failures, counters.failures) / work.lanes))
+        count = int(sqrt(max(counters.usual_failures, counters.failures) / work.lanes))
     return max(1, min(count, MOST_SPECULATION // (run.length * work.m)))
 
 

@@ -303,7 +303,7 @@ def store_for_spread(_: Any, values: Any, index: Any, vector: Any) -> Any:
 def next_lanes(_: Any, vector: Any, following: Any) -> Any:
     """Each lane gets the value of the one after it, and the last that of the first lane of the following vector."""
     picks = list(range(1, vector.lanes + 1))
-    return vector(vector, following), lambda _, builder, __, values: _shuffle(builder, *values, picks)
+    return vector(vector, following), lambda _, builder, __, values: _shuffle(builder, values[0], values[1], picks)
 
 
 @intrinsic

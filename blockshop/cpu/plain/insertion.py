@@ -22,7 +22,6 @@ from blockshop.cpu.plain.scanning import (
 )
 from blockshop.cpu.plain.times import lane_type
 from blockshop.cpu.simd import (
-    MASKS_ARE_FREE,
     Lanes,
     at,
     bits,
@@ -341,12 +340,8 @@ def both_ways_at_once(work: HeadsAndTails, length: int) -> tuple[Lanes, Lanes]:
     m, last_jobs = work.m, work.heads.last_jobs
     sources = load(work.sources, 0)
     for position in range(length):
-        times = row(work.heads.broadcast_times, at(last_jobs, position + 1))
-        head, next_head = row(work.kept_heads, position), row(work.kept_heads, position + 1)
-        if MASKS_ARE_FREE or bits(sources == position):
-            append_job(m, head, next_head, times, sources != position)
-        else:
-            append_job(m, head, next_head, times, None)
+        times = times_at(work.heads, position)
+        append_job(m, row(work.kept_heads, position), row(work.kept_heads, position + 1), times, sources != position)
 
     gather_own_times(work, work.tails)
     for k in range(m + 1):
@@ -356,22 +351,15 @@ def both_ways_at_once(work: HeadsAndTails, length: int) -> tuple[Lanes, Lanes]:
     target = sources
     job = at(last_jobs, 0)  # which stands for none
     for gap in range(length, -1, -1):
-        bound = pass_job(work, row(work.tails.broadcast_times, job), row(work.kept_heads, gap), sources, gap)
+        times, head = row(work.tails.broadcast_times, job), row(work.kept_heads, gap)
+        bound = append_and_bound(m, work.lane_heads, times, work.own_pairs, head, sources != gap)
         if bits((bound <= best) & (sources != gap) & (sources != gap - 1)):
-            span = try_own_job(m, work.lane_heads, work.own_times, row(work.kept_heads, gap))
+            span = try_own_job(m, work.lane_heads, work.own_times, head)
             is_better = (span <= best) & (sources != gap)
             best = select(is_better, span, best)
             target = select(is_better, gap, target)
         job = at(last_jobs, gap)
     return select(target == sources, 0, best - makespan), select(target > sources, target - 1, target)
-
-
-@inlined
-def pass_job(work: HeadsAndTails, times: Row, tail: Row, sources: Lanes, position: int) -> Lanes:
-    """Append a job in all lanes but its own, and bound the makespans with the lanes' own jobs next, and then a tail."""
-    if MASKS_ARE_FREE or bits(sources == position):
-        return append_and_bound(work.m, work.lane_heads, times, work.own_pairs, tail, sources != position)
-    return append_and_bound(work.m, work.lane_heads, times, work.own_pairs, tail, None)
 
 
 @subroutine
