@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.random  # ahead of the runs: NumPy would load it on first use
-from numba import _helperlib
 from numba.core import event
 
 from blockshop.instances.instance import Instance
@@ -27,6 +26,7 @@ from blockshop.search.task import Incumbent, Outcome, Stop, Task
 from blockshop.support import clock
 from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
 from blockshop.support.errors import BackendError, InputError, whole_number
+from blockshop.support.numba_internals import seed_compiled_code
 
 DEFAULT_SECONDS = 5.0  # the limit when the caller sets none
 
@@ -142,11 +142,10 @@ def follow(
 
 
 def seed_global_generators(seed: int) -> None:
-    """Those of Python, NumPy, PyTorch and compiled code. numba has no public way to seed its own from Python."""
+    """Those of Python, NumPy, PyTorch and compiled code."""
     random.seed(seed)
     np.random.seed(divmod(seed, 2**32))
-    for state in (_helperlib.rnd_get_py_state_ptr(), _helperlib.rnd_get_np_state_ptr()):
-        _helperlib.rnd_seed(state, seed % 2**32)
+    seed_compiled_code(seed % 2**32)
     if "torch" in sys.modules:
         sys.modules["torch"].manual_seed(seed)
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import binding
+from numba import _helperlib
 from numba.core import serialize, typed_passes, types, untyped_passes
 from numba.core.cgutils import alloca_once
 from numba.core.codegen import JITCodeLibrary
@@ -194,3 +195,9 @@ def call_at(context: Any, builder: Any, address: Any, result_kind: Any, kinds: A
     with builder.if_then(status.is_error, likely=False):
         convention.return_status_propagate(builder, status)
     return result
+
+
+def seed_compiled_code(seed: int) -> None:
+    """Seed both of numba's generators. Its public way is a compiled call, which each process would have to compile."""
+    for state in (_helperlib.rnd_get_py_state_ptr(), _helperlib.rnd_get_np_state_ptr()):
+        _helperlib.rnd_seed(state, seed)
