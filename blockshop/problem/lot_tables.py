@@ -1,6 +1,6 @@
 """Appending a lot, and what its completion costs. Python, the CPU and the GPU all run these functions.
 
-A lot is a few *batches*, and a batch is so many equal pieces. `jobs`, `families` and the setups are those of `Tables`,
+A lot is a few *batches*, and a batch is so many equal pieces. `times`, `families` and the setups are as in `Tables`,
 with a row for each batch. No field is ever None, so that one compiled kernel serves every problem.
 """
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from blockshop.problem.appending import append_job
 from blockshop.problem.arithmetic import Row, load, store
+from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, TARDINESS_TERM
 from blockshop.support.compiler import inlined, subroutine
 
 Integers = NDArray[np.int64]
@@ -18,6 +19,7 @@ Integers = NDArray[np.int64]
 # The columns of a lot. The weights and the dates are those of its order. DUE is in ticks of the clock.
 FIRST_BATCH, END_BATCH, ORDER, LATEST_RELEASE, FLOW_WEIGHT, FLOW_ORIGIN, TARDINESS_WEIGHT, LATE_WEIGHT, DUE = range(9)
 LOT_COLUMNS = 9
+WEIGHT_COLUMNS = {FLOWTIME_TERM: FLOW_WEIGHT, TARDINESS_TERM: TARDINESS_WEIGHT, LATE_TERM: LATE_WEIGHT}
 
 _FEWEST_TO_SKIP = 12  # pieces of a batch, from which it pays to look for a steady state
 

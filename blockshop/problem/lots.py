@@ -24,18 +24,16 @@ from blockshop.problem.lot_tables import (
     END_BATCH,
     FIRST_BATCH,
     FLOW_ORIGIN,
-    FLOW_WEIGHT,
-    LATE_WEIGHT,
     LATEST_RELEASE,
     LOT_COLUMNS,
     ORDER,
     TARDINESS_WEIGHT,
+    WEIGHT_COLUMNS,
     LotTables,
 )
 from blockshop.problem.objective import (
     CHANGEOVER_COST_TERM,
     CHANGEOVER_TIME_TERM,
-    FLOWTIME_TERM,
     LATE_TERM,
     MAKESPAN,
     MAKESPAN_TERM,
@@ -50,7 +48,6 @@ from blockshop.support.errors import InputError
 
 Integers = NDArray[np.int64]
 
-_WEIGHT_COLUMNS = {FLOWTIME_TERM: FLOW_WEIGHT, TARDINESS_TERM: TARDINESS_WEIGHT, LATE_TERM: LATE_WEIGHT}
 _SPARE_PLACES = 3
 _NO_CLOCK = Clock(1, Fraction(1), np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64))
 
@@ -111,7 +108,7 @@ class LotProblem(Problem):
             longest = (
                 self.clock.scale * self.horizon + int(self.clock.closed[-1]) - min(0, int(self.lots[:, DUE].min()))
             )
-        return frozen + sum(self.lots[:, _WEIGHT_COLUMNS[term]].tolist()) * longest
+        return frozen + sum(self.lots[:, WEIGHT_COLUMNS[term]].tolist()) * longest
 
     def changes_of(self, term: Term) -> Integers:
         """The time or the money of a change, on all stations together, by the family before and the one after."""
@@ -201,7 +198,9 @@ class LotProblem(Problem):
     def lot_tables(self) -> LotTables:
         batches = self.pieces.of_jobs(self.piece_rows[self.batch_bounds[:-1]])
         tables, m = batches.tables(), len(self.slots)
-        changes = [(term, factor) for term, factor in self.factors.items() if term.name.startswith("changeover")]
+        changes = [
+            (term, self.factors[term]) for term in (CHANGEOVER_TIME_TERM, CHANGEOVER_COST_TERM) if term in self.factors
+        ]
         count = (self.line.family_count or 0) + 1 if self.setups or changes else 1
         families = np.full(batches.n + 2, count - 1)
         change_costs = np.zeros((count, count), np.int64)
@@ -212,7 +211,7 @@ class LotProblem(Problem):
                 change_costs[:-1, :-1] += factor * self.changes_of(term)
         columns = np.arange(m) if tables.setup_columns is None else tables.setup_columns
         lots = self.lots.copy()
-        for term, column in _WEIGHT_COLUMNS.items():
+        for term, column in WEIGHT_COLUMNS.items():
             lots[:, column] *= self.factors.get(term, 0)
         return LotTables(
             m,
@@ -287,7 +286,7 @@ def _in_lots(
     lots[:, FIRST_BATCH] = np.searchsorted(batch_starts, lot_starts)
     lots[:, END_BATCH] = np.append(lots[1:, FIRST_BATCH], len(batch_starts))
     lots[:, ORDER] = np.unique(order_rows, return_inverse=True)[1]
-    lots[:, list(_WEIGHT_COLUMNS.values())] = weights[:, None]
+    lots[:, list(WEIGHT_COLUMNS.values())] = weights[:, None]
     lots[:, DUE] = NO_DEADLINE
     if (starts := earliest_starts(instance)) is not None:
         lots[:, LATEST_RELEASE] = np.maximum.reduceat(starts[free[piece_rows]], lot_starts)

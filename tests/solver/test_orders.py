@@ -2,7 +2,7 @@
 
 import json
 from io import StringIO
-from itertools import groupby
+from itertools import groupby, permutations
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,14 @@ import pytest
 
 from benchmarks.quality_instances import week_in_lots
 from blockshop import Evaluator, InputError, bound, evaluate, load, read_runs, solve, sweep
+from blockshop.cpu.lots.tracking import LotCosts
 from blockshop.instances import serial
 from blockshop.instances.instance import changed
+from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
 from blockshop.problem.planners_rule import grouped_rule
 from tests.orders import TERMS, all_sequences, plain_cost, random_objective, random_orders
+from tests.simulation import random_line
 
 FILES = Path(__file__).with_name("orders")
 FRIDAY = {"start_date": "2027-03-05 06:00", "shifts": "Mon-Fri 06:00-14:00"}
@@ -219,3 +222,27 @@ def test_a_store_by_piece_goes_on_by_piece(tmp_path, caplog):
     assert caplog.text.count("by piece and in working time") == 1
     with pytest.raises(InputError, match="different instance"):
         read_runs(old, new)
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["exact", *(pytest.param(name, marks=pytest.mark.slow) for name in ("cp", "milp"))]
+)
+def test_the_makespan_beside_one_sum_needs_no_lots(algorithm):
+    random = np.random.default_rng(6)
+    weights = {"makespan": 2.5, "tardiness": 1}
+    for _ in range(3):
+        instance = random_line(random, 5, 3, features=())
+        least = min(evaluate(instance, sequence).cost(weights) for sequence in permutations(range(5)))
+        result = solve(instance, algorithm=algorithm, objective=weights)
+        assert result.optimal and result.cost == least
+
+
+def test_a_roomy_line_is_planned_on_a_narrow_one_whose_costs_are_no_lower():
+    orders = week_in_lots(3)
+    roomy = changed(orders, line=orders.line.with_station(4, capacity=100))
+    problem = problem_to_solve(roomy, "tardiness")
+    narrow = problem.with_less_room()
+    assert len(narrow.slots) < len(problem.slots) / 3
+    sequence = np.arange(problem.n)
+    assert LotCosts(problem)(sequence)[0] <= LotCosts(narrow)(sequence)[0]
+    assert solve(roomy, iterations=100).cost < evaluate(roomy, grouped_rule(roomy)).tardiness / 2

@@ -67,7 +67,9 @@ def _bound_on(term: Term, problem: LotProblem, orders: _Orders) -> int:
     lateness = clock.scale * ends + clock.closed[clock.stops.searchsorted(ends)] - lots[:, DUE]
     if term == LATE_TERM:
         return sum(weights[lateness > 0].tolist())
-    assert term == TARDINESS_TERM and problem.origins is not None
+    if term != TARDINESS_TERM:
+        return 0
+    assert problem.origins is not None
     # What an order costs even on an empty line is counted apart, and its due date moves to that completion.
     due = np.maximum(np.minimum(problem.origins[orders.first_lots], problem.horizon), ends)
     return int(weights @ np.maximum(lateness, 0)) + clock.scale * _sum_bound(orders, weights, due)
