@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import ceil
 from typing import NamedTuple
 
@@ -213,7 +214,7 @@ _TIE_BREAKS = {
 
 def _offer_rules_of_thumb(best: Incumbent) -> None:
     """No plan is worse than these."""
-    for sequence in (*rules_of_thumb(best.task.problem), *best.task.suggestions):
+    for sequence in chain(rules_of_thumb(best.task.problem), best.task.suggestions):
         best.offer(sequence)
 
 

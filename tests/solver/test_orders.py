@@ -224,17 +224,17 @@ def test_a_store_by_piece_goes_on_by_piece(tmp_path, caplog):
         read_runs(old, new)
 
 
-@pytest.mark.parametrize(
-    "algorithm", ["exact", *(pytest.param(name, marks=pytest.mark.slow) for name in ("cp", "milp"))]
-)
-def test_the_makespan_beside_one_sum_needs_no_lots(algorithm):
+def test_the_makespan_beside_one_sum_needs_no_lots():
     random = np.random.default_rng(6)
     weights = {"makespan": 2.5, "tardiness": 1}
     for _ in range(3):
         instance = random_line(random, 5, 3, features=())
         least = min(evaluate(instance, sequence).cost(weights) for sequence in permutations(range(5)))
-        result = solve(instance, algorithm=algorithm, objective=weights)
+        result = solve(instance, algorithm="exact", objective=weights)
         assert result.optimal and result.cost == least
+    for model in ("cp", "milp"):
+        with pytest.raises(InputError, match=r"one term, and not makespan=2\.5,tardiness"):
+            solve(instance, algorithm=model, objective=weights)
 
 
 def test_a_roomy_line_is_planned_on_a_narrow_one_whose_costs_are_no_lower():

@@ -1,6 +1,7 @@
 """Sequences that take no search. The default solver begins from the best of them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from blockshop.problem.problem import Problem
 _SPANS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377)  # into how many the jobs are divided, to group each
 
 
-def rules_of_thumb(problem: Problem) -> Iterator[NDArray[np.int64]]:
+def rules_of_thumb(problem: Problem) -> Iterator[NDArray[Any]]:
     """The jobs as they stand, by due date or by release, and by spans of those dates with the families grouped."""
     yield np.arange(problem.n)
     dates = [keys for keys in (problem.origins, problem.releases) if keys is not None]
