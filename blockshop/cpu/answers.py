@@ -14,6 +14,7 @@ from blockshop.cpu.memo import UNTRIED, Memo, entry_of, holds
 from blockshop.cpu.neighbourhoods import Moves, Scan, Workspace, best_position, find_moves, set_sequence
 from blockshop.cpu.plain.segments import Joins, improving_swap, spread_over_lanes
 from blockshop.cpu.simd import at, lowest_bit, put, row, select
+from blockshop.problem.arithmetic import Row
 from blockshop.rules.requests import (
     BLOCK_INSERTION,
     CANDIDATE,
@@ -25,6 +26,7 @@ from blockshop.rules.requests import (
     Rows,
     Run,
     awaits_answer,
+    dequeue,
     queued_job,
     report_move,
     report_position,
@@ -155,6 +157,8 @@ def answer_with_insertions(launch: Launch, run: Run) -> int:
     changes, targets = row(launch.memo.changes, counters.entry), row(launch.memo.targets, counters.entry)
     scans = 0
     while not run.is_answered:
+        if run.request != SURVEY:
+            counters.failures += pass_over_failures(run, launch.rows, changes)
         job = queued_job(run, launch.rows, 0)
         if at(changes, job) == UNTRIED:
             if scans:
@@ -166,6 +170,16 @@ def answer_with_insertions(launch: Launch, run: Run) -> int:
             counters.usual_failures += (min(counters.failures, run.length) - counters.usual_failures) // 4
             counters.failures = 0
     return scans
+
+
+@inlined
+def pass_over_failures(run: Run, rows: Rows, changes: Row) -> int:
+    """Dequeue the jobs that are known not to gain, but for the last of the queue, whose report is the answer."""
+    count = 0
+    while count < run.queued - 1 and at(changes, queued_job(run, rows, count)) == 0:
+        count += 1
+    dequeue(run, count)
+    return count
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""The workspace of the general kernels, and the pass from the front over the sequences in its lanes."""
+"""The general kernels' workspace with a sequence in each lane, and the pass from the front over those."""
 
 from typing import Any, NamedTuple
 
