@@ -33,7 +33,8 @@ def test_a_plan_is_refused_in_every_form(command, sheet, flags):
     Path("summary.txt").write_text(command("evaluate", "orders.csv", *flags, *files.split())[1], "utf-8")
     Path("printed.json").write_text(command("evaluate", "orders.csv", *flags, "--json")[1])
     pd.read_csv("a.csv").drop(columns="position").to_csv("saved again.csv", sep=";")
-    for source in ("a.xlsx", "a.csv", "a.json", "printed.json", "saved again.csv", pd.read_excel("a.xlsx")):
+    frame = pd.read_excel("a.xlsx", engine="openpyxl")
+    for source in ("a.xlsx", "a.csv", "a.json", "printed.json", "saved again.csv", frame):
         assert_refused(source, "a plan that Blockshop wrote")
     for title in ("Operations", "Jobs", "Machines", "Summary", 5):
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)
@@ -49,7 +50,7 @@ def test_every_sheet_of_a_plan_for_a_real_line_is_refused(command):
     for name in ("a.xlsx", "a.csv", "a.json"):
         save(plan, name)
         assert_refused(name, "a plan that Blockshop wrote")
-    sheets = pd.read_excel("a.xlsx", sheet_name=None)
+    sheets = pd.read_excel("a.xlsx", sheet_name=None, engine="openpyxl")
     assert len(sheets) == 9
     for title in sheets:
         assert_refused("a.xlsx", "a plan that Blockshop wrote", sheet=title)

@@ -201,8 +201,9 @@ def test_a_start_and_a_target(gpu):
 def test_the_smallest_slices_and_fewer_blocks_than_runs_change_nothing(gpu, monkeypatch):
     from blockshop.gpu import driver
 
-    for name, value in {"FIRST_SLICE": 1, "LAUNCH_SECONDS": 0, "_MOST_BLOCKS": 2}.items():
+    for name, value in {"FIRST_SLICE": 1, "LAUNCH_SECONDS": 0}.items():
         monkeypatch.setattr(driver, name, value)
+    monkeypatch.setattr("blockshop.gpu.launching._MOST_BLOCKS", 2)
     assert_same_runs(gpu, [generate(6, 3), generate(4, 2)], algorithm="igq2", iterations=2, replications=2)
 
 

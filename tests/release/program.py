@@ -75,6 +75,7 @@ def signatures():
     """Each parameter's kind and default, and the place of those that may be given by position."""
     evaluator = blockshop.Evaluator
     callables = {name: getattr(blockshop, name) for name in blockshop.__all__ if not name.endswith("Error")}
+    callables = {name: value for name, value in callables.items() if callable(value)}
     callables |= {name: getattr(evaluator, name) for name in ("makespans", "insertions", "best_moves")}
     found = {}
     for name, function in callables.items():

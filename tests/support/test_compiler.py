@@ -100,7 +100,7 @@ def test_an_edit_recompiles_the_kernels_that_it_touches_and_no_others(tmp_path):
 
 def test_the_clock_stands_still_while_compiling(monkeypatch):
     wall = [100.0]
-    monkeypatch.setattr(clock, "perf_counter", lambda: wall[0])
+    monkeypatch.setattr(clock, "_read", lambda: wall[0])
     monkeypatch.setattr(clock, "_stood_still", 0.0)
     wall[0] += 1
     with clock.compiling():
