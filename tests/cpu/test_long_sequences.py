@@ -28,6 +28,7 @@ def test_a_descent_on_a_plain_line_up_to_the_edge_of_int16(m):
             check_descent(Evaluator(Instance(times), "cpu"), random.permutation(150), steps=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 def test_a_descent_on_a_line_with_all_features(objective):
     random = np.random.default_rng(0)

@@ -198,7 +198,8 @@ def test_replications_equal_the_cpus(gpu, objective, features, scale):
 
 
 @large
-@pytest.mark.parametrize("objective", [pytest.param("makespan", marks=slow), "tardiness"])
+@slow
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 def test_searches_of_long_sequences_equal_the_cpus(gpu, objective):
     def sequence(backend, n, algorithm):
         options = {"algorithm": algorithm, "objective": objective, "iterations": 3, "backend": backend}

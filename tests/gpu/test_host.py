@@ -357,6 +357,7 @@ def test_a_failing_import_is_named_and_auto_takes_the_cpu(toolkit, module):
     assert done.stderr.startswith("Running on the CPU.") and cause in done.stderr
 
 
+@pytest.mark.slow
 def test_many_replications_take_little_memory(backend):
     instance, options = Instance(generate(100, 3).times * 1000), {"objective": "flowtime", "backend": backend}
     options |= {"algorithm": "igq2", "iterations": 0, "start": range(100), "parameters": {"first_search": "none"}}
