@@ -66,7 +66,8 @@ def node(tmp_path_factory):
     }
 
     def run(*command, folder=tree):
-        done = subprocess.run(["unshare", "-rn", *command], cwd=folder, env=environment, capture_output=True, text=True)
+        command = ["timeout", "900", "unshare", "-rn", *command]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
         assert not (tree / ".venv").exists()
         return done.stdout

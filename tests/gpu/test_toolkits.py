@@ -24,13 +24,50 @@ except ValueError as error:
 print(nvjitlink.version())
 """
 
+OTHER_FAMILIES = """
+import numpy as np
+from benchmarks import gpu_code
+from blockshop.gpu.driver import Driver
+from blockshop.gpu.numba_cuda_internals import ptx_of
+from blockshop.problem.lots import problem_to_solve
+from blockshop.problem.problem import Problem
+from blockshop.rules.requests import ROW_COUNT
+from blockshop.search.population import annealing, grouping
+from tests.gpu.test_general import line_with_ties
+
+def slice_of(problem, rules):
+    device, rows = gpu_code.Recorder(), np.zeros((1, ROW_COUNT, problem.n + 1), np.int32)
+    Driver.of(device, [problem], rules, np.zeros(1, rules.state), rows).advance(np.arange(1), 1, False)
+    return device.launches
+
+line = line_with_ties(9)
+launches = gpu_code.launches_of(Problem.of(line, "tardiness"))
+launches |= slice_of(Problem.of(line, "tardiness"), annealing.RULES)
+launches |= slice_of(problem_to_solve(line, {"late": 1}), grouping.RULES)
+for name, (kernel, _, work, size) in launches.items():
+    assert name in ptx_of(kernel, work, size)
+print(*launches)
+"""
+
+
+def output_of(program, toolkit, cache):
+    """An old NVVM may loop forever on code that a new one compiles."""
+    python = toolkits.python_of(toolkit)
+    need(python.exists(), "the packages that `make test-slow` installs")
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "BLOCKSHOP_CACHE": str(cache)}
+    done = subprocess.run([python, "-c", program], env=environment, capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout.strip()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["oldest-12", "oldest-13"])
+def test_the_kernels_for_real_lines_and_lots_compile(name, tmp_path):
+    assert {"general_moves", "general_slice", "lots_slice"} <= set(output_of(OTHER_FAMILIES, name, tmp_path).split())
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", toolkits.TOOLKITS)
-def test_every_kernel_links(name, tmp_path):
-    need(toolkits.python_of(name).exists(), "the packages that `make test-slow` installs")
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "BLOCKSHOP_CACHE": str(tmp_path)}
-    done = subprocess.run([toolkits.python_of(name), "-c", PROGRAM], env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[-3000:]
+def test_every_plain_kernel_links(name, tmp_path):
     expected = "nvJitLink 12.3 does not know sm_120. Upgrade it.\n(12, 3)" if name.endswith("12") else "(13, 0)"
-    assert done.stdout.strip() == expected
+    assert output_of(PROGRAM, name, tmp_path) == expected

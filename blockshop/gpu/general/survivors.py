@@ -2,6 +2,8 @@
 
 Few moves survive their bound, and some threads own many of those while most own none. So the survivors wait in a queue
 until there is one for each thread of the warp, and are then evaluated side by side.
+
+No variable holds a tuple where branches or the turns of a loop meet: NVVM 13.0 may then never finish compiling.
 """
 
 from typing import NamedTuple
@@ -51,14 +53,14 @@ def best_moves(registers: Registers, sequence: Sequence, moves: Moves, cost: int
     """
     thread = anew(cuda.threadIdx.x)
     queue = cuda.shared.array(_QUEUE, np.int32)
-    best = Best(cost, moves.source, cost - 1)
+    best_cost, best_target, limit = cost, moves.source, cost - 1
     is_scanned = not moves.is_swap and sequence.bounded == sequence.length
     least, favourite = UNKNOWN, NOWHERE
     if is_scanned:
         least, favourite = scan(registers, sequence, cost, moves.source, moves.size)
-        if has_tails(sequence):
-            return (least, favourite, 0) if least < cost else (cost, moves.source, 0)
-        if not votes(least < cost):
+        if has_tails(sequence) and least < cost:
+            return least, favourite, 0
+        if has_tails(sequence) or not votes(least < cost):
             return cost, moves.source, 0
 
     # Each thread's least bound comes first, since what those moves cost rules out most others.
@@ -68,9 +70,9 @@ def best_moves(registers: Registers, sequence: Sequence, moves: Moves, cost: int
     for turn in range(int32(-1), turns):
         target = int32(favourite if turn < 0 else moves.lowest + turn)
         survives = target != NOWHERE and target != moves.source and target <= moves.highest
-        survives = survives and best.limit != _NO_COST and (turn < 0 or target != favourite)
+        survives = survives and limit != _NO_COST and (turn < 0 or target != favourite)
         if survives and is_scanned:
-            survives = _kept_bound(sequence.bounds, target) <= as_kept(best.limit, cost)
+            survives = _kept_bound(sequence.bounds, target) <= as_kept(limit, cost)
         survivors = votes(survives)
         if survives:
             queue[queued + cuda.popc(np.uint32(survivors & ((1 << thread) - 1)))] = target * THREADS + thread
@@ -79,10 +81,11 @@ def best_moves(registers: Registers, sequence: Sequence, moves: Moves, cost: int
             cuda.syncthreads()
             move = queue[queued - 1 - thread] if thread < queued else NOWHERE
             cuda.syncthreads()
-            best = _evaluate(registers.passed, sequence, moves, move, best, wanted)
+            best = Best(best_cost, best_target, limit)
+            best_cost, best_target, limit = _evaluate(registers.passed, sequence, moves, move, best, wanted)
             queued = int32(max(queued - THREADS, 0))
             evaluations += 1
-    return best.cost, best.target, evaluations
+    return best_cost, best_target, evaluations
 
 
 @inlined
@@ -105,15 +108,16 @@ def _evaluate(row: Row, sequence: Sequence, moves: Moves, move: int, best: Best,
     if cost > limit:
         cost = UNKNOWN
 
+    best_cost, best_target, own_limit = best
     while votes(cost != UNKNOWN):  # the cheapest first, as it may make the others useless
         found, found_move = least_of_block(cost, move)
         found_owner, target = found_move % THREADS, found_move // THREADS
-        if found_owner == thread and precedes(found, target, best.cost, best.target):
-            best = Best(found, target, best.limit)
-        best = Best(best.cost, best.target, _new_limit(best.limit, thread, found, found_owner, wanted))
+        if found_owner == thread and precedes(found, target, best_cost, best_target):
+            best_cost, best_target = found, target
+        own_limit = _new_limit(own_limit, thread, found, found_owner, wanted)
         if owner == found_owner or cost > _new_limit(limit, owner, found, found_owner, wanted):
             cost = UNKNOWN
-    return best
+    return Best(best_cost, best_target, own_limit)
 
 
 @inlined
