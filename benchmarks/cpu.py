@@ -27,12 +27,11 @@ from blockshop.support.machine import allotted_cores, processor_name
 SIZES = {(20, 5): 20_000, (60, 20): 1_000, (100, 20): 400, (400, 40): 20, (800, 60): 5}  # and IGQ2's iterations
 FLOWTIME_SIZES = {(20, 5): 3_000, (100, 20): 30, (500, 20): 1}
 AFTER_AVX2 = ("avx512", "avx10", "evex", "amx")  # instruction sets
-OPERATIONS = 6  # vector instructions for each move and machine: three additions and three maxima
 
 
 def scalar_library(folder: str) -> ctypes.CDLL:
     library, source = Path(folder, "scalar.so"), Path(__file__).with_name("scalar.c")
-    flags = ["-O3", "-march=native", "-ffp-contract=off", "-shared", "-fPIC", f"-DREGISTER_BYTES={register_bytes()}"]
+    flags = ["-O3", "-march=native", "-ffp-contract=off", "-shared", "-fPIC"]
     if register_bytes() == 32:
         flags.append("-mno-avx512f")
     try:
@@ -107,16 +106,13 @@ def compare_igq2(
 
 
 def kernel_table(scalar: ctypes.CDLL, rounds: int) -> None:
-    fastest = min(seconds(lambda: scalar.peak(ctypes.c_long(10**7)), process_time) for _ in range(rounds))
-    peak = 12 * 10**7 * (register_bytes() // 2) / fastest
-    print("| n×m | best_moves against C | million moves/s | share of peak | IGQ2 against C | iterations/s |")
-    print("| --- " * 6 + "|")
+    print("| n×m | best_moves against C | million moves/s | IGQ2 against C | iterations/s |")
+    print("| --- " * 5 + "|")
     for (n, m), iterations in SIZES.items():
         instance = generate(n, m, seed=1)
         moves_ratio, moves = compare_moves(scalar, instance, rounds)
         igq2_ratio, rate = compare_igq2(scalar, instance, iterations, rounds)
-        share = OPERATIONS * m * moves / peak
-        print(f"| {n}×{m} | {moves_ratio:.1f}× | {moves / 1e6:,.0f} | {share:.0%} | {igq2_ratio:.1f}× | {rate:,.0f} |")
+        print(f"| {n}×{m} | {moves_ratio:.1f}× | {moves / 1e6:,.0f} | {igq2_ratio:.1f}× | {rate:,.0f} |")
 
 
 def flowtime_table(scalar: ctypes.CDLL, rounds: int) -> None:

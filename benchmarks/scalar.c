@@ -1,4 +1,4 @@
-/* What the vector kernels are measured against: batches and IGQ2 on the scalar baseline, and the core's peak rate.
+/* What the vector kernels are measured against: batches and IGQ2 on the scalar baseline.
    IGQ2 draws the same random numbers as the library, and like it never tries a job twice in an unchanged sequence.
    For flow time it evaluates each insertion anew from the changed position, as the textbook does. */
 #include <stdint.h>
@@ -155,23 +155,4 @@ int igq2(const int *times_, const int *mirrored_, int *best, int n, int m_, doub
     }
     free(memory);
     return best_cost;
-}
-
-/* Does 12 × `rounds` additions of whole registers of int16, none of which waits for another. */
-typedef short Register __attribute__((vector_size(REGISTER_BYTES)));
-#ifdef __x86_64__
-#define KEEP(value) __asm__ volatile("" : "+v"(value))
-#else
-#define KEEP(value) __asm__ volatile("" : "+w"(value))
-#endif
-void peak(long rounds) {
-    Register step = {1}, sums[12] = {{0}};
-    KEEP(step);
-    while (rounds--) {
-#pragma GCC unroll 12
-        for (int i = 0; i < 12; i++) {
-            sums[i] += step;
-            KEEP(sums[i]);
-        }
-    }
 }
