@@ -84,12 +84,12 @@ def term_value(term: str, instance: Instance, sequence: list[int], ends: list[in
     weights = [1] * instance.n if instance.weights is None else instance.weights.tolist()
     if term == "flowtime":
         releases = [0] * instance.n if instance.releases is None else instance.releases.tolist()
-        return sum(weights[order] * max(0, end - releases[order]) for order, end in done.items())
+        return sum(weights[order] * (end - releases[order]) for order, end in done.items() if end > releases[order])
     delays = zip(done, lateness(instance, done), strict=True)
     if term == "late":
         return sum(weights[order] for order, delay in delays if delay > 0)
     assert term == "tardiness"
-    return sum(weights[order] * max(0, delay) for order, delay in delays)
+    return sum(weights[order] * delay for order, delay in delays if delay > 0)
 
 
 def lateness(instance: Instance, completions: dict[int, int]) -> list[int]:

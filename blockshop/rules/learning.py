@@ -3,6 +3,7 @@
 What a state and an action mean, and what earns a reward, is up to the rules that use it.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,4 +55,9 @@ def best_action(run: Run, state: int, actions: int) -> int:
 
 def by_action(actions: tuple[Any, ...], values: Any) -> dict[str, Any]:
     """A row of the table or of counts, for a snapshot."""
-    return dict(zip(map(str, actions), values.tolist(), strict=False))
+    return dict(zip(_names(*actions), values.tolist(), strict=False))
+
+
+@lru_cache(typed=True)  # a size of 1 and a temperature of 1.0 have different names
+def _names(*actions: Any) -> list[str]:
+    return list(map(str, actions))
