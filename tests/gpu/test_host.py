@@ -324,6 +324,7 @@ def miscompiled(emulator, monkeypatch):
     monkeypatch.setattr(choice, "START_SECONDS", 0)
 
 
+@pytest.mark.slow
 def test_a_device_that_gives_wrong_answers_is_refused_where_it_was_asked_for(miscompiled):
     assert Evaluator(INSTANCE, "gpu").costs(BATCH).tolist() == naive.costs(INSTANCE, BATCH)
     with pytest.raises(BackendError, match=r"Emulated H100 gives wrong answers.* best_moves differ from the CPU's"):
@@ -473,6 +474,7 @@ def test_a_device_that_the_toolkit_does_not_know(emulator, monkeypatch, capsys):
     assert main(["doctor"]) == 1 and "Cannot build copy_if_valid for the Emulated H100" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_doctor_says_why_there_is_no_gpu(monkeypatch, capsys):
     monkeypatch.setattr(devices, "driver", lambda: None)
     assert main(["doctor"]) == 0 and "not run. No NVIDIA driver" in capsys.readouterr().out

@@ -18,6 +18,8 @@ from blockshop.orchestration.stopwatch import timing
 from blockshop.support import clock, processes
 from tests.orchestration.support import Gate, alive, driver, query, stored, until
 
+pytestmark = pytest.mark.slow
+
 NEH = ["--instances=ta001", "--algorithms=neh"]
 
 
@@ -93,7 +95,6 @@ def test_a_built_in_algorithm_that_hangs_is_ended_and_tried_again(tmp_path, monk
     assert not alive(frozen[0])
 
 
-@pytest.mark.slow
 def test_a_first_run_on_a_cold_cache_is_not_taken_for_a_hang(tmp_path, monkeypatch):
     monkeypatch.setenv("BLOCKSHOP_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(worker, "GRACE_SECONDS", 1)

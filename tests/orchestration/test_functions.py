@@ -15,7 +15,7 @@ from tests.orchestration.support import OWN, ROOT, alive, driver, outcomes, quer
 
 TA001 = blockshop.load("ta001")
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")]
 
 
 def run(algorithm, seconds=None, iterations=None, seed=1, **parameters):

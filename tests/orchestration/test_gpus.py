@@ -20,6 +20,8 @@ from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.store.store import pooled
 from tests.orchestration.support import OWN, ROOT, query, shared_library
 
+pytestmark = pytest.mark.slow
+
 STUDY = {"instances": "VFR[12]0_5_[1-5]", "algorithms": "ig", "replications": 10, "iterations": 2, "backend": "gpu"}
 
 

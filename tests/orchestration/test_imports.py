@@ -13,7 +13,7 @@ from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.store.store import pooled
 from tests.orchestration.support import PROJECT, query, write_project
 
-pytestmark = pytest.mark.usefixtures("workers_in_this_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workers_in_this_process")]
 
 STUDY = {"instances": "VFR10_5_1", "algorithms": "search.py:search", "iterations": 1, "workers": 1}
 RELEASED = {"search.py": "from moves import order\n\n\ndef search(instance, seed):\n    return order(seed)\n"}

@@ -12,6 +12,7 @@ from tests.orchestration.algorithms import wandering
 from tests.orchestration.support import query
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.usefixtures("workers_in_this_process"),
     pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning"),
 ]
@@ -80,7 +81,6 @@ def test_a_changed_cost_is_noticed_without_the_code(swept, tmp_path, command, ch
     assert len(blockshop.read_runs(tmp_path / "a.db")) == 3
 
 
-@pytest.mark.slow
 def test_the_same_cost_resumes_and_an_edited_one_has_its_own_runs_which_may_be_negative(tmp_path):
     def defined(offset):
         exec(SOURCE.format(offset), cell := {"__name__": "__main__"})

@@ -41,6 +41,7 @@ def test_the_other_algorithms_that_are_said_to_repeat_do(tmp_path):
         assert run.sequence == blockshop.solve(blockshop.load(run.instance), algorithm=run.algorithm, **terms).sequence
 
 
+@pytest.mark.slow
 def test_shards_with_other_workers_and_orders_merge_into_the_same_rows(whole, tmp_path, capsys):
     shards = [tmp_path / f"{number}.db" for number in (1, 2)]
     blockshop.sweep(shards[0], **STUDY, shard="1/2", workers=3)
@@ -136,6 +137,7 @@ def test_an_edited_algorithm_is_run_anew_and_kept_apart(tmp_path, caplog):
         )
 
 
+@pytest.mark.slow
 def test_models_and_bounds_run_beside_the_heuristics(tmp_path, capsys):
     instances = [blockshop.generate(5, 3, seed=seed) for seed in (1, 2)]
     study = {"instances": instances, "algorithms": ["neh", {"algorithm": "cp", "time": 60}], "bounds": 60}

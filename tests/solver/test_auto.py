@@ -25,12 +25,14 @@ def test_it_stops_when_it_meets_the_lower_bound():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_it_does_not_lose_to_igq2_at_equal_iterations(family):
     instance, options = generate(150, 8, family=family), {"iterations": 1500, "threads": 1}
     assert solve(instance, **options).makespan <= solve(instance, algorithm="igq2", **options).makespan
 
 
 @pytest.mark.parametrize("parameters", [{}, {"beam_share": 0, "population": 1}, {"swaps": False, "memory": 1}])
+@pytest.mark.slow
 def test_awkward_instances_on_one_thread_and_on_several(parameters):
     random = np.random.default_rng(0)
     for n, m, longest in [(25, 3, 1), (64, 9, 32767 // 10), (65, 61, 99), (40, 4, 10**12), (30, 3, 0)]:
@@ -41,9 +43,8 @@ def test_awkward_instances_on_one_thread_and_on_several(parameters):
         assert on_threads.makespan <= goal and on_threads.threads == 3
 
 
-@pytest.mark.parametrize(
-    "features", [(), *(pytest.param((name,), marks=pytest.mark.slow) for name in ("avx2", "avx512bw"))], ids=str
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("features", [(), ("avx2",), ("avx512bw",)], ids=str)
 def test_the_width_of_the_vectors_does_not_change_a_run(monkeypatch, features):
     """LLVM makes a vector of any width from the registers that the CPU has."""
     instance = load("VFR60_20_1")

@@ -26,6 +26,7 @@ PROGRAM = (
 )
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_survives_damage_and_is_not_stale_after_an_edit_elsewhere(tmp_path):
     package, cache = tmp_path / "blockshop", tmp_path / "cache"
     shutil.copytree(Path(blockshop.__file__).parent, package)
