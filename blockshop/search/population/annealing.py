@@ -51,10 +51,8 @@ STATE = state_with(
 
 @subroutine
 def advance(run: Run, rows: Rows) -> bool:
-    if run.length < run.jobs:  # without a start, the jobs begin as they stand
-        while run.length < run.jobs:
-            insert_job(run, rows, run.length)
-        ask(run, EVALUATE)
+    if run.length < run.jobs:
+        begin_without_a_start(run, rows)
         return True
 
     take_answer(run, rows)
@@ -71,6 +69,14 @@ def advance(run: Run, rows: Rows) -> bool:
         place_window(run)
         ask(run, TRY)
     return True
+
+
+@inlined
+def begin_without_a_start(run: Run, rows: Rows) -> None:
+    """The jobs are taken as they stand."""
+    while run.length < run.jobs:
+        insert_job(run, rows, run.length)
+    ask(run, EVALUATE)
 
 
 @inlined

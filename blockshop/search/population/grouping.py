@@ -10,7 +10,6 @@ Each zone of the sequence steers its own, such that a given share of the moves t
 import numpy as np
 
 from blockshop.problem.arithmetic import product
-from blockshop.rules.editing import insert_job
 from blockshop.rules.randomness import below, exponential
 from blockshop.rules.requests import (
     CANDIDATE,
@@ -30,6 +29,7 @@ from blockshop.search.population.annealing import (
     LARGEST_TOLERANCE,
     REQUESTS_PER_ITERATION,
     ZONES,
+    begin_without_a_start,
     mostly_small,
     take_answer,
 )
@@ -58,10 +58,8 @@ STATE = state_with(
 
 @subroutine
 def advance(run: Run, rows: Rows) -> bool:
-    if run.length < run.jobs:  # without a start, the jobs begin as they stand
-        while run.length < run.jobs:
-            insert_job(run, rows, run.length)
-        ask(run, EVALUATE)
+    if run.length < run.jobs:
+        begin_without_a_start(run, rows)
         return True
 
     if run.request == TRY:
