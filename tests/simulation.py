@@ -6,6 +6,8 @@ from math import inf
 import numpy as np
 
 from blockshop import Instance
+from blockshop.instances.instance import changed
+from blockshop.instances.several_lines import joined, line_names, on_lines
 
 FEATURES = ("releases", "setups", "buffers", "capacities")
 
@@ -71,6 +73,26 @@ def random_line(random, n, m, features=FEATURES, longest=9, scale=1):
         extras["families"] = random.integers(0, count, n)
         extras["setups"] = scale * random.integers(0, longest + 1, (m, count, count)) * (capacities == 1)[:, None, None]
     return Instance(scale * times, **extras)
+
+
+def random_lines(random, n, m, features=FEATURES):
+    """Two or three lines. Mostly they differ in their times, in all that their stations have, and in their jobs."""
+    count = int(random.integers(2, 4))
+    first, *others = (random_line(random, n, m, features) for _ in range(count))
+    if random.random() < 0.3:
+        return on_lines(first, count)
+    others = [changed(first, times=other.times, line=other.line, families=other.families) for other in others]
+    allowed = random.random((count, n)) < 0.7
+    allowed[random.integers(count, size=n), np.arange(n)] = True
+    return joined([first, *others], line_names(count), allowed)
+
+
+def random_solution(random, instance):
+    sequences = [[] for _ in instance.by_line]
+    for job in random.permutation(instance.n).tolist():
+        lines = len(sequences) if instance.allowed is None else np.flatnonzero(instance.allowed[:, job])
+        sequences[random.choice(lines)].append(job)
+    return sequences
 
 
 def with_all(random, n, m, features, scale):

@@ -35,6 +35,9 @@ INTERNAL = {  # the model behind the public attributes
         "due_dates",
         "history",
         "basis",
+        "own_lines",
+        "part_of",
+        "by_line",
     },
     "Schedule": {"solution"},
 }

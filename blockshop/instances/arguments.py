@@ -24,6 +24,7 @@ def table_of_times(times: Any) -> NDArray[Any]:
         table = np.empty(0)
     if table.ndim != 2 or not table.size:
         hint = " To read a file or a benchmark, use blockshop.load." if table.ndim == 0 else ""
+        hint = " With a table for each of several lines, give lines too." if table.ndim == 3 else hint
         raise InputError(f"times must be a table with a row for each job and a column for each machine.{hint}")
     check_size(*table.shape)
     return durations_as_objects(table) if table.dtype.kind in "iufmO" else np.array(times, object)

@@ -7,8 +7,10 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +45,16 @@ FEATURES = {
 Time = int | float | Decimal | Fraction | timedelta
 
 
+class OwnLine(NamedTuple):
+    """What each of several lines has for itself, under the names that an instance of one line has for it."""
+
+    line: Line
+    times: NDArray[np.int64]
+    families: NDArray[np.int64] | None
+    history: History | None
+    frozen: tuple[int, ...] | None
+
+
 class Instance:
     """The processing times of `n` jobs on `m` machines, their names, and whatever else the jobs and the line have.
 
@@ -53,6 +65,7 @@ class Instance:
         times: A table with a row for each job and a column for each machine, in the order of the line: nested lists,
             an array or a DataFrame. A time is a whole number, a decimal, a fraction or a timedelta, from 0 to 10**12.
             Timedeltas count in seconds. Of a DataFrame, the times and names are read as `load` reads them.
+            Lines that differ have a table each: `[line][job][machine]`.
         name: What reports call the instance.
         jobs: A distinct name for each job. Without names, reports number the jobs from 1.
         machines: A distinct name for each machine.
@@ -68,9 +81,13 @@ class Instance:
         not_before: For each job, a time before which it cannot start. Unlike a release, it is not the moment from
             which the job's flow time counts.
         frozen: Jobs that have been started, as row indices. `solve` and `bound` keep them in front, in this order.
+            Several lines have a list each.
+        lines: The number of lines, or a name for each. Each job runs on one of them, and all have the same machines.
+        allowed: Whether a line may make a job, indexed `[line][job]`. By default each may make all.
 
     Attributes:
-        times: The times in ticks, as a read-only array of int64, indexed `[job, machine]`.
+        times: The times in ticks, as a read-only array of int64, indexed `[job, machine]`. On several lines they are
+            those of the first that may make the job.
         unit: The length of a tick. It is 1 where all times are whole numbers.
         name: As given.
         jobs: The names of the jobs, or None.
@@ -81,7 +98,9 @@ class Instance:
         weight_unit: It is 1 where all weights are whole numbers.
         families: As given, or None where there are neither families nor setups.
         not_before: In ticks, or None.
-        frozen: A tuple, or None.
+        frozen: A tuple, or None. Those of several lines stand one after another.
+        lines: The names of several lines, or None.
+        allowed: An array of booleans, or None if each line may make all jobs.
 
     Raises:
         InputError: The times are no full table of such numbers, the table is past a limit of size, a name is repeated,
@@ -89,8 +108,13 @@ class Instance:
             machines.
     """
 
+    lines: tuple[str, ...] | None = None
+    allowed: NDArray[np.bool_] | None = None
+
     # The rest of the model, which is not public.
-    line: Line  # in ticks
+    line: Line  # in ticks. Of several it is the first, whose calendar and names of stations all have
+    own_lines: tuple[OwnLine, ...] = ()  # of several lines. Read them through `by_line`
+    part_of: "Instance | None" = None  # if it is an entry of that instance's `by_line`
     objective: str = "makespan"  # what `solve` and `bound` take by default. `load` sets it, and it is not stored
     orders: tuple[str, ...] | None = None  # for each job, the order of which it is a piece, if any order has several
     split_orders: bool = False  # whether the pieces of different orders may alternate
@@ -118,8 +142,16 @@ class Instance:
         buffers: Iterable[float] | float | None = None,
         capacities: Iterable[int] | None = None,
         not_before: Iterable[Time] | None = None,
-        frozen: Iterable[int] | None = None,
+        frozen: Iterable[int] | Iterable[Iterable[int]] | None = None,
+        lines: int | Iterable[object] | None = None,
+        allowed: ArrayLike | None = None,
     ) -> None:
+        if lines is not None or allowed is not None:
+            from blockshop.instances.several_lines import from_keywords
+
+            keywords = {name: value for name, value in locals().items() if name not in ("self", "from_keywords")}
+            vars(self).update(vars(from_keywords(**keywords)))
+            return
         if time_unit not in (None, *SECONDS_IN):
             raise unknown("time unit", time_unit, SECONDS_IN)
         if is_data_frame(times):
@@ -177,7 +209,7 @@ class Instance:
         self.weights: NDArray[np.int64] | None = weights
         self.weight_unit: Fraction = weight_unit
         self.families: NDArray[np.int64] | None = _families(columns.get("families"), n, line.family_count)
-        self.frozen: tuple[int, ...] | None = None if frozen is None else _frozen(frozen, n)
+        self.frozen: tuple[int, ...] | None = None if frozen is None else frozen_jobs(frozen, n)
         self._protect_arrays()
 
     @property
@@ -210,18 +242,39 @@ class Instance:
         """A tuple, or None."""
         return self.line.capacities
 
+    @property
+    def times_by_line(self) -> NDArray[np.int64]:
+        """In ticks, indexed `[line, job, machine]`."""
+        return np.stack([each.times for each in self.by_line])
+
+    @property
+    def by_line(self) -> tuple["Instance", ...]:
+        # Not public: for each line, the instance of that line alone, with all the jobs.
+        return self._parts if self.lines else (self,)
+
+    @cached_property
+    def _parts(self) -> tuple["Instance", ...]:
+        """Equal lines share one."""
+        alone = {"lines": None, "allowed": None, "own_lines": (), "part_of": self}
+        parts = {id(own): changed(self, **alone, **own._asdict()) for own in self.own_lines}
+        return tuple(parts[id(own)] for own in self.own_lines)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_parts"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._protect_arrays()  # which pickle forgets
 
     def _protect_arrays(self) -> None:
-        for value in vars(self).values():
+        for value in chain(vars(self).values(), *self.own_lines):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     def __repr__(self) -> str:
         name = f"{printable(self.name)} " if self.name else ""
-        return f"<Instance {name}of {self.n} jobs on {self.m} machines>"
+        lines = f"{len(self.lines)} lines of " if self.lines else ""
+        return f"<Instance {name}of {self.n} jobs on {lines}{self.m} machines>"
 
 
 def instance_of(
@@ -309,6 +362,7 @@ def changed(instance: Instance, **attributes: Any) -> Instance:
     """The same instance with other attributes, which are not checked."""
     other = copy(instance)
     vars(other).update(attributes)
+    other._protect_arrays()
     return other
 
 
@@ -327,7 +381,7 @@ def features_of(instance: Instance) -> list[str]:
 
 
 def has_only_times(instance: Instance) -> bool:
-    return not features_of(instance)
+    return not features_of(instance) and not instance.lines
 
 
 def earliest_starts(instance: Instance) -> NDArray[np.int64] | None:
@@ -397,7 +451,7 @@ def _families(families: NDArray[Any] | None, n: int, count: int | None) -> NDArr
     return np.array([whole_number(f"families[{job}]", family, 0, most) for job, family in enumerate(families)])
 
 
-def _frozen(frozen: Any, n: int) -> tuple[int, ...] | None:
+def frozen_jobs(frozen: Any, n: int) -> tuple[int, ...] | None:
     if isinstance(frozen, str) or not isinstance(frozen, Iterable):
         raise InputError(f"frozen must be a list of jobs, not {frozen!r}.")
     jobs = tuple(whole_number(f"frozen[{position}]", job, 0, n - 1) for position, job in enumerate(frozen))

@@ -4,6 +4,7 @@ from blockshop.support.errors import InputError
 
 MAX_JOBS = 100_000
 MAX_MACHINES = 1_000
+MAX_LINES = 100
 MAX_OPERATIONS = 5_000_000
 MAX_SETUPS = 2 * MAX_OPERATIONS
 MAX_TICKS = 10**12  # so that the sum of all times fits int64

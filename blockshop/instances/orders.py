@@ -104,7 +104,8 @@ class Clock:
 
 
 def clock_of(instance: Instance) -> Clock:
-    """It reaches as far as any schedule can."""
+    """It reaches as far as any schedule can. Several lines have one clock."""
+    instance = instance.part_of or instance
     if instance not in _CLOCKS:
         _CLOCKS[instance] = _new_clock(instance)
     return _CLOCKS[instance]
@@ -115,7 +116,7 @@ def _new_clock(instance: Instance) -> Clock:
     calendar = timeline.calendar
     assert calendar is not None and instance.due is not None and instance.time_unit is not None
     tick = instance.unit * SECONDS_IN[instance.time_unit] * 10**6
-    end = calendar.start_at(timeline.duration(_latest_end(instance)))
+    end = calendar.start_at(timeline.duration(max(map(_latest_end, instance.by_line))))
     if end.year - calendar.start.year > MOST_YEARS:
         raise InputError(f"The schedule could take more than {MOST_YEARS} years. Check --time-unit.")
 

@@ -2,8 +2,9 @@
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
 jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone, the history, the costs of
-changeovers, the stations' own families, and the *measure* by order and by the clock. An instance that states no measure
-is judged as releases up to 0.2 did: by piece and in working time.
+changeovers, the stations' own families, several lines, and the *measure* by order and by the clock. An instance that
+states no measure is judged as releases up to 0.2 did: by piece and in working time. Several lines are stored as the
+first, and for each the keys in which it differs from that.
 
 An instance is written in the lowest version that holds it, since a store knows an instance by this text. For the same
 reason, orders that bear on no cost do not alone make it version 3.
@@ -20,6 +21,7 @@ from blockshop.instances.arguments import one_for_each
 from blockshop.instances.history import history_from
 from blockshop.instances.instance import FEATURES, Instance, changed, features_of
 from blockshop.instances.orders import is_late_by_the_clock
+from blockshop.instances.several_lines import joined, line_names
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.support.errors import InputError
 
@@ -33,9 +35,40 @@ _UNLIMITED = {"due": NO_DEADLINE, "buffers": inf}  # which are stored as null
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:
+    if not instance.lines:
+        return _line_to_dict(instance)
+    stored = {each: _line_to_dict(each, 4) for each in set(instance.by_line)}
+    first = stored[instance.by_line[0]]
+    lines = [
+        {key: data.get(key) for key in first | data if data.get(key) != first.get(key)}
+        for data in map(stored.__getitem__, instance.by_line)
+    ]
+    allowed = {} if instance.allowed is None else {"allowed": instance.allowed.astype(int).tolist()}
+    return first | {"line_names": list(instance.lines), "lines": lines} | allowed
+
+
+def from_dict(data: dict[str, Any]) -> Instance:
+    first = _line_from_dict(data)
+    if "lines" not in data:
+        return first
+    names = line_names(data.get("line_names"))
+    instances = []
+    for own in one_for_each("lines", data["lines"], len(names), "line"):
+        if not isinstance(own, dict):
+            raise InputError("lines must hold, for each line, the keys in which it differs from the first.")
+        merged = {key: value for key, value in (data | own).items() if value is not None}
+        instances.append(_line_from_dict(merged) if own else first)
+    if len({instance.times.shape for instance in instances}) > 1:
+        raise InputError("The lines of a stored instance have the same jobs and machines.")
+    return joined(instances, names, data.get("allowed"))
+
+
+def _line_to_dict(instance: Instance, least_version: int = 1) -> dict[str, Any]:
     features = features_of(instance)
     details = _details_to_dict(instance)
-    version = max([3 if details.keys() - {"orders"} else 1, *(FEATURES[feature] for feature in features)])
+    version = max(
+        [3 if details.keys() - {"orders"} else 1, least_version, *(FEATURES[feature] for feature in features)]
+    )
     if details.keys() & _OF_VERSION_4 or details.get("calendar", {}).keys() & {"extra", "stops", "zone"}:
         version = 4
     data = {
@@ -57,7 +90,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     return data | details if version >= 3 else data
 
 
-def from_dict(data: dict[str, Any]) -> Instance:
+def _line_from_dict(data: dict[str, Any]) -> Instance:
     if data.get("format") != FORMAT or data.get("version") not in VERSIONS:
         found = f"{data.get('format')!r}, version {data.get('version')!r}"
         raise InputError(f"Expected the format {FORMAT!r}, up to version {VERSIONS[-1]}, and found {found}.")

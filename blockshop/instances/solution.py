@@ -1,9 +1,9 @@
-"""A solution: the order in which the jobs run."""
+"""A solution: on which line the jobs run, and in which order."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -11,39 +11,60 @@ import numpy as np
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import in_pieces, job_labels, rows_of
+from blockshop.instances.several_lines import check_assignment
 from blockshop.support.errors import InputError
 from blockshop.support.text import as_list, split_list
+
+Sequences = Iterable[int] | Iterable[Iterable[int]]  # the sequence of one line, or one for each line
+
+LINE_BREAK = "|"  # between the sequences of several lines, in a text
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A sequence of rows for each line of an instance, which together hold every job once. So far there is one line."""
+    """A sequence of rows for each line of an instance, which together hold every job once."""
 
     instance: Instance
     sequences: tuple[list[int], ...]
 
     @classmethod
-    def of(cls, instance: Instance, jobs: Iterable[int]) -> "Solution":
+    def of(cls, instance: Instance, jobs: Sequences) -> "Solution":
         """From row indices, which are checked. A solution of this instance stays as it is."""
         if isinstance(jobs, Solution) and jobs.instance is instance:
             return jobs
-        return cls(instance, (permutation(jobs, instance.n),))
+        sequences = _for_each_line(jobs.sequences if isinstance(jobs, Solution) else jobs, len(instance.by_line))
+        if not instance.lines:
+            return cls(instance, (permutation(sequences[0], instance.n),))
+        rows = iter(permutation(chain(*sequences), instance.n))
+        solution = cls(instance, tuple(list(islice(rows, len(sequence))) for sequence in sequences))
+        check_assignment(instance, solution.sequences)
+        return solution
 
     @classmethod
     def named(cls, instance: Instance, text: str) -> "Solution":
-        """From a text that lists all the orders or jobs by their labels, and the frozen ones first."""
+        """From a text that lists all the orders or jobs by their labels, line by line, and the frozen ones first."""
         labels = [str(label) for label in job_labels(instance)]
-        sequence = rows_of(labels, in_pieces(instance, split_list(text)), "the sequence")
+        texts = text.split(LINE_BREAK) if instance.lines else [text]
+        if len(texts) != len(instance.by_line):
+            raise InputError(
+                f"Give a sequence for each of the {len(instance.by_line)} lines, with {LINE_BREAK} between."
+            )
+        names = [split_list(each) if each.strip() or not instance.lines else [] for each in texts]
+        sequences = [rows_of(labels, in_pieces(instance, each), "the sequence") for each in names]
+        sequence = list(chain(*sequences))
         if missing := [labels[row] for row in sorted(set(range(instance.n)) - set(sequence))]:
             lacking = as_list(missing[:5]) + (" and more" if len(missing) > 5 else "")
             raise InputError(f"The sequence holds {len(sequence)} of the {instance.n} jobs. It lacks {lacking}.")
-        for position, (row, frozen) in enumerate(zip(sequence, instance.frozen or (), strict=False), 1):
-            if row != frozen:
-                raise InputError(
-                    f"The sequence must begin with the frozen jobs: in position {position} it has {labels[row]!r}, "
-                    f"and not {labels[frozen]!r}."
-                )
-        return cls(instance, (sequence,))
+        solution = cls.of(instance, sequences)
+        for line, jobs in solution.parts:
+            for position, frozen in enumerate(line.frozen or ()):
+                if jobs[position : position + 1] != [frozen]:
+                    found = repr(labels[jobs[position]]) if position < len(jobs) else "no job"
+                    raise InputError(
+                        f"The sequence must begin with the frozen jobs: in position {position + 1} it has {found}, "
+                        f"and not {labels[frozen]!r}."
+                    )
+        return solution
 
     @classmethod
     def behind(cls, instance: Instance, frozen: Iterable[int] | None, jobs: Iterable[int]) -> "Solution":
@@ -59,6 +80,11 @@ class Solution:
         return list(self)
 
     @property
+    def parts(self) -> list[tuple[Instance, list[int]]]:
+        """For each line, the instance of that line alone and its sequence."""
+        return list(zip(self.instance.by_line, self.sequences, strict=True))
+
+    @property
     def labels(self) -> list[str | int]:
         """The sequence as users read it and as a plan stores it."""
         labels = job_labels(self.instance)
@@ -71,12 +97,28 @@ class Solution:
             return self
         features = [instance.due, instance.weights, instance.releases, instance.not_before, instance.families]
         columns = [feature.tolist() for feature in features if feature is not None]
-        times = map(bytes, instance.times)
+        times = map(bytes, np.hstack([each.times for each in instance.by_line]))
         kinds = list(zip(instance.orders, times, *columns, *instance.carried.values(), strict=True))
         waiting: dict[Hashable, list[int]] = defaultdict(list)
         for job in reversed(range(instance.n)):
             waiting[kinds[job]].append(job)
         return Solution(instance, tuple([waiting[kinds[job]].pop() for job in jobs] for jobs in self.sequences))
+
+
+def _for_each_line(jobs: Any, count: int) -> Sequence[Any]:
+    """The sequence of a single line may stand without a list around it."""
+    if count == 1 and isinstance(jobs, np.ndarray) and jobs.ndim == 1:
+        return [jobs]
+    entries = list(jobs) if isinstance(jobs, Iterable) else jobs
+    if isinstance(entries, list) and len(entries) == count and all(map(_is_list, entries)):
+        return [list(entry) for entry in entries]
+    if count > 1:
+        raise InputError(f"The instance has {count} lines. Give a list of jobs for each, such as [[0, 2], [1]].")
+    return [entries]
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def permutation(sequence: Iterable[int], n: int, is_whole: bool = True) -> list[int]:

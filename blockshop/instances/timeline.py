@@ -36,7 +36,8 @@ class Timeline:
                 )
             calendar = calendar or Calendar(start)
         if calendar:
-            _check_reach(instance, calendar)
+            for each in set(instance.by_line):
+                _check_reach(each, calendar)
         return cls(instance, calendar)
 
     def start(self, ticks: int) -> Moment:

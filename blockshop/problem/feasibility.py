@@ -7,22 +7,43 @@ from numpy.typing import NDArray
 
 from blockshop.instances.history import changeovers_to_come
 from blockshop.instances.instance import Instance
+from blockshop.instances.orders import first_rows
+from blockshop.instances.solution import Solution
 from blockshop.problem.reference import Shop, Timetable
 
 
-def violations(shop: Shop, timetable: Timetable, sequence: Sequence[int] | None = None) -> Iterator[str]:
+def violations(shop: Shop, timetable: Timetable, sequence: Sequence[int] | Solution | None = None) -> Iterator[str]:
     """One sentence for each broken rule, with jobs and machines counted from 0. A feasible schedule has none.
 
     Without a sequence, the jobs are taken in the order of their moments. If any order suits a line without setups, that
-    one does.
+    one does. Several lines need a solution.
     """
     instance = shop if isinstance(shop, Instance) else Instance(shop)
-    yield from _of_single_jobs(instance, timetable)
-    moments = np.hstack([timetable.start, timetable.departure])
-    yield from _between_jobs(instance, timetable, np.lexsort(moments.T) if sequence is None else np.array(sequence))
+    if isinstance(sequence, Solution):
+        sequences = sequence.sequences
+    elif sequence is None:
+        sequences = (np.lexsort(np.hstack([timetable.start, timetable.departure]).T).tolist(),)
+    else:
+        sequences = (list(sequence),)
+    yield from _of_the_assignment(instance, sequences)
+    for line, jobs in zip(instance.by_line, sequences, strict=True):
+        if jobs:
+            yield from _of_single_jobs(line, timetable, set(jobs))
+            yield from _between_jobs(line, timetable, np.array(jobs))
 
 
-def _of_single_jobs(instance: Instance, timetable: Timetable) -> Iterator[str]:
+def _of_the_assignment(instance: Instance, sequences: Sequence[list[int]]) -> Iterator[str]:
+    lines = {job: line for line, jobs in enumerate(sequences) for job in jobs}
+    for job, first in enumerate(first_rows(instance)):
+        if job not in lines:
+            yield f"Job {job} is on no line."
+        elif instance.allowed is not None and not instance.allowed[lines[job], job]:
+            yield f"Job {job} is on line {lines[job]}, which cannot make it."
+        elif lines[job] != lines.get(first):
+            yield f"Job {job} is not on the line of job {first}, which is of the same order."
+
+
+def _of_single_jobs(instance: Instance, timetable: Timetable, jobs: set[int]) -> Iterator[str]:
     start, finish, departure = timetable
     has_no_buffer = np.array([station.buffer for station in instance.line.stations[:-1]]) == 0
     broken = {
@@ -36,7 +57,8 @@ def _of_single_jobs(instance: Instance, timetable: Timetable) -> Iterator[str]:
     }
     for rule, places in broken.items():
         for job, machine in np.argwhere(places):
-            yield f"Job {job} on machine {machine} {rule}."
+            if job in jobs:
+                yield f"Job {job} on machine {machine} {rule}."
 
 
 def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.int64]) -> Iterator[str]:

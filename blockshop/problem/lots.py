@@ -114,8 +114,8 @@ class LotProblem(Problem):
         """The time or the money of a change, on all stations together, by the family before and the one after."""
         count = self.line.family_count or 1
         if term == CHANGEOVER_COST_TERM:
-            assert self.line.changeover_costs is not None
-            return self.line.changeover_costs
+            costs = self.line.changeover_costs  # which only other lines may have
+            return np.zeros((count, count), np.int64) if costs is None else costs
         return sum(self.setups.values(), np.zeros((count, count), np.int64))
 
     def check_limits(self) -> None:

@@ -129,13 +129,14 @@ class Objective:
 
     def check(self, instance: "Instance") -> None:
         name = instance.name or "the instance"
+        lines = [each.line for each in (instance.part_of or instance).by_line]
         for term, _ in self.terms:
             if term.needs_due and instance.due is None:
                 subject = "Counting late orders" if term == LATE_TERM else term.words.capitalize()
                 raise InputError(f"{subject} needs due dates, and {name} has none.")
-            if term == CHANGEOVER_TIME_TERM and not instance.line.has_changeovers:
+            if term == CHANGEOVER_TIME_TERM and not any(line.has_changeovers for line in lines):
                 raise InputError(f"The objective has the changeover time, and {name} has none. Add --changeover.")
-            if term == CHANGEOVER_COST_TERM and instance.line.changeover_costs is None:
+            if term == CHANGEOVER_COST_TERM and all(line.changeover_costs is None for line in lines):
                 raise InputError(f"The objective has the changeover cost, and {name} has none. Add --changeover-cost.")
 
     def unit(self, instance: "Instance") -> Fraction:

@@ -65,6 +65,8 @@ class Problem:
         """As if nothing had happened on the line."""
         objective = Objective.of(objective)
         objective.check(instance)
+        if instance.lines:
+            raise InputError("This works on one line, and does not support several lines. Use evaluate or solve.")
         if beyond := beyond_the_formula(instance, objective):
             raise InputError(
                 f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "

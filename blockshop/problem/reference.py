@@ -2,10 +2,13 @@
 
 A job passes a row of stages: the machines, the buffers between them, and at the end one of unlimited room. It enters
 the next once it is done where it is, the job ahead has entered, and a place is free and changed over.
+
+Several lines take a `Solution` in place of a sequence. Each is timed alone, and positions count on from line to line.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from math import inf
 from typing import Any, NamedTuple
 
@@ -15,6 +18,7 @@ from numpy.typing import NDArray
 from blockshop.instances.history import changeover_time_so_far, changeovers_to_come
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.orders import clock_of, due_moment, first_rows, is_late_by_the_clock, microseconds_between
+from blockshop.instances.solution import Solution
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Timeline
 from blockshop.problem.objective import Objective
@@ -45,7 +49,7 @@ def passages(shop: Shop, sequence: Iterable[int]) -> Iterator[list[int]]:
 
 def completions(shop: Shop, sequence: Iterable[int]) -> list[int]:
     """When each job leaves the line, by position. The sequence may hold only some of the jobs."""
-    return [entries[-1] for entries in passages(shop, sequence)]
+    return [entries[-1] for line, jobs in _parts(shop, sequence) for entries in passages(line, jobs)]
 
 
 def makespan(shop: Shop, sequence: Iterable[int]) -> int:
@@ -53,26 +57,34 @@ def makespan(shop: Shop, sequence: Iterable[int]) -> int:
 
 
 def cost(shop: Shop, sequence: Iterable[int], objective: Objective | str) -> int:
-    jobs = list(sequence)
+    jobs = sequence if isinstance(sequence, Solution) else list(sequence)
     return cost_of_completions(_instance(shop), jobs, completions(shop, jobs), objective)
 
 
-def cost_of_completions(instance: Instance, sequence: list[int], ends: list[int], objective: Objective | str) -> int:
+def cost_of_completions(
+    instance: Instance, sequence: list[int] | Solution, ends: list[int], objective: Objective | str
+) -> int:
     """In ticks of the objective's unit."""
     factors = Objective.of(objective).factors(instance)
     return sum(factor * term_value(term.name, instance, sequence, ends) for term, factor in factors)
 
 
-def term_value(term: str, instance: Instance, sequence: list[int], ends: list[int]) -> int:
+def term_value(term: str, instance: Instance, sequence: list[int] | Solution, ends: list[int]) -> int:
     """The definition of each term. A weighted one is in ticks of time times ticks of weight."""
     if term == "makespan":
         return max(ends, default=0)
+    rest = iter(ends)
+    return sum(_sum_on(line, term, jobs, list(islice(rest, len(jobs)))) for line, jobs in _parts(instance, sequence))
+
+
+def _sum_on(instance: Instance, term: str, sequence: list[int], ends: list[int]) -> int:
     if term in ("changeover_time", "changeover_cost"):
         families = np.zeros(len(sequence), np.int64) if instance.families is None else instance.families[sequence]
         if term == "changeover_time":
             to_come = changeovers_to_come(instance.line, instance.history, families)
             return changeover_time_so_far(instance.history) + int(to_come.sum())
-        assert instance.line.changeover_costs is not None
+        if instance.line.changeover_costs is None:  # only other lines have them
+            return 0
         paid = 0
         if first := instance.line.first_costs:
             families = families[first.position :]
@@ -118,21 +130,32 @@ def completions_of_many(instance: Instance, sequences: NDArray[np.int32]) -> lis
 
 
 def timetable(shop: Shop, sequence: Iterable[int]) -> Timetable:
-    """The earliest schedule of a sequence of all the jobs."""
+    """The earliest schedule of a sequence. A job that is not in it has zeros."""
     instance = _instance(shop)
-    jobs = list(sequence)
-    entries = np.zeros((instance.n, len(_stages(instance)) + 1), np.int64)
-    for job, moments in zip(jobs, passages(instance, jobs), strict=True):
-        entries[job] = moments
-    machines = np.flatnonzero([stage.machine is not None for stage in _stages(instance)])
-    start = entries[:, machines]
-    return Timetable(start, start + instance.times, entries[:, machines + 1])
+    start, finish, departure = np.zeros((3, instance.n, instance.m), np.int64)
+    for line, jobs in _parts(instance, sequence):
+        stages = _stages(line)
+        entries = np.array(list(passages(line, jobs)), np.int64).reshape(-1, len(stages) + 1)
+        machines = np.flatnonzero([stage.machine is not None for stage in stages])
+        start[jobs] = entries[:, machines]
+        finish[jobs] = start[jobs] + line.times[jobs]
+        departure[jobs] = entries[:, machines + 1]
+    return Timetable(start, finish, departure)
+
+
+def _parts(shop: Shop, sequence: Iterable[int]) -> list[tuple[Instance, list[int]]]:
+    instance = _instance(shop)
+    if instance.lines and isinstance(sequence, Solution):
+        return list(zip(instance.by_line, sequence.sequences, strict=True))
+    assert not instance.lines, "Several lines need a Solution."
+    return [(instance, list(sequence))]
 
 
 def _passages(
     instance: Instance, jobs: Iterable[Any], later: Callable[[Any, Any], Any], listed: Callable[[Any], Any]
 ) -> Iterator[list[Any]]:
     """A job, a time and a moment may also be arrays, with an entry for each of many sequences."""
+    assert not instance.lines
     stages = _stages(instance)
     roomy = [(index, stage.places) for index, stage in enumerate(stages) if stage.places > 1]
     changing = [(index, stage.changeovers) for index, stage in enumerate(stages) if stage.changeovers is not None]

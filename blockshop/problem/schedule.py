@@ -1,6 +1,6 @@
 """A sequence and its schedule, in the user's unit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance, check_instance, table_in_user_unit
 from blockshop.instances.orders import first_rows
-from blockshop.instances.solution import Solution
+from blockshop.instances.solution import Sequences, Solution
 from blockshop.instances.timeline import StartDate, Timeline
 from blockshop.problem import reference
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, TARDINESS, Objective
@@ -29,11 +29,12 @@ class Schedule:
 
     Args:
         instance: The jobs and their times.
-        sequence: Every job once, as row indices from 0.
+        sequence: Every job once, as row indices from 0. Several lines have a list each.
 
     Attributes:
         instance: The instance that was given.
-        sequence: The jobs in the order in which they enter the line.
+        sequence: The jobs in the order in which they enter the line. Several lines stand one after another.
+        sequences: One for each line.
 
     Raises:
         InputError: If `instance` is no `Instance`, or a job is unknown, repeated or missing.
@@ -48,15 +49,16 @@ class Schedule:
         [[3, 7], [7, 12]]
     """
 
-    def __init__(self, instance: Instance, sequence: Iterable[int]) -> None:
+    def __init__(self, instance: Instance, sequence: Sequences) -> None:
         check_instance(instance)
         self.instance: Instance = instance
         self.solution = Solution.of(instance, sequence)  # not public
         self.sequence: list[int] = self.solution.sequence
+        self.sequences: list[list[int]] = list(self.solution.sequences)
 
     @cached_property
     def makespan(self) -> int | float:
-        """When the last job leaves the line."""
+        """When the last job leaves its line."""
         return self.cost(MAKESPAN)
 
     @property
@@ -98,7 +100,7 @@ class Schedule:
         """
         objective = Objective.of(objective)
         objective.check(self.instance)
-        ticks = reference.cost_of_completions(self.instance, self.sequence, self._completions, objective)
+        ticks = reference.cost_of_completions(self.instance, self.solution, self._completions, objective)
         return objective.in_user_unit(self.instance, ticks)
 
     @cached_property
@@ -156,22 +158,22 @@ class Schedule:
 
     @cached_property
     def _completions(self) -> list[int]:
-        return reference.completions(self.instance, self.sequence)
+        return reference.completions(self.instance, self.solution)
 
     @cached_property
     def _ticks(self) -> reference.Timetable:
-        return reference.timetable(self.instance, self.sequence)
+        return reference.timetable(self.instance, self.solution)
 
     def __repr__(self) -> str:
         return f"<Schedule of {self.instance.n} jobs on {self.instance.m} machines, makespan {self.makespan}>"
 
 
-def evaluate(instance: Instance, sequence: Iterable[int]) -> Schedule:
+def evaluate(instance: Instance, sequence: Sequences) -> Schedule:
     """Compute the schedule of one sequence. For many sequences, an `Evaluator` is far faster.
 
     Args:
         instance: The jobs and their times.
-        sequence: Every job once, as row indices from 0.
+        sequence: Every job once, as row indices from 0. Several lines have a list each, such as `[[0, 2], [1]]`.
 
     Returns:
         When each job enters and leaves each machine, and the value of each objective.
@@ -187,7 +189,7 @@ def evaluate(instance: Instance, sequence: Iterable[int]) -> Schedule:
     return Schedule(instance, sequence)
 
 
-def with_completions(instance: Instance, sequence: Iterable[int], completions: list[int]) -> Schedule:
+def with_completions(instance: Instance, sequence: Sequences, completions: list[int]) -> Schedule:
     """A schedule whose completions the reference has computed already."""
     schedule = Schedule(instance, sequence)
     schedule._completions = completions

@@ -30,7 +30,7 @@ class Result:
 
     Attributes:
         makespan: When the last job leaves the line.
-        sequence: The jobs in order, as row indices from 0.
+        sequence: The jobs in order, as row indices from 0. Several lines stand one after another.
         schedule: When each job enters and leaves each machine.
         lower_bound: No sequence has a lower value of the objective.
         optimal: Whether the sequence attains the lower bound.
@@ -67,6 +67,11 @@ class Result:
     compile_seconds: float = field(repr=False)
     improvements: list[Improvement] = field(repr=False)
     learning: list[dict[str, Any]] = field(repr=False)
+
+    @property
+    def sequences(self) -> list[list[int]]:
+        """One for each line."""
+        return self.schedule.sequences
 
     @property
     def cost(self) -> int | float:
