@@ -103,6 +103,9 @@ class Options:
     )
     product_column: str | None = _option(JOBS, "COLUMN", "what to look up in the routing, such as Product")
 
+    lines: int | str | Iterable[str] | None = _option(
+        LINE, "N_OR_NAMES", "so many equal lines, or their names; of a routing's lines, those to plan on", Kind.LIST
+    )
     changeover: TimeOrTable | Mapping[str, TimeOrTable] | Sequence[Changeover] | None = _option(
         LINE,
         "[STATION=]TIME_OR_TABLE",

@@ -12,9 +12,10 @@ from blockshop.files.options import ABOUT, Options, Topic, flag_of, options_on
 from blockshop.files.reading import Reading, log, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.instance import Instance, changed
+from blockshop.instances.several_lines import on_lines
 from blockshop.planning.line_file import files_named, settled_options
 from blockshop.support.errors import InputError
-from blockshop.support.names import nearest
+from blockshop.support.names import names_in, nearest
 from blockshop.support.text import printable, printable_lines
 
 if TYPE_CHECKING:
@@ -107,7 +108,10 @@ def _replanned(source: Any, options: Mapping[str, Any]) -> Instance:
 
 def _loaded(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None") -> Instance:
     reading = Reading(**options, side_sheets=files_named(options))
-    instance = _read(source, options, plan, reading)
+    instance = _read(source, {key: value for key, value in options.items() if key != "lines"}, plan, reading)
+    if "lines" in options:
+        names = names_in(options["lines"])
+        instance = on_lines(instance, int(names[0]) if len(names) == 1 and names[0].isdecimal() else names)
     return changed(instance, objective=reading.objective) if reading.objective else instance
 
 
