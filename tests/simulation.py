@@ -30,6 +30,20 @@ class Station:
 
 
 def simulated_completions(instance, sequence):
+    """A job that has waited too long is held back before that machine, and the whole line runs again."""
+    held_until = np.zeros((instance.n, instance.m), int)
+    while True:
+        completions, entered = one_run(instance, sequence, held_until)
+        waits = entered[:, 1:] - entered[:, :-1] - instance.times[:, :-1]
+        excess = waits - np.array(instance.max_wait or inf)
+        if not (excess > 0).any():
+            return completions
+        for job, machine in np.argwhere(excess > 0):
+            held_until[job, machine] = entered[job, machine] + excess[job, machine]
+
+
+def one_run(instance, sequence, held_until):
+    entered = np.zeros_like(held_until)
     releases = np.zeros(instance.n) if instance.releases is None else instance.releases
     stations = [Station(inf)]
     stations[0].jobs = [(job, releases[job]) for job in sequence]
@@ -43,14 +57,19 @@ def simulated_completions(instance, sequence):
     while len(stations[-1].jobs) < len(sequence):
         for here, there in pairwise(stations):
             if here.jobs and here.jobs[0][1] <= tick and there.takes(instance, here.jobs[0][0], tick):
-                job, _ = here.jobs.pop(0)
+                job = here.jobs[0][0]
+                if there.machine is not None:
+                    if tick < held_until[job, there.machine]:
+                        continue
+                    entered[job, there.machine] = tick
+                here.jobs.pop(0)
                 here.emptied_at = tick
                 there.jobs.append((job, tick + (0 if there.machine is None else instance.times[job, there.machine])))
                 there.last_job = job
                 break
         else:
             tick += 1
-    return [int(done) for _, done in stations[-1].jobs]
+    return [int(done) for _, done in stations[-1].jobs], entered
 
 
 def random_line(random, n, m, features=FEATURES, longest=9, scale=1):
@@ -66,6 +85,10 @@ def random_line(random, n, m, features=FEATURES, longest=9, scale=1):
         extras["capacities"] = capacities
     if "buffers" in features:
         extras["buffers"] = random.choice([0, 1, 2, n, inf], m - 1)
+    if "max_wait" in features:
+        limits = random.choice([0, 0, 1, longest // 2, 2 * longest, inf], m - 1)
+        limits[random.integers(max(m - 1, 1)) :][:1] = random.integers(3)
+        extras["max_wait"] = scale * limits
     if "releases" in features:
         extras["releases"] = scale * random.integers(0, span, n) * (random.random(n) < 0.6)
     if "setups" in features:

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Union
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Changeover = float | timedelta | str | PathLike[str]
+Duration = float | timedelta | str
+Changeover = Duration | PathLike[str]
 TimeOrTable = Union[Changeover, "DataFrame"]
 
 
@@ -120,6 +121,12 @@ class Options:
     )
     capacity: str | Mapping[str, int] | Sequence[str] | None = _option(
         LINE, "STATION=N", "the jobs that a station holds at once", Kind.BY_STATION
+    )
+    max_wait: Duration | Mapping[str, Duration] | Sequence[Duration] | None = _option(
+        LINE,
+        "[STATION=]TIME",
+        'the longest that a job may wait after a station, or after each: 0 for no-wait, a time, or "unlimited"',
+        Kind.BY_STATION,
     )
     current: str | Mapping[str, str] | Sequence[str] | None = _option(
         LINE, "[STATION=]FAMILY", "the family that a station has at the start, or on a re-plan now", Kind.BY_STATION

@@ -67,6 +67,11 @@ def times_in(history: History) -> list[Amount]:
     return list(times)
 
 
+def has_begun(history: History | None, position: int, machine: int) -> bool:
+    """Such an operation keeps its start, even if its job must then wait longer than the limit after it."""
+    return history is not None and position < len(history[machine].starts)
+
+
 def latest_in(history: History | None) -> int:
     """The history holds back no job beyond this tick."""
     return int(max((each.ready + max(each.changeovers, default=0) for each in history or ()), default=0))

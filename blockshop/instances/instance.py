@@ -40,6 +40,7 @@ FEATURES = {
     "capacities": 2,
     "not_before": 3,
     "frozen": 3,
+    "max_wait": 4,
 }
 
 Time = int | float | Decimal | Fraction | timedelta
@@ -78,6 +79,8 @@ class Instance:
             job before has left, and need not wait for the next to arrive.
         buffers: The places after each machine but the last, or one number for all. `math.inf` is unlimited.
         capacities: How many jobs each machine holds at once. They keep their order.
+        max_wait: The longest time from a job's finish on each machine but the last until it enters the next, or one
+            time for all. 0 is no-wait, and `math.inf` no limit. A job starts later to keep them.
         not_before: For each job, a time before which it cannot start. Unlike a release, it is not the moment from
             which the job's flow time counts.
         frozen: Jobs that have been started, as row indices. `solve` and `bound` keep them in front, in this order.
@@ -141,6 +144,7 @@ class Instance:
         setups: "ArrayLike | Sequence[Sequence[Sequence[Time]]] | None" = None,
         buffers: Iterable[float] | float | None = None,
         capacities: Iterable[int] | None = None,
+        max_wait: Iterable[Time | None] | Time | None = None,
         not_before: Iterable[Time] | None = None,
         frozen: Iterable[int] | Iterable[Iterable[int]] | None = None,
         lines: int | Iterable[object] | None = None,
@@ -163,7 +167,8 @@ class Instance:
                 jobs, self.orders, self.by_piece = read.jobs, read.orders, True  # the keywords are for each piece
             machines = read.machines if machines is None else machines
         table = table_of_times(times)
-        line = Line.of(table.shape[1], machines, setups=setups, buffers=buffers, capacities=capacities)
+        m = table.shape[1]
+        line = Line.of(m, machines, setups=setups, buffers=buffers, capacities=capacities, max_wait=max_wait)
         columns = {"due": due, "weights": weights, "releases": releases, "families": families, "not_before": not_before}
         self._fill(table, line, name, time_unit, jobs, frozen, columns)
 
@@ -241,6 +246,11 @@ class Instance:
     def capacities(self) -> tuple[int, ...] | None:
         """A tuple, or None."""
         return self.line.capacities
+
+    @property
+    def max_wait(self) -> tuple[int | float, ...] | None:
+        """A tuple in ticks, or None."""
+        return self.line.max_wait
 
     @property
     def times_by_line(self) -> NDArray[np.int64]:

@@ -28,6 +28,7 @@ class Station:
     buffer: int | float = 0  # the places after it, or math.inf
     changeovers: Times | None = None  # [family before, family after]; stations may share one table
     families: tuple[str, ...] | None = None  # if it has families of its own: which each of the line's is here
+    max_wait: Any = None  # the longest time from a job's finish here until it enters the next station. None is no limit
 
 
 class FirstCosts(NamedTuple):
@@ -68,6 +69,8 @@ class Line:
     stated: frozenset[str] = field(default=frozenset(), repr=False)
 
     def __post_init__(self) -> None:
+        if self.calendar and not self.calendar.is_always_open and self.max_wait:
+            raise InputError("Waiting limits do not yet work under a calendar with closed hours.")
         for number, station in enumerate(self.stations, 1):
             if station.capacity > 1 and station.changeovers is not None and station.changeovers.any():
                 name = repr(station.name) if station.name else f"Machine {number}"
@@ -77,7 +80,14 @@ class Line:
 
     @classmethod
     def of(
-        cls, m: int, machines: Any = None, *, setups: Any = None, buffers: Any = None, capacities: Any = None
+        cls,
+        m: int,
+        machines: Any = None,
+        *,
+        setups: Any = None,
+        buffers: Any = None,
+        capacities: Any = None,
+        max_wait: Any = None,
     ) -> "Line":
         """From the keywords of `Instance`, which are checked here."""
         columns: dict[str, Sequence[Any]] = {}
@@ -92,6 +102,8 @@ class Line:
         if capacities is not None:
             columns["capacity"] = _capacities(capacities, m)
             stated.add("capacities")
+        if max_wait is not None:
+            columns["max_wait"] = [*_waiting_limits(max_wait, m), None]
         if not columns:
             return _plain_line(m)
         stations = (Station(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
@@ -105,6 +117,7 @@ class Line:
             "setups": any(station.changeovers is not None for station in self.stations),
             "buffers": any(station.buffer for station in self.stations),
             "capacities": any(station.capacity > 1 for station in self.stations),
+            "waiting limits": self.max_wait is not None,
         }
         return frozenset(name for name, is_there in has.items() if is_there)
 
@@ -139,17 +152,22 @@ class Line:
             for machine, station in enumerate(self.stations):
                 if (values := getattr(station, name)) is not None:
                     places.setdefault(id(values), (f"{keyword}[{machine}]", values))
-        return dict(places.values())
+        times = dict(places.values())
+        if self.max_wait:
+            times["max_wait"] = np.fromiter((0 if limit is inf else limit for limit in self.max_wait), object)
+        return times
 
     def converted(self, convert: Callable[[str, Times], Times]) -> "Line":
-        """The same line with each entry of `times` converted. Times that are all 0 are dropped."""
-        if not self.times():
+        """The same line with each entry of `times` converted. A table that is all 0 is dropped."""
+        if not (given := self.times()):
             return self
-        results = {id(values): convert(place, values) for place, values in self.times().items()}
-        kept = {key: values for key, values in results.items() if values.any()}
+        results = {place: convert(place, values) for place, values in given.items()}
+        kept = {id(given[place]): values for place, values in results.items() if values.any()}
         stations = []
-        for station in self.stations:
+        for machine, station in enumerate(self.stations):
             times: dict[str, Any] = {name: kept.get(id(getattr(station, name))) for name in _TIMES}
+            if station.max_wait is not None:
+                times["max_wait"] = results["max_wait"].item(machine)
             stations.append(replace(station, **times))
         return replace(self, stations=tuple(stations))
 
@@ -178,6 +196,11 @@ class Line:
     def capacities(self) -> tuple[int, ...] | None:
         is_there = "capacities" in self.features | self.stated
         return tuple(station.capacity for station in self.stations) if is_there else None
+
+    @cached_property
+    def max_wait(self) -> tuple[Any, ...] | None:
+        limits = tuple(inf if station.max_wait is None else station.max_wait for station in self.stations[:-1])
+        return limits if any(limit is not inf for limit in limits) else None
 
     # The other keys of its stored form
 
@@ -252,6 +275,13 @@ def _buffers(buffers: Any, m: int) -> list[int | float]:
         inf if isinstance(places, Real) and places == inf else whole_number(f"buffers[{machine}]", _whole(places))
         for machine, places in enumerate(one_for_each("buffers", values, m - 1, "machine but the last"))
     ]
+
+
+def _waiting_limits(max_wait: Any, m: int) -> list[Any]:
+    """One time stands for every limit."""
+    values = max_wait if isinstance(max_wait, Iterable) else np.full(m - 1, max_wait)
+    limits = one_for_each("max_wait", values, m - 1, "machine but the last")
+    return [None if isinstance(limit, Real) and limit == inf else limit for limit in limits]
 
 
 def _capacities(capacities: Any, m: int) -> list[int]:

@@ -2,9 +2,9 @@
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
 jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone, the history, the costs of
-changeovers, the stations' own families, several lines, and the *measure* by order and by the clock. An instance that
-states no measure is judged as releases up to 0.2 did: by piece and in working time. Several lines are stored as the
-first, and for each the keys in which it differs from that.
+changeovers, the stations' own families, waiting limits, several lines, and the *measure* by order and by the clock. An
+instance that states no measure is judged as releases up to 0.2 did: by piece and in working time. Several lines are
+stored as the first, and for each the keys in which it differs from that.
 
 An instance is written in the lowest version that holds it, since a store knows an instance by this text. For the same
 reason, orders that bear on no cost do not alone make it version 3.
@@ -31,7 +31,7 @@ VERSIONS = range(1, 5)
 MEASURE = "by order and by the clock"
 
 _OF_VERSION_4 = {"history", "measure", "changeover_costs", "station_families"}
-_UNLIMITED = {"due": NO_DEADLINE, "buffers": inf}  # which are stored as null
+_UNLIMITED = {"due": NO_DEADLINE, "buffers": inf, "max_wait": inf}  # which are stored as null
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:

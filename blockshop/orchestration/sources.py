@@ -23,7 +23,16 @@ log = logging.getLogger("blockshop.sweep")
 _COLUMNS = ("due", "weight", "release", "done", "product_column")
 _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first", "split_orders", "by_piece")
 _OF_THE_CALENDAR = ("start_date", "shifts", "closed", "extra", "timezone")
-_OF_THE_LINE = ("changeover", "changeover_cost", "buffer", "capacity", "current", *_OF_THE_CALENDAR, "frozen")
+_OF_THE_LINE = (
+    "changeover",
+    "changeover_cost",
+    "buffer",
+    "capacity",
+    "max_wait",
+    "current",
+    *_OF_THE_CALENDAR,
+    "frozen",
+)
 READING_KEYS = ("objective", *_COLUMNS, "family", "routing", *_SWITCHES, *_OF_THE_LINE, "line")
 
 Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective

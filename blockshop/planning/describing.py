@@ -23,7 +23,7 @@ from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, names_in
 
-CHANGES = ("changeover", "changeover_cost", "buffer", "capacity", "current", "frozen", "replan", "now")
+CHANGES = ("changeover", "changeover_cost", "buffer", "capacity", "max_wait", "current", "frozen", "replan", "now")
 
 
 def described(
@@ -100,6 +100,11 @@ def _settle_stations(
             buffers = [Setting(each.name, each.buffer) for each in earlier if each.buffer] + buffers
         if draft.line.capacities is None:
             capacities = [Setting(each.name, each.capacity) for each in earlier if each.capacity > 1] + capacities
+        if draft.line.max_wait is None:
+            for machine, station in enumerate(earlier):
+                draft.line = draft.line.with_station(machine, max_wait=station.max_wait)
+    if "max_wait" in options or (progress and draft.line.max_wait):
+        stations.set_waiting_limits(draft, options.get("max_wait", ()), scale, reading)
     if buffers:
         stations.set_buffers(draft, buffers, reading)
     if capacities:

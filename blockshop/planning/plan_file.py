@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf
 from os import PathLike
 from typing import Any
@@ -61,6 +61,8 @@ def plan_basis(operations: Operations) -> dict[str, Any]:
         "ticks_per_unit": instance.unit.denominator,
         "starts": _amounts(instance, operations.ticks.start[:, 0].tolist()),
     }
+    if line.max_wait:
+        basis["max_wait"] = [None if limit == inf else in_user_unit(instance, limit) for limit in line.max_wait]
     if instance.jobs is not None or not has_only_times(instance):
         basis["jobs"] = [_job(operations, position) for position in range(instance.n)]
         basis["changeovers"] = [
@@ -141,6 +143,7 @@ class EarlierPlan:
         return replace(
             self,
             time_unit=time_unit,
+            line=self.line.converted(lambda _, times: times * factor),
             now=scaled(self.now),
             jobs=list(map(of_job, self.jobs)),
             starts=scaled(self.starts),
@@ -227,17 +230,20 @@ def _line(data: dict[str, Any], basis: dict[str, Any]) -> Line:
         calendar = Calendar.from_dict(basis["calendar"])
     buffers = [inf if places is None else int(places) for places in basis.get("buffers", [0] * (len(names) - 1))]
     capacities = map(int, basis.get("capacities", [1] * len(names)))
-    return Line(tuple(Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True)), calendar)
+    line = Line(tuple(Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True)), calendar)
+    for machine, limit in zip(range(len(buffers)), basis.get("max_wait", [None] * len(buffers)), strict=True):
+        line = line if limit is None else line.with_station(machine, max_wait=_exact(limit, basis["ticks_per_unit"]))
+    return line
+
+
+@lru_cache(maxsize=2**16, typed=True)
+def _exact(value: Any, ticks_per_unit: int) -> Amount:
+    """A third of an hour is written as a float."""
+    return value if type(value) is int else Fraction(round(_number(value) * ticks_per_unit), ticks_per_unit)
 
 
 def _add_jobs_of_basis(plan: EarlierPlan, sequence: list[Any], basis: dict[str, Any]) -> None:
-    ticks_per_unit = int(basis["ticks_per_unit"])
-
-    @lru_cache(maxsize=None, typed=True)
-    def exact(value: Any) -> Amount:
-        """A third of an hour is written as a float."""
-        return value if type(value) is int else Fraction(round(_number(value) * ticks_per_unit), ticks_per_unit)
-
+    exact = partial(_exact, ticks_per_unit=int(basis["ticks_per_unit"]))
     jobs = basis.get("jobs") or [{}] * len(sequence)
     for name, start, job in zip(sequence, basis["starts"], jobs, strict=True):
         plan.jobs.append(_planned_job(str(name), exact(start), job, exact))

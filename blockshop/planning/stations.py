@@ -1,4 +1,4 @@
-"""The changeovers, buffers and capacities that flags give the stations."""
+"""The changeovers, buffers, capacities and waiting limits that flags give the stations."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -61,6 +61,23 @@ def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) 
         draft.line = draft.line.with_station(machine, capacity=_count("--capacity", value, 1))
     texts = {machine: str(jobs) for machine, jobs in enumerate(draft.line.capacities or ()) if jobs > 1}
     reading.say(f"Several jobs at once: {by_value(texts, 'in', draft.station_names)}.")
+
+
+def set_waiting_limits(draft: Draft, settings: Iterable[Setting], scale: Scale, reading: Reading) -> None:
+    """A limit goes by the station that the job has finished on."""
+    *names, last = draft.station_names
+    for station, value in settings:
+        is_unlimited = str(value).strip().casefold() in _UNLIMITED
+        limit = None if is_unlimited else amount_of(value, "waiting limit", "--max-wait", scale, reading)
+        for machine in range(len(names)) if station is None else [machine_named("--max-wait", station, [*names, last])]:
+            if machine == len(names):
+                raise InputError(
+                    f"--max-wait names {last}, which is the last station. A limit goes by the station before the wait."
+                )
+            draft.line = draft.line.with_station(machine, max_wait=limit)
+    limits = enumerate(draft.line.max_wait or ())
+    texts = {machine: _in_words(limit, draft.source.time_unit) for machine, limit in limits if limit != inf}
+    reading.say(f"Waiting limits: {by_value(texts, 'after', names)}.")
 
 
 def set_families(draft: Draft, settings: Iterable[Setting], reading: Reading) -> None:

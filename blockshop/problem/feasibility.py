@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.instances.history import changeovers_to_come
+from blockshop.instances.history import changeovers_to_come, has_begun
 from blockshop.instances.instance import Instance
 from blockshop.instances.orders import first_rows
 from blockshop.instances.solution import Solution
@@ -84,6 +84,12 @@ def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.in
                 yield f"Job {job} does not enter machine {machine} when it did."
             for job in order[past.position :][(enters - changeovers[:, machine])[past.position :] < int(past.ready)]:
                 yield f"Job {job} or its changeover begins on machine {machine} before that is ready."
+
+        if station.max_wait is not None:
+            waits = start[:, machine + 1] - timetable.finish[order, machine]
+            for position in np.flatnonzero(waits > station.max_wait).tolist():
+                if not has_begun(instance.history, position, machine):
+                    yield f"Job {order[position]} waits too long after machine {machine}."
 
         if 0 < station.buffer < instance.n:
             for job, other in _too_soon(order, leaves, start[:, machine + 1], int(station.buffer)):

@@ -67,6 +67,8 @@ class Problem:
         objective.check(instance)
         if instance.lines:
             raise InputError("This works on one line, and does not support several lines. Use evaluate or solve.")
+        if instance.max_wait:
+            raise InputError("Evaluators and solvers do not yet support waiting limits. Use evaluate.")
         if beyond := beyond_the_formula(instance, objective):
             raise InputError(
                 f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "

@@ -1,7 +1,8 @@
 """The schedule of a sequence, computed slowly and plainly. Every fast path is tested against this file.
 
 A job passes a row of stages: the machines, the buffers between them, and at the end one of unlimited room. It enters
-the next once it is done where it is, the job ahead has entered, and a place is free and changed over.
+the next once it is done where it is, the job ahead has entered, and a place is free and changed over. Where it would
+then wait longer than a limit allows, it enters the machine before that wait so much later.
 
 Several lines take a `Solution` in place of a sequence. Each is timed alone, and positions count on from line to line.
 """
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.instances.history import changeover_time_so_far, changeovers_to_come
+from blockshop.instances.history import changeover_time_so_far, changeovers_to_come, has_begun
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.orders import clock_of, due_moment, first_rows, is_late_by_the_clock, microseconds_between
 from blockshop.instances.solution import Solution
@@ -165,6 +166,7 @@ def _passages(
     earlier: deque[list[Any]] = deque(maxlen=int(min(farthest, instance.n)))  # the entries of the last few jobs
     on_machines = [index for index, stage in enumerate(stages) if stage.machine is not None]
     history = list(zip(on_machines, instance.history or (), strict=False))
+    limits = [(machine, limit) for machine, limit in enumerate(instance.max_wait or ()) if limit != inf]
     ahead = [0] * (len(stages) + 1)
     job_ahead = None
     earliest = earliest_starts(instance)
@@ -189,17 +191,28 @@ def _passages(
                 if past.changeovers and instance.families is not None:
                     is_free[index] = is_free[index] + listed(np.array(past.changeovers)[instance.families[job]])
 
-        moment = 0 if earliest is None else listed(earliest[job])
-        entries = []
-        for time, free in zip(listed(times[job]), is_free, strict=True):
-            moment = later(moment, free)
-            entries.append(moment)
-            moment = moment + time
-        entries.append(later(moment, ahead[-1]))
+        own_times = listed(times[job])
+        entries = _forward(0 if earliest is None else listed(earliest[job]), own_times, [*is_free, ahead[-1]], later)
+        for machine, limit in reversed(limits):
+            here, there = on_machines[machine : machine + 2]
+            if not has_begun(instance.history, position, machine):
+                entries[here] = later(entries[here], entries[there] - own_times[here] - limit)
+        if limits:  # it then leaves for a buffer later too
+            entries = _forward(0, own_times, entries, later)
         earlier.append(entries)
         ahead = entries
         job_ahead = job
         yield entries
+
+
+def _forward(moment: Any, times: Any, earliest: list[Any], later: Callable[[Any, Any], Any]) -> list[Any]:
+    """When a job enters each stage and at last leaves the line, from the earliest moment for each of these."""
+    entries = []
+    for time, free in zip(times, earliest, strict=False):
+        moment = later(moment, free)
+        entries.append(moment)
+        moment = moment + time
+    return [*entries, later(moment, earliest[-1])]
 
 
 def _later(first: int, second: int) -> int:

@@ -47,6 +47,7 @@ def test_all_that_counts_in_time_shares_one_tick_and_survives_storing():
         (1, 3),
         None,
         None,
+        None,
     ]
     stored = json.loads(json.dumps(to_dict(instance), allow_nan=False))
     assert stored["version"] == 2

@@ -1,4 +1,4 @@
-"""The reference and the feasibility check on lines with releases, setups, buffers and capacities."""
+"""The reference and the feasibility check on lines with releases, setups, buffers, capacities and waiting limits."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,8 @@ from tests.simulation import random_features, random_line, simulated_completions
 def random_cases(count):
     random = np.random.default_rng(count)
     for _ in range(count):
-        instance = random_line(random, random.integers(1, 9), random.integers(1, 5), random_features(random))
+        features = random_features(random) + ["max_wait"] * random.integers(2)
+        instance = random_line(random, random.integers(1, 9), random.integers(1, 5), features)
         yield random, instance, random.permutation(instance.n).tolist()
 
 
@@ -51,6 +52,7 @@ def test_its_schedule_is_feasible_and_no_job_can_enter_anywhere_sooner():
             "Job 1 enters machine 0 before the changeover after job 0 has ended.",
         ),
         ({"buffers": 2}, {"buffers": 1}, "Job 2 enters the buffer after machine 0 before job 1 has left it."),
+        ({}, {"max_wait": 7}, "Job 1 waits too long after machine 0."),
         ({"capacities": [1, 3]}, {"capacities": [1, 2]}, "Job 2 enters machine 1 before job 0 has left it."),
     ],
 )
