@@ -56,7 +56,8 @@ def add_pattern(parser: ArgumentParser) -> None:
         metavar="PATTERN",
         nargs="?",
         default="all",
-        help="a name, a pattern such as 'VFR60_*', or one of the sets vrf, vrf-small, vrf-large and taillard",
+        help="a name, a pattern such as 'VFR60_*', or one of the sets vrf, vrf-small, vrf-large and taillard. "
+        "It may end in a variant: -3lines, -lines for 2 to 7, and then -unlimited for unlimited buffers",
     )
 
 

@@ -80,6 +80,11 @@ class Solution:
         return list(self)
 
     @property
+    def as_given(self) -> list[int] | list[list[int]]:
+        """As `of` takes it, and as users and stores have it: one sequence, or one for each of several lines."""
+        return list(self.sequences) if self.instance.lines else self.sequences[0]
+
+    @property
     def parts(self) -> list[tuple[Instance, list[int]]]:
         """For each line, the instance of that line alone and its sequence."""
         return list(zip(self.instance.by_line, self.sequences, strict=True))

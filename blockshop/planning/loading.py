@@ -149,6 +149,8 @@ def _built_in(benchmark: Benchmark, options: Mapping[str, Any], reading: Reading
             *LINE_OPTIONS,
         ):
             raise InputError(f"{flag_of(name)} is for files, and {benchmark.name} is built in.")
+        if name in LINE_OPTIONS and benchmark.is_variant:
+            raise InputError(f"{benchmark.name} has its line already. Give {benchmark.stem} with {flag_of(name)}.")
     if reading.needs_due:
         raise InputError(f"Tardiness needs due dates, and the benchmark {benchmark.name} has none.")
-    return Instance(benchmark.instance().times, name=benchmark.name, time_unit=options.get("time_unit"))
+    return benchmark.instance(options.get("time_unit"))

@@ -33,10 +33,36 @@ def test_a_benchmark_is_recognised_by_its_times_and_not_by_its_name_alone():
     assert benchmarks.recognise(Instance(load("ta002").times, name="ta001")) is None
 
 
+def test_a_variant_goes_by_a_name_and_has_its_own_published_values():
+    patterns = ["taillard-lines", "taillard-lines-unlimited", "vrf-small-2lines", "TA5?-3lines", "ta05?-3LINES"]
+    assert [len(benchmarks.matching(pattern)) for pattern in patterns] == [720, 720, 240, 0, 10]
+    assert not any(map(benchmarks.find, ["ta001-lines", "ta001-0lines", "ta001-101lines", "ta001-unlimited"]))
+    unlimited, blocking = (benchmarks.named(f"ta1-2lines{kind}") for kind in ("-unlimited", ""))
+    assert (unlimited.published, unlimited.lower_bound, "Gogos" in unlimited.credit) == (746, 746, True)
+    assert (blocking.published, blocking.lower_bound, blocking.credit) == (None, 746, None)
+    everyone = benchmarks.matching("taillard-lines-unlimited")
+    assert all(0 < each.lower_bound <= each.published for each in everyone)
+    assert sum(each.lower_bound == each.published for each in everyone) == 165
+
+
+def test_a_variant_is_recognised_by_all_its_lines():
+    times = load("ta001").times
+
+    def name_of(times=times, **keywords):
+        benchmark = benchmarks.recognise(Instance(times, name="ta001", **keywords))
+        return benchmark and benchmark.name
+
+    assert name_of(lines=3) == name_of([times] * 3, lines=["A", "B", "C"]) == "ta001-3lines"
+    assert name_of(lines=3, buffers=np.inf) == "ta001-3lines-unlimited"
+    assert name_of(buffers=np.inf) is name_of(lines=3, buffers=1) is name_of([times, times + 1], lines=2) is None
+    assert name_of(lines=2, allowed=[[True] * 20, [False] * 20]) is None
+
+
 def test_the_command_lists_them(command):
     status, output, _ = command("instances", "ta05?")
     assert (status, len(output.splitlines())) == (0, 11)
     assert "4479" in output
+    assert command("instances", "ta001-2lines-unlimited")[1].splitlines()[1].split()[3:5] == ["746", "746"]
     assert command("instances", "ta999")[0] == 2
 
 

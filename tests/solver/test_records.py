@@ -49,6 +49,23 @@ def test_a_better_sequence_is_added_and_a_worse_one_is_not(command, monkeypatch,
     assert command("records", "ta031", "--add", "1,2,2")[0] == command("records", "ta03?", "--add", "1")[0] == 2
 
 
+def test_a_record_of_several_lines_takes_the_published_bound_and_makes_the_file_version_2(command):
+    def add(name, *sequences, objective="makespan"):
+        text = "|".join(",".join(str(job + 1) for job in jobs) for jobs in sequences)
+        return command("records", name, "--add", text, "--objective", objective)
+
+    add("VFR10_5_1", range(10), objective="flowtime")
+    assert records.own_file("flowtime").read_text().splitlines()[0].endswith("format 1")
+    sequences = [list(range(9)), [], list(range(9, 20))]
+    assert "a new record for ta001-3lines-unlimited" in add("ta1-3lines-unlimited", *sequences)[1]
+    assert records.own_file().read_text().splitlines()[0].endswith("format 2")
+    (row,) = json.loads(command("records", "ta001-3lines-unlimited", "--json")[1])["records"]
+    assert row["cost"] == evaluate(load("ta001-3lines-unlimited"), sequences).makespan
+    assert (row["published"], row["lower_bound"], row["sequences"][1:]) == (575, 575, [[], list(range(10, 21))])
+    assert "8,9||10,11" in command("records", "ta001-3lines-unlimited")[1]
+    assert "each of the 3 lines" in add("ta001-3lines", range(20))[2]
+
+
 def test_taillards_benchmarks_have_flow_times_that_are_shown_with_no_makespans_values(command):
     rows = json.loads(command("records", "--objective=flowtime", "--json")[1])["records"]
     assert [row["instance"] for row in rows] == [benchmark.name for benchmark in benchmarks.selected("taillard")]
@@ -101,8 +118,9 @@ def test_a_false_claim_is_refused(tmp_path):
     ("text", "message"),
     [
         ("name,value\n", "not a file of Blockshop records"),
-        ("# Blockshop records, format 2\n", "format 2"),
+        ("# Blockshop records, format 3\n", "format 3"),
         ("# Blockshop records, format 1\nheader\nta001,1,2\n", "Line 3"),
+        ("# Blockshop records, format 2\nheader\nta001-3lines,1,2,me,00|01\n", "2 sequences for 3 lines"),
     ],
 )
 def test_a_foreign_newer_or_damaged_file_is_refused_and_kept(command, text, message):
