@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from blockshop.cpu.serving import BEST_INSERTION, BEST_MOVE, COST, DESCEND, INSERTIONS, Workspace, request
 from blockshop.instances.instance import Instance, check_instance
 from blockshop.problem.problem import Problem
+from blockshop.support.errors import InputError
 
 __all__ = ["best_insertion", "best_move", "cost", "descend", "insertions", "workspace"]
 
@@ -32,9 +33,11 @@ def workspace(instance: Instance, objective: str = "makespan") -> Workspace:
     Pass it to compiled code as an argument. It remembers the sequences that it has met lately, so keep it for a run.
 
     Raises:
-        InputError: If `instance` is no `Instance`, or the objective is unknown or does not suit it.
+        InputError: If `instance` is no `Instance` of one line, or the objective is unknown or does not suit it.
     """
     check_instance(instance)
+    if instance.lines:
+        raise InputError("The kernels work on one line, and not on several. Make a workspace for each of by_line.")
     return Workspace(Problem.of(instance, objective))
 
 

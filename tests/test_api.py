@@ -37,7 +37,6 @@ INTERNAL = {  # the model behind the public attributes
         "basis",
         "own_lines",
         "part_of",
-        "by_line",
     },
     "Schedule": {"solution"},
 }

@@ -47,6 +47,10 @@ class BatchEvaluator:
         self._lanes = 2 * register_bytes() // lane_type(problem).itemsize
         self._idle_scratch: dict[Any, list[Any]] = defaultdict(list)
 
+    def check(self, batch: Batch) -> Results:
+        self._in_chunks(lambda chunk: self._checked(batch.rows(chunk), chunk.start), batch, 1, 1)
+        return ()
+
     def costs(self, batch: Batch) -> Results:
         return (self._spread(self._kernels.costs, batch, (), _GATHER, self._lanes),)
 
@@ -160,7 +164,7 @@ class BatchEvaluator:
         self._in_chunks(evaluate, batch, work, group)
         return out
 
-    def _in_chunks(self, evaluate: Callable[[slice], None], batch: Batch, work: int, group: int) -> None:
+    def _in_chunks(self, evaluate: Callable[[slice], Any], batch: Batch, work: int, group: int) -> None:
         """Of whole groups. `work` is the kernel's for each job and machine."""
         count = len(batch.sequences)
         cells = max(1, batch.width * self._problem.m * work)

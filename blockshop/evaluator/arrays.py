@@ -24,7 +24,7 @@ def is_on_device(values: Any) -> bool:
     return hasattr(values, "__dlpack_device__") and values.__dlpack_device__()[0] in _CUDA_DEVICES
 
 
-def integers(xp: Any, name: str, values: Any, dimensions: int) -> Any:
+def integers(xp: Any, name: str, values: Any, dimensions: int, *or_else: int) -> Any:
     """The values as an array of NumPy or of CuPy, whichever `xp` is. An array is not copied."""
     has_only_dlpack = hasattr(values, "__dlpack__") and not hasattr(values, "__cuda_array_interface__")
     try:
@@ -33,7 +33,7 @@ def integers(xp: Any, name: str, values: Any, dimensions: int) -> Any:
         raise InputError(f"{name} must have {_SHAPES[dimensions]}, and all rows must be equally long.") from None
     except (BufferError, RuntimeError) as error:
         raise InputError(f"{name} cannot be read through DLPack: {error}") from None
-    if array.ndim != dimensions:
+    if array.ndim not in (dimensions, *or_else):
         raise InputError(f"{name} must have {_SHAPES[dimensions]}, not the shape {array.shape}.")
     if array.size and array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold whole numbers, not {array.dtype}.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from blockshop.evaluator import choice
 from blockshop.evaluator.arrays import check_range, fault_in, for_kernels, in_groups, integers, is_on_device
 from blockshop.evaluator.backends import Backends
+from blockshop.evaluator.lines import forbidden_in, of_each_line
 from blockshop.evaluator.state import State
 from blockshop.instances.instance import Instance, check_instance
 from blockshop.instances.limits import MAX_TICKS, check_limit
@@ -66,6 +67,10 @@ class Evaluator:
     row's instance, where there are several. By default row b has instance b. `lengths` says how many jobs of each row
     count. Tables of results are then filled up with -1, and those of `insertions` with the largest int64.
 
+    On several lines a row holds their sequences one after another, and `lengths` of the shape `(B, F)` says how many
+    jobs each has. For instances of one line, it stands for F equal lines. Only `costs` and `makespans` take such rows.
+    The other methods work on single lines, as in `Evaluator(instance.by_line)`, where `which` gives each row's line.
+
     Args:
         instance: One instance, a list of instances of one size, or integers indexed `[instance, job, machine]`.
         backend: "cpu", "gpu", or "auto", which takes a GPU for a batch that lies on one, or once that pays.
@@ -102,10 +107,11 @@ class Evaluator:
         self.backend: str = choice.gpu().backend if backend == "gpu" else "cpu"
         self._asked = backend
         self._threads = thread_count(threads)
+        self._lines = len(instance.lines or ()) if isinstance(instance, Instance) else 0
         # Instances on one line make one stack. Otherwise each has back ends of its own.
         self._parts = [Backends(problem, backend, self._threads) for problem in self._problems()]
         self._problem = self._parts[0].problem
-        self._count = len(self._parts) * self._problem.members
+        self._count = 1 if self._lines else len(self._parts) * self._problem.members  # of instances
 
     def makespans(
         self, sequences: ArrayLike, *, which: ArrayLike | None = None, lengths: ArrayLike | None = None
@@ -115,13 +121,13 @@ class Evaluator:
         Args:
             sequences: A batch of the shape `(B, k)`.
             which: Each row's instance.
-            lengths: How many jobs of each row count.
+            lengths: How many jobs of each row count, or how many each line has.
 
         Returns:
             An array of the shape `(B,)`.
 
         Raises:
-            InputError: If a job is unknown or repeated. The message names its place.
+            InputError: If a job is unknown, repeated, or on a line that cannot make it. The message names its place.
         """
         evaluator = self if self._problem.is_makespan else self._of_makespans
         makespans = evaluator.costs(sequences, which=which, lengths=lengths)
@@ -138,14 +144,18 @@ class Evaluator:
         Args:
             sequences: A batch of the shape `(B, k)`.
             which: Each row's instance.
-            lengths: How many jobs of each row count.
+            lengths: How many jobs of each row count, or how many each line has.
 
         Returns:
             An array of the shape `(B,)`.
 
         Raises:
-            InputError: If a job is unknown or repeated. The message names its place.
+            InputError: If a job is unknown, repeated, or on a line that cannot make it. The message names its place.
         """
+        if lengths is not None:
+            lengths = self._integers("lengths", lengths, 1, 2)
+        if self._lines or (lengths is not None and lengths.ndim == 2):
+            return self._costs_on_lines(self._batch(sequences, which), lengths)
         if which is None and lengths is None and self._is_one_sequence_for_all(sequences):
             batch = self._batch(np.asarray(sequences)[:1], [0])
             try:
@@ -327,6 +337,7 @@ class Evaluator:
         Raises:
             InputError: If the instances are not on one line.
         """
+        self._check_has_one_line()
         count = whole_number("count", count, 0, _MOST_ROWS)
         if len(self._parts) > 1:
             raise InputError("begin needs instances on one line, with releases in all of them or in none.")
@@ -374,9 +385,15 @@ class Evaluator:
 
     def _problems(self) -> list[Problem]:
         given: Any = self.instance
+        if self._lines:
+            given = given.by_line[0] if len(set(given.by_line)) == 1 and given.allowed is None else given.by_line
         if isinstance(given, list | tuple) and any(isinstance(each, Instance) for each in given):
             for each in given:
                 check_instance(each)
+                if each.lines:
+                    raise InputError(
+                        f"An instance of several lines needs an evaluator of its own, and there is {each}."
+                    )
                 if each.times.shape != given[0].times.shape:
                     raise InputError(f"The instances must be of one size, but there are {given[0]} and {each}.")
             problems = [Problem.of(each, self.objective) for each in given]
@@ -424,22 +441,74 @@ class Evaluator:
         check_range(name, array, most)
         return self._moved(xp, array).astype(np.int32)
 
+    def _check_has_one_line(self) -> None:
+        if self._lines:
+            raise InputError(
+                f"Only costs and makespans take several lines, and the instance has {self._lines}. For the other "
+                "methods, use Evaluator(instance.by_line), and give each row's line in which."
+            )
+
+    def _costs_on_lines(self, batch: Batch, lengths: Any) -> Integers:
+        """The lines' sums add up, and the makespan is that of the last."""
+        xp = self._module_of(batch.sequences)
+        count, width = batch.sequences.shape
+        lines = self._lines or max(1, lengths.shape[1])
+        if lengths is None or lengths.shape != (count, lines):
+            raise InputError(f"Give lengths of the shape ({count}, {lines}): for each row, the jobs on each line.")
+        check_range("lengths", lengths, width)
+        lengths = xp.ascontiguousarray(self._moved(xp, lengths).T, np.int32)  # by line, as NumPy is slow on short rows
+        totals = lengths.sum(axis=0)
+        check_range("The sum of a row of lengths", totals, width)
+        on_first = batch._replace(which=xp.zeros(count, np.int32) if len(self._parts) > 1 else None)
+        self._call("check", 0, on_first, totals if count and int(totals.min()) < width else None)
+
+        costs = self._of_each_line(batch, lengths)
+        if self._problem.is_makespan:
+            total = costs.max(axis=0)
+        else:
+            total = costs.sum(axis=0)
+            if weight := self._problem.makespan_weight:
+                makespans = self._of_makespans._of_each_line(batch, lengths)
+                total = total + (makespans.max(axis=0) - makespans.sum(axis=0)) * weight
+        if xp is not np:
+            self._device.wait()
+        return total
+
+    def _of_each_line(self, batch: Batch, lengths: Any) -> Integers:
+        """The costs by line and row, of rows that are known to hold distinct jobs."""
+        xp = self._module_of(batch.sequences)
+        allowed = self.instance.allowed if isinstance(self.instance, Instance) else None
+        members = None
+        if len(self._parts) * self._problem.members > 1:
+            which = xp.arange(self._lines, dtype=np.int32)[:, None] if self._lines else batch.which
+            members = xp.zeros(lengths.shape, np.int32) + which
+        may_make = self._moved(xp, None if allowed is None else allowed.astype(np.int32))
+
+        def evaluate(rows: Batch) -> Results:
+            if allowed is not None and rows.sequences.size:
+                is_allowed = may_make[rows.which[:, None], rows.sequences].min(axis=1)
+                if not int(is_allowed.min()):
+                    raise FaultySequenceError(int(is_allowed.argmin(axis=0)))
+            return self._of_one_length("costs", 1, rows)
+
+        try:
+            return of_each_line(xp, batch.sequences, lengths, members, evaluate)
+        except FaultySequenceError as fault:
+            row = fault.row % lengths.shape[1]
+            raise forbidden_in(row, batch.sequences[row].tolist(), lengths[:, row].tolist(), allowed) from None
+
     def _evaluate(self, method: str, passes: int, batch: Batch, lengths: Any, *sizes: int) -> Results:
+        self._check_has_one_line()
+        return self._call(method, passes, batch, lengths, *sizes)
+
+    def _call(self, method: str, passes: int, batch: Batch, lengths: Any, *sizes: int) -> Results:
         """Rows of one length and one line go to a back end together."""
         xp = self._module_of(batch.sequences)
         count, width = batch.sequences.shape
         filler = _NO_POSITION if method == "insertions" else -1
 
-        def on_line(part: Backends, rows: Batch) -> Results:
-            results = part.call(method, passes, rows, *(min(size, rows.width + 1) for size in sizes))
-            self.backend = part.used
-            return results
-
         def of_one_length(rows: Batch) -> Results:
-            if len(self._parts) == 1:
-                return on_line(self._parts[0], rows)
-            alone = rows._replace(which=None)
-            return in_groups(xp, rows.which, lambda key, some: on_line(self._parts[key], alone.rows(some)), 0, filler)
+            return self._of_one_length(method, passes, rows, *sizes)
 
         def cut(length: int, rows: Any) -> Results:
             some = batch.rows(rows)
@@ -457,10 +526,21 @@ class Evaluator:
             self._device.wait()
         return results
 
-    def _integers(self, name: str, values: Any, dimensions: int) -> Any:
+    def _of_one_length(self, method: str, passes: int, batch: Batch, *sizes: int) -> Results:
+        def on_line(part: Backends, rows: Batch) -> Results:
+            results = part.call(method, passes, rows, *(min(size, rows.width + 1) for size in sizes))
+            self.backend = part.used
+            return results
+
+        if len(self._parts) == 1:
+            return on_line(self._parts[0], batch)
+        xp, alone = self._module_of(batch.sequences), batch._replace(which=None)
+        return in_groups(xp, batch.which, lambda key, some: on_line(self._parts[key], alone.rows(some)), 0, -1)
+
+    def _integers(self, name: str, values: Any, *dimensions: int) -> Any:
         if is_on_device(values) and self._asked == "cpu":
             raise InputError(f"{name} is on a GPU, but the back end is cpu. Copy it to the host, or leave that out.")
-        return integers(self._module_of(values), name, values, dimensions)
+        return integers(self._module_of(values), name, values, *dimensions)
 
     def _module_of(self, *arrays: Any) -> Any:
         """CuPy if one of them lies on a GPU, and otherwise NumPy."""

@@ -37,6 +37,9 @@ class BatchEvaluator:
             self._room = device.room()
             self._kernels = PlainKernels(device, self._members) if problem.is_plain else self._general
 
+    def check(self, batch: Batch) -> Results:
+        return self._in_chunks(batch, partial(self._launch, lambda jobs, which: ()), 0, 1)
+
     def costs(self, batch: Batch) -> Results:
         return self._in_chunks(batch, partial(self._launch, self._kernels.costs), 0, 1)
 

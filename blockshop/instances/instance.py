@@ -259,7 +259,7 @@ class Instance:
 
     @property
     def by_line(self) -> tuple["Instance", ...]:
-        # Not public: for each line, the instance of that line alone, with all the jobs.
+        """For each line, the instance of that line alone. It has all the jobs, also those that it may not make."""
         return self._parts if self.lines else (self,)
 
     @cached_property

@@ -56,6 +56,18 @@ class ndarray:
     def __add__(self, other):
         return ndarray(self._values + other._values)
 
+    def __sub__(self, other):
+        return ndarray(self._values - other._values)
+
+    def reshape(self, shape):
+        return ndarray(self._values.reshape(shape))
+
+    def cumsum(self, axis):
+        return ndarray(self._values.cumsum(axis))
+
+    def sum(self, axis):
+        return ndarray(self._values.sum(axis))
+
     @property
     def T(self):
         return ndarray(self._values.T)
@@ -69,11 +81,11 @@ class ndarray:
     def copy(self):
         return ndarray(self._values.copy())
 
-    def min(self):
-        return ndarray(self._values.min())
+    def min(self, axis=None):
+        return ndarray(self._values.min(axis))
 
-    def max(self):
-        return ndarray(self._values.max())
+    def max(self, axis=None):
+        return ndarray(self._values.max(axis))
 
 
 def _index(key):
