@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.conflict_handler = "resolve"  # --lines takes more here than it does for one instance
     parser.add_argument("store", metavar="STORE", help="the SQLite file that holds the runs")
     what = parser.add_argument_group("what to run").add_argument
     what("--study", metavar="FILE", help="a TOML file of settings, which the flags override")
@@ -29,6 +30,7 @@ def configure(parser: ArgumentParser) -> None:
     what("--share-seeds", action="store_true", default=None, help="give all the algorithms the same seeds")
     what("--bounds", type=float, metavar="SECONDS", help="also bound each instance with CP-SAT, for this long")
     reading.add_features(parser)
+    what("--lines", metavar="N,...", help="put each instance on each of these numbers of equal lines, as in 2,3,4")
     limit = parser.add_argument_group("the budget of each run (default: 5 seconds)").add_argument
     limit("--time-factor", type=float, metavar="MS", help="MS·n·m milliseconds; the paper has 25")
     limit("--time", type=float, metavar="SECONDS", help="the same time for every size")

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import inf
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -64,6 +64,10 @@ class StoredInstance:
     def of_row(cls, row: Mapping[str, Any]) -> "StoredInstance":
         """From a row of the table `instances`."""
         return cls(row["instance"], row["n"], row["m"], row["data"])
+
+    @cached_property
+    def lines(self) -> int:
+        return benchmarks.named(self.name).lines if self.data is None else len(self.restored().by_line)
 
     @lru_cache(maxsize=64)  # noqa: B019
     def restored(self) -> Instance:

@@ -13,6 +13,7 @@ from typing import Any
 
 from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.files.content import text_of
+from blockshop.instances import benchmarks
 from blockshop.orchestration.functions import passing
 from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, UserFunction
 from blockshop.orchestration.functions.finding import Examiner, find_function
@@ -109,9 +110,7 @@ def _check_problems(plan: list[Series]) -> None:
                 words = variant.objective.words
                 raise InputError(f"{variant.name} is built in, and only your own functions can minimise {words}.")
             continue
-        benchmarks = [instance for instance in series.instances if instance.data is None]
-        others = [instance for instance in series.instances if instance.data is not None]
-        for instance in (*benchmarks[:1], *others):  # the benchmarks differ only in their times
+        for instance in _one_of_each_kind(series.instances):
             built_in = algorithms.setdefault((instance, variant.objective), set())
             if variant.function is None:
                 built_in.add(variant.algorithm)
@@ -122,6 +121,15 @@ def _check_problems(plan: list[Series]) -> None:
                 algorithm_named(algorithm).check_problem(problem)
         except InputError as error:
             raise InputError(f"Cannot sweep {printable(instance.name)}. {error}") from error
+
+
+def _one_of_each_kind(instances: list[StoredInstance]) -> list[StoredInstance]:
+    """The benchmarks of one variant differ only in their times."""
+    kinds: dict[object, StoredInstance] = {}
+    for instance in instances:
+        benchmark = None if instance.data else benchmarks.named(instance.name)
+        kinds.setdefault((benchmark.kind, benchmark.lines) if benchmark else instance, instance)
+    return list(kinds.values())
 
 
 def parse_shard(text: str | None) -> Shard:

@@ -2,19 +2,24 @@
 
 import glob
 import logging
+import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from blockshop.files.options import flag_of
 from blockshop.files.reading import silence
 from blockshop.instances import Instance, benchmarks
 from blockshop.instances.instance import changed
+from blockshop.instances.several_lines import line_names, on_lines
 from blockshop.orchestration.plan import StoredInstance
 from blockshop.planning.line_file import settled_options, with_files_in
 from blockshop.planning.loading import LINE_OPTIONS, load_with
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.support.errors import InputError
+from blockshop.support.names import names_in
 from blockshop.support.text import printable
 
 log = logging.getLogger("blockshop.sweep")
@@ -33,7 +38,7 @@ _OF_THE_LINE = (
     *_OF_THE_CALENDAR,
     "frozen",
 )
-READING_KEYS = ("objective", *_COLUMNS, "family", "routing", *_SWITCHES, *_OF_THE_LINE, "line")
+READING_KEYS = ("objective", *_COLUMNS, "family", "routing", *_SWITCHES, *_OF_THE_LINE, "lines", "line")
 
 Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective
 
@@ -57,7 +62,8 @@ def find_instances(
 ) -> tuple[list[StoredInstance], str]:
     """The instances that names, patterns, sets, files and Instance objects stand for, each once, and their objective.
 
-    Without one among the options, that is the default which they all share, or else the makespan.
+    Without one among the options, that is the default which they all share, or else the makespan. If they
+    list numbers of lines, each instance stands once on each.
     """
     found = [each for source in listed(sources) for each in _instances_or_files(source, folder)]
     if not found:
@@ -66,17 +72,37 @@ def find_instances(
         _check_needs_no_file(options)
     by_name: dict[str, StoredInstance] = {}
     defaults = set()
-    for each in found:
+    for own, each in product(_for_each_number_of_lines(options), found):
         if isinstance(each, StoredInstance):
             instance, default = each, MAKESPAN.name
         else:
-            instance, default = _as_stored(each, options, holds) or _as_loaded(each, options)
-        instance = instance if isinstance(each, Path) else _on_the_line(instance, options)
+            instance, default = _as_stored(each, own, holds) or _as_loaded(each, own)
+        instance = instance if isinstance(each, Path) else _on_the_line(instance, own)
         defaults.add(default)
         if by_name.setdefault(instance.name, instance) != instance:
             raise InputError(f"Two different instances are named {instance.name}. Rename one of them.")
     shared = defaults.pop() if len(defaults) == 1 else MAKESPAN.name
     return list(by_name.values()), options.get("objective", shared)
+
+
+def _for_each_number_of_lines(options: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The option `lines` lists numbers to sweep over, or else names, as it does for `load`."""
+    if "lines" not in options:
+        return [options]
+    entries = names_in(options["lines"])
+    if not entries:
+        raise InputError("lines must list numbers of lines, such as 2,3,4.")
+    if not any(re.fullmatch(r"[-+.0-9]+", entry) for entry in entries):
+        return [{**options, "lines": entries}]
+    counts = [len(line_names(int(entry) if entry.isdecimal() else entry)) for entry in entries]
+    return [{**options, "lines": count} for count in counts]
+
+
+def _named_with_lines(instance: Instance, options: Mapping[str, Any]) -> Instance:
+    """One store may hold it on several numbers of lines."""
+    if "lines" not in options:
+        return instance
+    return changed(instance, name=benchmarks.name_on_lines(instance.name, len(instance.by_line)))
 
 
 def _as_stored(
@@ -110,7 +136,7 @@ def _as_stored(
 
 
 def _as_loaded(source: Instance | Path, options: Mapping[str, Any]) -> tuple[StoredInstance, str]:
-    instance = load_with(source, options) if isinstance(source, Path) else source
+    instance = _named_with_lines(load_with(source, options), options) if isinstance(source, Path) else source
     instance = changed(instance, **{key: True for key in ("split_orders", "by_piece") if key in options})
     return StoredInstance.of(instance), instance.objective
 
@@ -125,12 +151,17 @@ def _on_the_line(source: StoredInstance, options: Mapping[str, Any]) -> StoredIn
     of_the_line = {key: value for key, value in options.items() if key in LINE_OPTIONS}
     if not of_the_line:
         return source
-    if source.data is not None:
-        flag = next(iter(of_the_line)).replace("_", "-")
-        raise InputError(f"--{flag} is for files and benchmarks, and {source.name} is an Instance with its own line.")
-    unit = {"time_unit": options["time_unit"]} if "time_unit" in options else {}
-    with silence():  # or each of hundreds of benchmarks would repeat the line
-        return StoredInstance.of(load_with(source.name, of_the_line | unit))
+    if source.data is None:
+        unit = {"time_unit": options["time_unit"]} if "time_unit" in options else {}
+        with silence():  # or each of hundreds of benchmarks would repeat the line
+            instance = load_with(source.name, of_the_line | unit)
+    elif others := [flag_of(key) for key in of_the_line if key != "lines"]:
+        raise InputError(
+            f"{others[0]} is for files and benchmarks, and {source.name} is an Instance with its own line."
+        )
+    else:
+        instance = on_lines(source.restored(), options["lines"])
+    return StoredInstance.of(_named_with_lines(instance, options))
 
 
 def listed(value: Any) -> list[Any]:

@@ -80,7 +80,8 @@ def sweep(
         instances: Benchmarks, sets such as `vrf-small`, files, patterns of either, or instances that have a name.
         algorithms: Names as for `solve`, variants such as `igq2[alpha=0.5]`, functions of your own, or
             mappings with the key `algorithm` and settings of their own. A function takes an instance, and returns or
-            yields sequences. It is given as itself, wherever it was defined, or as `module:function`.
+            yields sequences, or a list of them on several lines. It is given as itself, wherever it was defined, or as
+            `module:function`.
         objective: What the algorithms minimise: `makespan`, `flowtime` or `tardiness`. By default it is tardiness if
             all the instances are sheets with due dates, and else the makespan. One store may hold runs for several.
             For functions of your own, it may be a function of an instance and a solution that returns the cost.
@@ -107,6 +108,7 @@ def sweep(
             `family`, `routing`, `product_column`, `changeover`, `buffer`, `capacity`, `start_date`, `shifts`, `closed`,
             `extra`, `timezone`, `current`, `done`, `day_first`, `month_first`, `frozen`, and `line` for a file that
             holds any. They apply to the files among the instances, and those about the line to benchmarks too.
+            `lines` may list several numbers, such as `[2, 3, 4]`. It puts every instance on each, as `ta051-2lines`.
 
     Returns:
         How many runs were planned, missing, finished and failed. A run that fails raises nothing.

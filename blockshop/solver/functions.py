@@ -21,7 +21,7 @@ from numba.core import event
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.orders import check_together
-from blockshop.instances.solution import permutation
+from blockshop.instances.solution import Solution
 from blockshop.search.task import Incumbent, Outcome, Stop, Task
 from blockshop.support import clock
 from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
@@ -45,7 +45,7 @@ class Answer(NamedTuple):
 
     seconds: float
     iterations: int
-    sequence: list[int] | None  # None if it is the same as the one before
+    sequence: list[Any] | None  # or one for each of several lines. None if it is the same as the one before
 
 
 class Ending(NamedTuple):
@@ -167,15 +167,14 @@ def _arguments(function: Callable[..., Any], offer: Offer, parameters: Mapping[s
 
 
 class _Answers:
-    """Checks and counts a function's answers. Each is a sequence, or a pair of one and the iterations so far."""
+    """Checks and counts a function's answers. Each is a solution, or a pair of one and the iterations so far."""
 
     def __init__(self, instance: Instance, limits: Offer, listener: Callable[[Answer], Stop | None]) -> None:
         self._instance = instance
-        self._frozen = list(instance.frozen or ())
         self._limits = limits
         self._listener = listener
         self._iterations = 0
-        self._latest: list[int] | None = None
+        self._latest: list[Any] | None = None
         self._cpu_seconds = 0.0
         self._origin = now()
 
@@ -196,7 +195,7 @@ class _Answers:
     def _take(self, answer: Any, seconds: float) -> Stop | None:
         """An answer from beyond a limit does not count, unless it is the first."""
         sequence, iterations = answer, self._iterations + 1
-        if _is_pair(answer):
+        if self._is_pair(answer):
             sequence = answer[0]
             iterations = whole_number("The function's count of iterations so far", answer[1], self._iterations)
         _, most_seconds, most_iterations, _ = self._limits
@@ -209,21 +208,33 @@ class _Answers:
         is_last = most_iterations is not None and iterations >= most_iterations
         return stopped_by or ("iterations" if is_last else None)
 
-    def _if_changed(self, sequence: Any) -> list[int] | None:
-        if isinstance(sequence, Iterable):
-            sequence = sequence.tolist() if isinstance(sequence, np.ndarray) else list(sequence)
-        if self._latest is not None and sequence == self._latest:
+    def _is_pair(self, answer: Any) -> bool:
+        """A tuple of two jobs is a solution, and so is one of two lines."""
+        if not isinstance(answer, tuple) or len(answer) != 2 or isinstance(answer[0], Integral):
+            return False
+        return not (self._instance.lines and isinstance(answer[1], Iterable))
+
+    def _if_changed(self, given: Any) -> list[Any] | None:
+        given = _as_list(given)
+        if self._instance.lines and isinstance(given, list):
+            given = list(map(_as_list, given))
+        if self._latest is not None and given == self._latest:
             return None
-        self._latest = permutation(sequence, self._instance.n)
-        if self._latest[: len(self._frozen)] != self._frozen:
-            raise InputError(f"The sequence must begin with the frozen jobs, which are the rows {self._frozen}.")
-        check_together(self._instance, self._latest, len(self._frozen), "The sequence")
+        solution = Solution.of(self._instance, given)
+        for line, jobs in solution.parts:
+            frozen = list(line.frozen or ())
+            if jobs[: len(frozen)] != frozen:
+                raise InputError(f"The sequence must begin with the frozen jobs, which are the rows {frozen}.")
+            check_together(line, jobs, len(frozen), "The sequence")
+        self._latest = solution.as_given
         return self._latest
 
 
-def _is_pair(answer: Any) -> bool:
-    """A tuple of two jobs is a sequence."""
-    return isinstance(answer, tuple) and len(answer) == 2 and not isinstance(answer[0], Integral)
+def _as_list(values: Any) -> Any:
+    """What is no list stays as it is, for the check to name."""
+    if isinstance(values, np.ndarray):
+        return values.tolist()
+    return list(values) if isinstance(values, Iterable) else values
 
 
 class _CompilationOffTheClock(event.Listener):

@@ -74,12 +74,14 @@ def test_a_function_affects_no_other_run_nor_the_driver_nor_the_check_of_its_own
 
 @pytest.mark.parametrize("source", ["random", "numpy"])
 def test_the_global_generators_start_from_the_runs_seed(source):
-    first, again, other = (run("unseeded", seed=seed, source=source).sequence for seed in (2**47, 2**47, 2**47 + 1))
+    first, again, other = (
+        run("unseeded", seed=seed, source=source).schedule.sequence for seed in (2**47, 2**47, 2**47 + 1)
+    )
     assert first == again != other
 
 
 def test_a_generator_made_by_the_module_is_not_shared_by_the_runs():
-    assert run("unseeded", source="module").sequence != run("unseeded", source="module").sequence
+    assert run("unseeded", source="module").schedule.sequence != run("unseeded", source="module").schedule.sequence
 
 
 def test_by_default_a_function_takes_only_its_own_cores(monkeypatch):
@@ -92,11 +94,11 @@ def test_by_default_a_function_takes_only_its_own_cores(monkeypatch):
 def test_without_fork_a_run_gives_the_same(monkeypatch):
     forked = run("unseeded", source="numpy")
     monkeypatch.setattr(running, "MAY_FORK", False)
-    assert run("unseeded", source="numpy").sequence == forked.sequence
+    assert run("unseeded", source="numpy").schedule.sequence == forked.schedule.sequence
 
 
 def test_a_function_may_use_processes_and_none_is_left_behind(tmp_path):
-    assert run("with_processes", folder=tmp_path).sequence == list(range(20))[::-1]
+    assert run("with_processes", folder=tmp_path).schedule.sequence == list(range(20))[::-1]
     until(lambda: not alive(int((tmp_path / "pid").read_text())), 10)
 
 
@@ -113,7 +115,8 @@ def test_an_answer_must_begin_with_the_frozen_jobs():
     def answer(jobs):
         function = find_function(f"{OWN}:answering", ROOT)
         instance = blockshop.Instance([[1, 2]] * 3, frozen=[2])
-        return running.run(running.FunctionCall(function, {"answer": jobs}, instance, 1, None, None, 1)).sequence
+        call = running.FunctionCall(function, {"answer": jobs}, instance, 1, None, None, 1)
+        return running.run(call).schedule.sequence
 
     assert answer([2, 0, 1]) == [2, 0, 1]
     with pytest.raises(BlockshopError, match=r"frozen jobs, which are the rows \[2\]"):
@@ -129,7 +132,7 @@ def test_a_generator_is_stopped_by_the_time_limit():
 @pytest.mark.parametrize("way", ["sleep", "gil", "signals"])
 def test_a_function_that_hangs_is_ended_with_what_it_has_started(short_grace, tmp_path, way):
     result = run("hanging", seconds=0.1, way=way, folder=tmp_path)
-    assert result.sequence == [] and "still running" in result.overrun
+    assert result.schedule is None and "still running" in result.overrun
     until(lambda: not any(alive(int(file.stem)) for file in tmp_path.glob("*.pid")), 10)
     assert len(list(tmp_path.glob("*.pid"))) == 2
 

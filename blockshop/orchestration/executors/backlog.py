@@ -201,7 +201,8 @@ class Backlog:
         fewest_machines = largest.m if self.series.limits.timed else 1
 
         def fits(instance: StoredInstance) -> bool:
-            return instance.n <= largest.n and fewest_machines <= instance.m <= largest.m
+            is_smaller = instance.n <= largest.n and fewest_machines <= instance.m <= largest.m
+            return is_smaller and (instance.lines > 1) == (largest.lines > 1)  # several lines have kernels of their own
 
         runs: list[Run] = []
         while self._queue and len(runs) < count and not self._queue[0].error and fits(self._queue[0].instance):
@@ -279,5 +280,5 @@ def _problem(instance: StoredInstance, objective: AnyObjective) -> Problem:
     return problem_to_solve(instance.restored(), Objective.of(objective))
 
 
-def _size(instance: StoredInstance) -> tuple[int, int]:
-    return instance.n, instance.m
+def _size(instance: StoredInstance) -> tuple[int, int, int]:
+    return instance.n, instance.m, instance.lines

@@ -116,7 +116,7 @@ def _call_function(bundle: Bundle, backend: str) -> list[AttemptResult]:
     error = result.overrun
     if error and bundle.seconds is not None:
         error += f" Its time limit is {bundle.seconds:.10g} s."
-    if not result.sequence or (error and bundle.seconds is None):
+    if not result.schedule or (error and bundle.seconds is None):
         return [AttemptResult(error=error, is_final=True)]
     row = _run_row(bundle, run, seed, result) | _circumstances(backend, variant.threads, result.cpu_seconds)
     row["parameters"] = _compact(variant.parameters)
@@ -152,6 +152,7 @@ def _bound(bundle: Bundle, backend: str) -> list[AttemptResult]:
 def _run_row(bundle: Bundle, run: Run, seed: int, result: Result | running.FunctionResult) -> StoreRow:
     if result.stopped_by == "interrupt":
         raise BackendError("The run was interrupted.")
+    assert result.schedule is not None
     trace = [(round(best.seconds, 6), best.iterations, best.cost) for best in result.improvements]
     return {
         "instance": run.instance.name,
@@ -161,8 +162,8 @@ def _run_row(bundle: Bundle, run: Run, seed: int, result: Result | running.Funct
         "seed": seed,
         "objective": bundle.variant.objective.name,
         "cost": result.cost,
-        "makespan": result.makespan,
-        "sequence": _compact(result.sequence),
+        "makespan": result.schedule.makespan,
+        "sequence": _compact(result.schedule.solution.as_given),
         "stopped_by": result.stopped_by,
         "iterations": result.iterations,
         "seconds": result.seconds,

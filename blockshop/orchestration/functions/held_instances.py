@@ -36,7 +36,7 @@ class Details:
 
 def state_of(thing: Instance | Schedule | Calendar) -> dict[str, Any]:
     if isinstance(thing, Schedule):
-        return {"instance": thing.instance, "sequence": thing.sequence}
+        return {"instance": thing.instance, "sequence": thing.solution.as_given}
     if isinstance(thing, Calendar):
         return {name: value for name, value in vars(thing).items() if value or name in ("shifts", "closed")}
     gained = {key: value for key, value in serial.to_dict(thing).items() if key not in _STORED_THEN}

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from blockshop.instances import Instance
+from blockshop.instances.solution import Sequences
 from blockshop.orchestration.functions import loading
 from blockshop.orchestration.functions.code import UserFunction
 from blockshop.solver.functions import seed_global_generators
@@ -16,7 +17,7 @@ from blockshop.support.processes import Deadline, Process, ProcessError
 
 _MOST_SECONDS = 600.0  # to load it, or for one cost
 
-_loaded: Callable[[list[int]], Any]  # in that process
+_loaded: Callable[[Sequences], Any]  # in that process
 
 
 class OwnCost:
@@ -29,7 +30,7 @@ class OwnCost:
         self._is_first = True
         self._call("_load", function, copies, instance)
 
-    def __call__(self, sequence: list[int]) -> int | float:
+    def __call__(self, sequence: Sequences) -> int | float:
         """The first is computed twice, since the least of many noisy costs would flatter the run that tries most."""
         cost = self._call("_cost", sequence)
         if self._is_first and not isclose(cost, again := self._call("_cost", sequence)):
@@ -58,7 +59,7 @@ def _load(function: UserFunction, copies: loading.Copies, instance: Instance) ->
     _loaded = partial(loading.load(function, copies), instance)
 
 
-def _cost(sequence: list[int]) -> int | float:
+def _cost(sequence: Sequences) -> int | float:
     """A cost that draws from the global generators meets the same scenarios for every solution of every run."""
     seed_global_generators(0)
     cost = _loaded(sequence)

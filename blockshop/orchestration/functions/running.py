@@ -56,8 +56,7 @@ class FunctionResult:
     """The best sequence that a run has reported. It has none if the run was ended before its first."""
 
     cost: int | float = inf
-    makespan: int | float = inf
-    sequence: list[int] = field(default_factory=list)
+    schedule: Schedule | None = None
     improvements: list[Improvement] = field(default_factory=list)
     iterations: int = 0
     seconds: float = 0.0
@@ -69,9 +68,8 @@ class FunctionResult:
     def offer(self, schedule: Schedule, cost: int | float, seconds: float) -> None:
         if cost < self.cost:
             self.cost = cost
-            self.makespan = schedule.makespan
-            self.sequence = schedule.sequence
-            self.improvements.append(Improvement(seconds, self.iterations, self.makespan, cost))
+            self.schedule = schedule
+            self.improvements.append(Improvement(seconds, self.iterations, schedule.makespan, cost))
 
 
 def run(call: FunctionCall, on_gpu: bool = False) -> FunctionResult:
@@ -112,7 +110,7 @@ def _cost_function(call: FunctionCall, fork: bool) -> Iterator[Callable[[Schedul
     assert objective.function is not None
     with _process_for(objective.function, fork) as process:
         cost = OwnCost(process, objective.function, _copies(objective.function), call.instance)
-        yield lambda schedule: cost(schedule.sequence)
+        yield lambda schedule: cost(schedule.solution.as_given)
 
 
 def _process_for(function: UserFunction, fork: bool) -> closing[processes.Process]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from itertools import chain
 from os import PathLike
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from blockshop.orchestration.functions.code import stored_objective
+from blockshop.orchestration.plan import StoredInstance
 from blockshop.orchestration.store.references import Reference, rdi, read_reference, rpd
 from blockshop.orchestration.store.store import pooled
 from blockshop.problem.objective import OBJECTIVES
@@ -54,7 +56,8 @@ def read_runs(*stores: str | PathLike[str], reference: str | PathLike[str] | Non
         A row for each run, ordered by objective, instance, algorithm and replication. `cost` is the objective's value.
         `rpd` is its deviation in per cent from the reference: by default the best published makespan of a benchmark,
         or else the least cost among these runs. `rdi` places it between their least cost, at 0, and their greatest, at
-        100. `sequence` holds row indices, from 0. Where a function has several versions, its `algorithm` is
+        100. `sequences` holds row indices from 0 for each of the `lines`, and `sequence` has them one after another.
+        Where a function has several versions, its `algorithm` is
         `name@version`. The manual's page on sweeps lists the columns.
 
     Raises:
@@ -63,7 +66,9 @@ def read_runs(*stores: str | PathLike[str], reference: str | PathLike[str] | Non
     """
     tables = read_tables(stores)
     runs = with_deviations(tables.runs, read_reference(reference, tables.instances))
-    for column in ("sequence", "improvements", "learning", "parameters", "versions"):
+    runs["sequences"] = list(map(sequences_in, runs.sequence))
+    runs["sequence"] = [list(chain(*sequences)) for sequences in runs.sequences]
+    for column in ("improvements", "learning", "parameters", "versions"):
         runs[column] = [json.loads(text) if isinstance(text, str) else None for text in runs[column]]
     return runs
 
@@ -73,8 +78,19 @@ def read_tables(stores: Iterable[str | PathLike[str]]) -> Tables:
         raise InputError("Name at least one store.")
     with pooled(stores) as store:
         tables = Tables(**{name: pd.read_sql_query(query, store.connection) for name, query in _QUERIES.items()})
+        lines = {
+            (row["instance"], row["objective"]): StoredInstance.of_row(row).lines for row in store.rows("instances")
+        }
+    for table in (tables.instances, tables.runs):
+        table["lines"] = np.array([lines[key] for key in zip(table.instance, table.objective, strict=True)], int)
     _name_versions_apart(tables)
     return tables._replace(runs=_with_column_types(tables.runs))
+
+
+def sequences_in(stored: str) -> list[list[int]]:
+    """One for each line, from the column `sequence`."""
+    jobs = json.loads(stored)
+    return jobs if isinstance(jobs[0], list) else [jobs]
 
 
 def with_deviations(runs: pd.DataFrame, reference: Reference) -> pd.DataFrame:

@@ -77,7 +77,8 @@ def _run(stored: StoredInstance, objective: Objective, cells: dict[str, str], po
         raise InputError("The algorithm is blank.")
     instance = stored.restored()
     schedule = Schedule(instance, Solution.named(instance, cells["sequence"]))
-    check_together(instance, schedule.sequence, len(instance.frozen or ()), "The sequence")
+    for line, jobs in schedule.solution.parts:
+        check_together(line, jobs, len(line.frozen or ()), "The sequence")
     cost = schedule.cost(objective)
     for column, measure in ((MAKESPAN.name, MAKESPAN), ("cost", objective), (objective.name, objective)):
         _check_claim(cells, column, schedule, measure)
@@ -91,7 +92,7 @@ def _run(stored: StoredInstance, objective: Objective, cells: dict[str, str], po
         "objective": objective.name,
         "cost": cost,
         "makespan": schedule.makespan,
-        "sequence": json.dumps(schedule.sequence, separators=(",", ":")),
+        "sequence": json.dumps(schedule.solution.as_given, separators=(",", ":")),
         "iterations": _number(cells, "iterations", whole_number),
         "seconds": _number(cells, "seconds", real_number),
         "hardware": cells.get("hardware") or None,

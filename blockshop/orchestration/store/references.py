@@ -97,13 +97,14 @@ def read_reference(choice: str | PathLike[str] | None, instances: pd.DataFrame) 
 
 
 def published(instances: pd.DataFrame) -> Reference:
-    """Values were published only for the makespan of the benchmarks' bare times. One of them is a misprint."""
-    names = _benchmarks(instances, MAKESPAN)
-    return Reference("published", {(name, MAKESPAN.name): benchmarks.named(name).published or nan for name in names})
+    """Values were published for the makespan of the benchmarks, and of some variants. One of them is a misprint."""
+    found = map(benchmarks.named, _benchmarks(instances, MAKESPAN))
+    costs = {(one.name, MAKESPAN.name): one.published or nan for one in found if one.published or not one.is_variant}
+    return Reference("published", costs)
 
 
 def records_of(instances: pd.DataFrame) -> dict[tuple[str, str], records.Record]:
-    """By instance and objective. Every benchmark has a record of the makespan, and only some of the flow time."""
+    """By instance and objective. Not every variant has a record, nor every benchmark one of the flow time."""
     found: dict[tuple[str, str], records.Record] = {}
     for objective in (MAKESPAN, FLOWTIME):
         names = _benchmarks(instances, objective)

@@ -7,7 +7,7 @@ CREATE TABLE instances (
     objective TEXT NOT NULL,
     n INTEGER NOT NULL,
     m INTEGER NOT NULL,
-    data TEXT, -- JSON, or NULL for a benchmark
+    data TEXT, -- JSON, or NULL for a benchmark or its variant
     PRIMARY KEY (instance, objective)
 );
 
@@ -63,7 +63,7 @@ CREATE TABLE runs (
     objective TEXT NOT NULL,
     cost NUMERIC NOT NULL, -- the objective's value
     makespan NUMERIC NOT NULL,
-    sequence TEXT NOT NULL, -- JSON: row indices, from 0
+    sequence TEXT NOT NULL, -- JSON: row indices, from 0. Several lines have a list each
     lower_bound NUMERIC, -- on the cost
     optimal INTEGER,
     stopped_by TEXT,

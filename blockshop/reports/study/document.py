@@ -1,6 +1,5 @@
 """The report as a whole, and each form that it is written in."""
 
-import json
 import re
 import textwrap
 from base64 import b64encode
@@ -13,8 +12,9 @@ from typing import TYPE_CHECKING
 
 from blockshop import __version__
 from blockshop.instances.labels import job_labels
+from blockshop.instances.solution import LINE_BREAK
 from blockshop.orchestration.plan import StoredInstance
-from blockshop.orchestration.store.frames import with_deviations
+from blockshop.orchestration.store.frames import sequences_in, with_deviations
 from blockshop.reports.study import effects, findings, latex, notes, tables
 from blockshop.reports.study.study import Group, Study
 from blockshop.reports.study.table import Table, html
@@ -48,6 +48,7 @@ class Section:
             tables.summary(group),
             *(effects.table(group, tuning) for tuning in self._tunings),
             tables.by_size(group),
+            tables.by_lines(group),
             tables.against_models(group),
             tables.tests(group),
             tables.by_budget(group),
@@ -125,10 +126,10 @@ class Document:
         }
 
         def sequence_text(instance: str, objective: str, stored_sequence: str) -> str:
-            jobs = json.loads(stored_sequence)
-            if (instance, objective) in labels:
-                return as_list(labels[instance, objective][job] for job in jobs)
-            return ",".join(str(job + 1) for job in jobs)
+            sequences = sequences_in(stored_sequence)
+            if names := labels.get((instance, objective)):
+                return LINE_BREAK.join(as_list(names[job] for job in jobs) for jobs in sequences)
+            return LINE_BREAK.join(",".join(str(job + 1) for job in jobs) for jobs in sequences)
 
         runs["sequence"] = list(map(sequence_text, runs.instance, runs.objective, runs.sequence))
         for column in runs.select_dtypes(exclude=["number", "bool"]):

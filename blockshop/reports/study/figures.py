@@ -19,6 +19,7 @@ from blockshop.support.text import printable
 
 TARGET = 1.0  # per cent above the best cost in the sweep
 _MOST_PANELS = 12
+_INTERVALS = "Means with 95% confidence intervals."
 _KEY_CHARACTERS = 90  # that fit across a panel, where a colour takes five
 _SHARES = np.geomspace(0.001, 1, 31)
 _LUMINANCE = np.array([0.3, 0.59, 0.11])  # of red, green and blue
@@ -98,7 +99,14 @@ def _intervals(group: Group) -> Iterator[Plot]:
 
     sizes = group.instances.loc[table.index]
     if sizes.duplicated(["n", "m"]).any() and len(sizes.groupby(["n", "m"])) > 1 and sizes.n.nunique() <= _MOST_PANELS:
-        yield Plot("Interval plots by size", "Means with 95% confidence intervals.", _by_size(table, sizes, measure))
+        panels = {
+            f"{n} jobs": {f"{m} machines": table.loc[of_m.index] for m, of_m in of_n.groupby("m")}
+            for n, of_n in sizes.groupby("n")
+        }
+        yield Plot("Interval plots by size", _INTERVALS, _in_panels(panels, table.columns, measure))
+    if 1 < sizes.lines.nunique() <= _MOST_PANELS:
+        cells = {f"{lines} line{'s' * (lines != 1)}": table.loc[some.index] for lines, some in sizes.groupby("lines")}
+        yield Plot("Interval plot by number of lines", _INTERVALS, _in_panels({"": cells}, table.columns, measure))
 
 
 def _effects(group: Group, tunings: list[effects.Tuning]) -> Iterator[Plot]:
@@ -124,16 +132,16 @@ def _effects(group: Group, tunings: list[effects.Tuning]) -> Iterator[Plot]:
         yield Plot(effects.title_of(tuning), caption, figure)
 
 
-def _by_size(table: pd.DataFrame, sizes: pd.DataFrame, measure: str) -> _StyledFigure:
-    columns = min(2, sizes.n.nunique())
-    rows = ceil(sizes.n.nunique() / columns)
-    key_columns = min(4, _key_columns(table.columns))
-    figure = _StyledFigure((9, 0.2 + 0.2 * ceil(len(table.columns) / key_columns) + 2.2 * rows))
-    offsets = np.linspace(-0.4, 0.4, len(table.columns) + 2)[1:-1]
-    for panel, (n, of_n) in enumerate(sizes.groupby("n"), 1):
-        cells = {m: table.loc[of_m.index] for m, of_m in of_n.groupby("m")}
-        axes = figure.add_subplot(rows, columns, panel, title=f"{n} jobs", ylabel=f"{measure} (%)")
-        axes.set_xticks(range(len(cells)), [f"{m} machines" for m in cells])
+def _in_panels(panels: dict[str, dict[str, pd.DataFrame]], algorithms: pd.Index, measure: str) -> _StyledFigure:
+    """By the title of a panel and the label of a place in it: a table of instances × algorithms."""
+    columns = min(2, len(panels))
+    rows = ceil(len(panels) / columns)
+    key_columns = min(4, _key_columns(algorithms))
+    figure = _StyledFigure((9, 0.2 + 0.2 * ceil(len(algorithms) / key_columns) + 2.2 * rows))
+    offsets = np.linspace(-0.4, 0.4, len(algorithms) + 2)[1:-1]
+    for panel, (title, cells) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, panel, title=title, ylabel=f"{measure} (%)")
+        axes.set_xticks(range(len(cells)), list(cells))
         axes.set_xlim(-0.5, len(cells) - 0.5)
         axes.grid(axis="x", visible=False)
         means = np.array([cell.mean() for cell in cells.values()])
@@ -142,7 +150,7 @@ def _by_size(table: pd.DataFrame, sizes: pd.DataFrame, measure: str) -> _StyledF
             places = np.arange(len(cells)) + offset
             axes.errorbar(places, means[:, index], errors[:, index], capsize=2, linestyle="", **_look(index))
     handles: list[Any] = axes.containers
-    figure.legend(handles, _labels(table.columns), loc="outside upper center", ncols=key_columns)
+    figure.legend(handles, _labels(algorithms), loc="outside upper center", ncols=key_columns)
     return figure
 
 

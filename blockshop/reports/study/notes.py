@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from blockshop.instances import benchmarks
 from blockshop.orchestration.functions.code import OwnObjective, stored_objective
 from blockshop.orchestration.plan import traits_of, with_objective
 from blockshop.problem.objective import MAKESPAN
@@ -156,7 +157,7 @@ def _left_out(study: Study) -> str | None:
         names = group.instances.index[group.instances.reference.isna()].to_series()
         if names.empty:
             continue
-        if group.reference.kind == "published":
+        if group.reference.kind == "published" and names.isin(benchmarks.catalogue()).all():
             sentences.append(f"The published makespan of {_some(names)} is a misprint, so ARPDs leave it out.")
         else:
             sentences.append(f"ARPDs leave out {_some(names)}, for lack of a value among {group.against}.")

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from os import PathLike
 
 import numpy as np
@@ -39,7 +40,7 @@ class Group:
     reference: Reference
     instances: (
         pd.DataFrame
-    )  # by name: n, m, published, record, best, worst, is_new, upper_bound, lower_bound, reference
+    )  # by name: n, m, lines, published, record, best, worst, is_new, upper_bound, lower_bound, reference
     algorithms: pd.DataFrame  # by name: version, method, parameters
     runs: pd.DataFrame
     models: list[str]
@@ -195,7 +196,7 @@ class Study:
         for objective in self.objectives:
             runs = self.runs[self.runs.objective == objective.name]
             instances = self._instances(objective, runs)
-            for title in (*_SETS.values(), _OTHERS):
+            for title in _set_names():
                 if (instances.set == title).any():
                     groups.append(self._group(title, objective, instances[instances.set == title], runs))
         return groups
@@ -208,10 +209,13 @@ class Study:
         instances = instances.assign(published=published(instances).of(instances), given=self.reference.of(instances))
         records = {name: record for (name, _), record in records_of(instances).items()}
         instances = instances.set_index("instance")
-        built_in = instances.index[instances.data.isna()]
-        sets = {benchmark.name: title for name, title in _SETS.items() for benchmark in benchmarks.matching(name)}
+        built_in = [benchmarks.named(name) for name in instances.index[instances.data.isna()]]
+        titles = {benchmark.name: title for name, title in _SETS.items() for benchmark in benchmarks.matching(name)}
+        sets = {one.name: _set_name(titles[one.stem], one.lines > 1, one.kind) for one in built_in}
         proofs = [table.set_index("instance").lower_bound.astype(float) for table in (runs, bounds)]
         proofs.append(pd.Series({name: record.lower_bound for name, record in records.items()}, dtype=float))
+        if objective.is_makespan:
+            proofs.append(pd.Series({one.name: one.lower_bound for one in built_in if one.lower_bound}, dtype=float))
         found = {
             "record": pd.Series({name: record.cost for name, record in records.items()}, dtype=float),
             "best": runs.groupby("instance").cost.min(),
@@ -220,7 +224,7 @@ class Study:
             "lower_bound": pd.concat(proofs).groupby(level=0).max(),
         }
         return instances.assign(
-            set=[sets[name] if name in built_in else _OTHERS for name in instances.index],
+            set=[sets.get(name, _OTHERS) for name in instances.index],
             **{name: values.reindex(instances.index) for name, values in found.items()},
         )
 
@@ -242,6 +246,16 @@ class Study:
         models = [name for name in names if name in self.models]
         heuristics = [name for name in names if name not in self.models]
         return Group(title, set_name, objective, uses_index, reference, instances, algorithms, runs, models, heuristics)
+
+
+def _set_names() -> list[str]:
+    """In the order of a report. Each variant of a set stands apart, but has all its numbers of lines together."""
+    variants = product((False, True), benchmarks.KINDS, _SETS.values())
+    return [*(_set_name(title, has_lines, kind) for has_lines, kind, title in variants), _OTHERS]
+
+
+def _set_name(title: str, has_lines: bool, kind: str) -> str:
+    return " ".join(filter(None, [title, "on several lines" * has_lines, benchmarks.KINDS[kind].words]))
 
 
 def _with_algorithms(tables: Tables, names: list[str]) -> Tables:

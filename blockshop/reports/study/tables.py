@@ -68,13 +68,25 @@ def summary(group: Group) -> Table:
 
 
 def by_size(group: Group) -> Table:
+    return _deviations_by(group, "size", "n×m", ["n", "m"], _SIZE)
+
+
+def by_lines(group: Group) -> Table | None:
+    if group.instances.lines.max() == 1:
+        return None
+    return _deviations_by(
+        group, "number of lines", "lines", ["lines"], "The same jobs on another number of lines are another instance."
+    )
+
+
+def _deviations_by(group: Group, words: str, heading: str, columns: list[str], note: str) -> Table:
     rows = [
         [*labels, *least_in_bold(group.deviations.loc[names].mean())]
-        for labels, names in _sizes(group, group.deviations)
+        for labels, names in _sizes(group, group.deviations, columns)
     ]
-    caption = f"{group.definition} {_SIZE}"
-    header = ["n×m", "instances", *group.deviations.columns]
-    return Table(f"{group.measure} by size", caption, header, rows, bold="the least for each size", can_turn=True)
+    header = [heading, "instances", *group.deviations.columns]
+    title = f"{group.measure} by {words}"
+    return Table(title, f"{group.definition} {note}", header, rows, bold=f"the least for each {words}", can_turn=True)
 
 
 def against_models(group: Group) -> Table | None:
@@ -93,7 +105,7 @@ def against_models(group: Group) -> Table | None:
             *(number(table.loc[names, model].mean()) for model in group.models for table in measures.values()),
             *least_in_bold(deviations.loc[names, group.heuristics].mean()),
         ]
-        for labels, names in _sizes(group, deviations)
+        for labels, names in _sizes(group, deviations, ["n", "m"])
     ]
     caption = f"{ARPI} Each heuristic has its ARPI here, and a model's ARPD is measured from the same cost."
     if group.uses_index:
@@ -274,12 +286,12 @@ def _gaps(group: Group, lower_bounds: pd.Series | np.ndarray) -> pd.DataFrame:
     return group.by_instance(-rpd(lower_bounds, group.runs.cost))
 
 
-def _sizes(group: Group, table: pd.DataFrame) -> list[tuple[list[str], pd.Index]]:
+def _sizes(group: Group, table: pd.DataFrame, columns: list[str]) -> list[tuple[list[str], pd.Index]]:
     """Each row's labels and instances: those of one size that every algorithm with runs of that size has, then all."""
     rows = []
-    for (n, m), instances in group.instances.groupby(["n", "m"]):
+    for size, instances in group.instances.groupby(columns):
         present = table.loc[instances.index].dropna(axis=1, how="all")
         if present.size and len(names := present.dropna(subset=present.columns.intersection(group.compared)).index):
-            rows.append(([f"{n}×{m}", count(len(names))], names))
+            rows.append((["×".join(map(str, size)), count(len(names))], names))
     names = group.matched(table).index
     return [*rows, (["all", count(len(names))], names)]
