@@ -10,6 +10,7 @@ from blockshop.instances.instance import changed
 from blockshop.instances.several_lines import joined, line_names, on_lines
 
 FEATURES = ("releases", "setups", "buffers", "capacities")
+WITH_LIMITS = (*FEATURES, "max_wait")
 
 
 class Station:

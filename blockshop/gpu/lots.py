@@ -16,6 +16,7 @@ from blockshop.gpu.intrinsics import QUAD, THREADS, at, int32, int64
 from blockshop.gpu.launching import blocks_for
 from blockshop.gpu.runtime import Device, Kernel
 from blockshop.gpu.slices import NOTES, REPLICATION, Slice, begin_turn, charge, next_request, run_of
+from blockshop.problem.appending import NO_STATION
 from blockshop.problem.lot_tables import ORDER, Integers, LotTables, append_lot, last_batch, order_cost, stops_before
 from blockshop.problem.lots import as_lots
 from blockshop.problem.problem import Problem
@@ -86,8 +87,11 @@ class LotKernels:
         return lots_slice, Launch(work, self._tables, empty((blocks, gaps), np.int32), *arrays), QUAD
 
 
-def _stacked(values: Sequence[Any]) -> Integers:
-    """Arrays are filled up with their last entries to one shape, whose rows are whole quads."""
+def _stacked(values: Sequence[Any]) -> Integers | None:
+    """Arrays are filled up with their last entries to one shape, whose rows are whole quads. Only `waits` is None."""
+    if all(value is None for value in values):
+        return None
+    values = [np.array([NO_STATION]) if value is None else value for value in values]
     if np.ndim(values[0]) == 0:
         return np.array(values, np.int64)
     shape = np.max([array.shape for array in values], axis=0)
@@ -135,6 +139,7 @@ def tables_at(tables: Any, problem: int) -> LotTables:
     return LotTables(
         at(tables.m, problem),
         at(tables.links, problem),
+        at(tables.waits, problem),
         at(tables.setup_columns, problem),
         at(tables.start, problem),
         at(tables.nothing, problem),

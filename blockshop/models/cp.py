@@ -52,6 +52,7 @@ class JobModel:
         self.hints = dict(zip(self.start, specification.tables.visits(self.start), strict=True))
         self.moments = [self._moments_of(job) for job in self.jobs]
         self.heads = [[self._head_of(job, slot) for slot in self.slots] for job in self.jobs]
+        self._limit_waits()
         self.makespan = self._makespan()
         self._minimise()
         self.constrain()
@@ -108,6 +109,13 @@ class JobModel:
         if self.links[slot] == BUFFERED:
             return self.moments[job][slot] + self.times[job][slot]
         return self.integer(self.hints[job].head[slot])
+
+    def _limit_waits(self) -> None:
+        problem = self.specification.problem
+        for station, (here, there) in zip(problem.line.stations, pairwise(problem.slots.of_machines), strict=False):
+            for job in self.jobs if station.max_wait is not None else ():
+                finish = self.moments[job][here] + self.times[job][here]
+                self.model.add(self.moments[job][there] <= finish + station.max_wait)
 
     def _makespan(self) -> cp_model.IntVar:
         specification = self.specification
@@ -258,7 +266,8 @@ def solve(specification: Specification, budget: Budget, notify: Notify) -> None:
             notify(sequence=formulation.sequence(self.value), iterations=self.num_conflicts)
 
     def on_bound(bound: float) -> None:
-        notify(lower_bound=floor(bound if bound < _EXACT_FLOATS else bound * (1 - 4 / _EXACT_FLOATS)))
+        """It is a whole number, but 14 may come as 13.999999999999998."""
+        notify(lower_bound=round(bound) if bound < _EXACT_FLOATS else floor(bound * (1 - 4 / _EXACT_FLOATS)))
 
     solver.best_bound_callback = on_bound
     status = solver.solve(formulation.model, Reporter())

@@ -1,13 +1,15 @@
 """The loop that appends a job on any line, with its tail and its tangent. Python, the CPU and the GPU all run it.
 
-`slots` is any record with the fields `m`, `links` and `setup_columns` of `Tables`. `setups` is the row of the setups
-between two jobs, `times` a job's time in each slot, and `terms` its RELEASE, WEIGHT and ORIGIN.
+`slots` is any record with the fields `m`, `links`, `waits` and `setup_columns` of `Tables`. `setups` is the row of the
+setups between two jobs, `times` a job's time in each slot, and `terms` its RELEASE, WEIGHT and ORIGIN.
 
 What a suffix adds to the makespan is known exactly from its *tail* (Taillard, 1990). What it adds to a sum is bounded
 from below by its *tangent*: each later completion is a maximum of terms "an entry of the head plus a constant", so the
 cost of a suffix is convex in the head before it. The tangent's slope in a slot is the weight of the later jobs, among
 those past their origin, whose critical paths cross the gap there. One pass from the back gives all slopes: it is
 reverse-mode differentiation of the recurrence.
+
+Waiting limits add a second pass to each of the three, in the opposite direction. Heads and tails stay exact.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +20,10 @@ from blockshop.support.compiler import inlined
 
 RELEASE, WEIGHT, ORIGIN = range(3)  # a job's terms
 TERMS = 3
+
+BEFORE, AFTER = range(2)  # `waits[2 * slot + side]` limits the wait before and after the station of that slot
+NO_STATION = -1  # in `waits`, for the further slots of a station and those of a buffer
+_HELD = -1  # in `entries`, for a slot that a waiting limit has made free later
 
 
 class Passage(NamedTuple):
@@ -43,8 +49,8 @@ def append_job(
 ) -> Time:
     """Append a job to a head, which may be the new one too, and return what the job adds to a sum.
 
-    `entries` gets the moments at which the job goes on from each slot. With `rates`, each tick of the new head costs so
-    much more.
+    `entries` gets the moments at which the job goes on from each slot, as `differentiate` needs them. With `rates`,
+    each tick of the new head costs so much more. Under waiting limits there must be a `new_head`.
     """
     last = slots.m - 1
     moment = maximum(with_setup(head, setups, slots.setup_columns, 0), load(terms, RELEASE))
@@ -58,7 +64,36 @@ def append_job(
     completion = step(moment, load(times, last), moment)
     store(new_head, last, completion)
     store(entries, last, completion)
+    cost += _hold_back(slots, slots.waits, times, new_head, entries, rates)
     return cost + completion * load(rates, last) + cost_of_job(terms, completion)
+
+
+@inlined
+def _hold_back(slots: Any, waits: Row, times: Row, head: Row, entries: Row, rates: Row) -> Time:
+    """From the back, let the job just appended finish late enough for each limit. Returns what that costs at `rates`.
+
+    Its completion stays. The slot before a station blocks (see `slots.py`), so its head is when the job enters that.
+    """
+    finish = cost = in_lanes_of(load(head, 0), 0)
+    if waits is None:
+        return cost
+    for k in range(slots.m - 2, -1, -1):
+        if load(slots.links, k) != SHARED:
+            unlimited = load(head, k)
+            is_free = maximum(unlimited, finish - load(times, k + 1))
+            store(head, k, is_free)
+            _mark_held(entries, k, is_free > unlimited)
+            cost += (is_free - unlimited) * load(rates, k)
+            limit = load(waits, 2 * (k + 1) + BEFORE)
+            if limit != NO_STATION:
+                finish = maximum(is_free - limit, 0)
+    return cost
+
+
+@inlined
+def _mark_held(entries: Row, k: int, is_held: Any) -> None:
+    if entries is not None:
+        store(entries, k, select(is_held, _HELD, load(entries, k)))
 
 
 @inlined
@@ -77,7 +112,21 @@ def prepend_job(slots: Any, mirrored_links: Row, times: Row, setups: Row, tail: 
         store(new_tail, k, slot_span)
     span = step(span, load(times, 0), span)
     store(new_tail, 0, span)
+    _lengthen_tail(slots, slots.waits, times, new_tail)
     return span
+
+
+@inlined
+def _lengthen_tail(slots: Any, waits: Row, times: Row, tail: Row) -> None:
+    """The mirror image of `_hold_back`: a slot that is free late holds the job back on the stations before it."""
+    if waits is None:
+        return
+    span = in_lanes_of(load(tail, 0), 0)
+    for k in range(slots.m - 1):
+        limit = load(waits, 2 * k + AFTER)
+        if limit != NO_STATION:
+            span = maximum(load(tail, k) - load(times, k) - limit, 0)
+        store(tail, k + 1, maximum(load(tail, k + 1), span))
 
 
 @inlined
@@ -97,15 +146,16 @@ def differentiate(slots: Any, passage: Passage, later_slopes: Row, slopes: Row) 
     """
     terms, head, setups, entries = passage
     last = slots.m - 1
-    flow = load(later_slopes, last) + select(load(entries, last) >= load(terms, ORIGIN), load(terms, WEIGHT), 0)
+    own_slopes = _slopes_without_holding(slots, slots.waits, entries, later_slopes, slopes)
+    flow = load(own_slopes, last) + select(load(entries, last) >= load(terms, ORIGIN), load(terms, WEIGHT), 0)
     product = in_lanes_of(flow, 0)
     for k in range(last - 1, -1, -1):
         link = load(slots.links, k)
-        later = load(later_slopes, k)
+        later = load(own_slopes, k)
         next_is_free = with_setup(head, setups, slots.setup_columns, k + 1)
         if link == BLOCKING:
             flow += later
-        slope = select(load(entries, k) == next_is_free, flow, 0)
+        slope = select(load(entries, k) <= next_is_free, flow, 0)
         flow -= slope
         if link == BUFFERED:
             flow += later
@@ -117,6 +167,24 @@ def differentiate(slots: Any, passage: Passage, later_slopes: Row, slopes: Row) 
     slope = select(first_is_free >= load(terms, RELEASE), flow, 0)
     store(slopes, 0, slope)
     return product + slope * first_is_free
+
+
+@inlined
+def _slopes_without_holding(slots: Any, waits: Row, entries: Row, later_slopes: Row, room: Row) -> Row:
+    """The reverse of `_hold_back`: the weight of a slot that was held goes to the entry into the next station."""
+    if waits is None:
+        return later_slopes
+    carried = in_lanes_of(load(later_slopes, 0), 0)
+    for k in range(slots.m - 1):
+        weight = load(later_slopes, k)
+        if load(waits, 2 * (k + 1) + BEFORE) != NO_STATION:
+            weight += carried
+            carried = in_lanes_of(carried, 0)
+        held = select(load(entries, k) == _HELD, weight, 0)
+        carried += held
+        store(room, k, weight - held)
+    store(room, slots.m - 1, load(later_slopes, slots.m - 1))
+    return room
 
 
 @inlined

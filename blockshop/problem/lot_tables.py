@@ -1,7 +1,7 @@
 """Appending a lot, and what its completion costs. Python, the CPU and the GPU all run these functions.
 
 A lot is a few *batches*, and a batch is so many equal pieces. `times`, `families` and the setups are as in `Tables`,
-with a row for each batch. No field is ever None, so that one compiled kernel serves every problem.
+with a row for each batch. No field but `waits` is ever None, so that one compiled kernel serves most problems.
 """
 
 from typing import NamedTuple
@@ -29,6 +29,7 @@ class LotTables(NamedTuple):
 
     m: int  # the number of slots
     links: Integers  # [slot]
+    waits: Integers | None
     setup_columns: Integers  # [slot]
     start: int  # the batch that stands before the first
     nothing: int  # and one behind which there is no changeover

@@ -216,6 +216,7 @@ class LotProblem(Problem):
         return LotTables(
             m,
             links=self.slots.links,
+            waits=tables.waits,
             setup_columns=columns if self.setups else np.zeros(m, np.int64),
             start=tables.start,
             nothing=tables.end,

@@ -8,12 +8,13 @@ Each objective is a case of one formula, so kernels know none by name. What it c
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from blockshop.instances.history import changeovers_to_come, earliest_entries
+from blockshop.instances.history import changeovers_to_come, earliest_entries, has_begun
 from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.line import Line
 from blockshop.instances.orders import is_late_by_the_clock
@@ -67,8 +68,6 @@ class Problem:
         objective.check(instance)
         if instance.lines:
             raise InputError("This works on one line, and does not support several lines. Use evaluate or solve.")
-        if instance.max_wait:
-            raise InputError("Evaluators and solvers do not yet support waiting limits. Use evaluate.")
         if beyond := beyond_the_formula(instance, objective):
             raise InputError(
                 f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "
@@ -144,8 +143,12 @@ class Problem:
 
     @cached_property
     def horizon(self) -> int:
-        """No sequence takes longer than this: a critical path holds at most n + m - 1 operations and n setups."""
-        work = min(int(self.times.sum()), (self.n + self.m - 1) * self.longest_time)
+        """No sequence takes longer than this: a critical path holds at most n + m - 1 operations and n setups.
+
+        Under waiting limits it may turn back, and so hold any operation.
+        """
+        operations = self.n * self.m if self.line.max_wait else self.n + self.m - 1
+        work = min(int(self.times.sum()), operations * self.longest_time)
         setups = self.n * self.line.longest_changeover
         last_release = 0 if self.releases is None else int(self.releases.max())
         last_frozen = 0 if self.past is None else int(self.past.head.max())
@@ -214,7 +217,8 @@ class Problem:
             no_family = self.line.family_count or 0
             families[:n] = self.families
             families[n:] = no_family, no_family if self.first_family is None else self.first_family
-        has_links = self.slots.links.any()
+        limits = self.line.max_wait
+        has_links = self.slots.links.any() or limits
         setups, setup_count, setup_columns = (
             setup_table(self.line, self.slots, dtype) if self.setups else (None, 0, None)
         )
@@ -230,6 +234,7 @@ class Problem:
             setup_columns=setup_columns,
             links=self.slots.links if has_links else None,
             mirrored_links=self.slots.mirrored_links if has_links else None,
+            waits=self.slots.waits(limits, dtype) if limits else None,
             first_head=past.head if past else np.zeros(m, np.int64),
             first_cost=past.cost if past else 0,
             makespan_weight=self.makespan_weight,
@@ -293,6 +298,9 @@ class Problem:
             head[machines] = np.maximum(head[machines], earliest[position])
             if tables and position < len(frozen):
                 head[machines] += changeovers[position]
+                if limits := self.line.max_wait:
+                    holding = [inf if has_begun(history, position, k) else limit for k, limit in enumerate(limits)]
+                    tables = tables._replace(waits=self.slots.waits(holding, np.int64))
                 (visit,) = tables._replace(first_head=head).visits([position])
                 head, cost = np.array(visit.head), cost + visit.cost
 
@@ -354,6 +362,7 @@ def stack_of(problems: Sequence[Problem]) -> Problem | None:
         line = (
             problem.slots.machines.tobytes(),
             problem.slots.links.tobytes(),
+            problem.line.max_wait,
             *map(id, problem.setups.values()),
             *problem.setups,
         )

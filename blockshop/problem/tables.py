@@ -5,6 +5,7 @@ frozen job. One more family stands for none, and has no setups.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from threading import Lock
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.line import Line
-from blockshop.problem.appending import RELEASE, append_job, with_setup
+from blockshop.problem.appending import AFTER, NO_STATION, RELEASE, append_job, with_setup
 from blockshop.problem.slots import NO_MACHINE, Slots
 
 Integers = NDArray[np.int64]
@@ -77,8 +78,9 @@ class Tables(NamedTuple):
     setups: Any  # [pair of families, column], or None
     setup_count: int  # the columns in use
     setup_columns: Integers | None  # [slot]: its column. None if each slot has its own
-    links: Integers | None  # [slot]. None if all are BLOCKING
+    links: Integers | None  # [slot]. None if all are BLOCKING, on a line without waiting limits
     mirrored_links: Integers | None
+    waits: NDArray[Any] | None  # two for each slot (see `appending.py`). None on a line without waiting limits
     first_head: Integers  # [slot]
     first_cost: int
     makespan_weight: int
@@ -86,8 +88,9 @@ class Tables(NamedTuple):
 
     def visits(self, sequence: Iterable[int]) -> Iterator[Visit]:
         """The earliest schedule, by position. This compiles nothing."""
-        lists = {name: getattr(self, name) for name in ("links", "setup_columns")}
+        lists = {name: getattr(self, name) for name in ("links", "waits", "setup_columns")}
         slots = self._replace(**{name: array.tolist() for name, array in lists.items() if array is not None})
+        unlimited = slots._replace(waits=None)
         head = self.first_head.tolist()
         before = self.start
         for job in sequence:
@@ -96,7 +99,19 @@ class Tables(NamedTuple):
             times = self.jobs[job].tolist()
             terms = times[self.m :]
             entry = max(with_setup(head, setups, slots.setup_columns, 0), terms[RELEASE])
-            head, entries = head.copy(), [0] * self.m
-            cost = append_job(slots, head, setups, times, terms, head, entries, None)
-            yield Visit([entry, *entries], head, cost)
+            earlier, head, entries = head, head.copy(), [0] * self.m
+            cost = append_job(unlimited, earlier, setups, times, terms, head, entries, None)
+            moments = [entry, *entries]
+            if slots.waits is not None:
+                append_job(slots, earlier, setups, times, terms, head, None, None)
+                _keep_limits(moments, times, slots.waits)
+            yield Visit(moments, head, cost)
             before = job
+
+
+def _keep_limits(moments: list[int], times: list[int], waits: Any) -> None:
+    stations = [slot for slot, limit in enumerate(waits[AFTER::2]) if limit != NO_STATION]
+    for there, here in pairwise(reversed(stations)):
+        moments[here] = max(moments[here], moments[there] - times[here] - waits[2 * here + AFTER])
+    for slot in range(len(moments) - 1):
+        moments[slot + 1] = max(moments[slot + 1], moments[slot] + times[slot])

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from blockshop.problem.problem import Problem
     from blockshop.search.task import Outcome, Task
 
-FEATURES = ("releases", "setups", "buffers", "capacities", "frozen jobs")  # of a line
+FEATURES = ("releases", "setups", "buffers", "capacities", "waiting limits", "frozen jobs")  # of a line
 
 
 @dataclass(frozen=True, kw_only=True)

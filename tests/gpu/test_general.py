@@ -6,6 +6,7 @@ import pytest
 from blockshop import Evaluator, Instance, generate, replicate
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
+from blockshop.instances.instance import changed
 from blockshop.problem import reference
 from blockshop.problem.problem import Problem
 from blockshop.search.engine import run_replications
@@ -14,7 +15,7 @@ from blockshop.search.population.operators import Annealing, Recreating
 from blockshop.search.task import Task
 from blockshop.support.budget import Budget
 from tests import naive
-from tests.simulation import FEATURES, random_features, random_line, simulated_completions, with_all
+from tests.simulation import FEATURES, WITH_LIMITS, random_features, random_line, simulated_completions, with_all
 
 SIMULATED = devices.is_simulated()
 large = pytest.mark.skipif(SIMULATED, reason="too slow to simulate")
@@ -32,6 +33,9 @@ VARIANTS = [
             ("makespan", (), 1),
             ("flowtime", ("setups",), 1000),
             ("makespan", ("buffers", "capacities"), 1000),
+            ("makespan", WITH_LIMITS, 1000),
+            ("tardiness", WITH_LIMITS, 1000),
+            ("makespan", ("max_wait",), 1),
             ("flowtime", FEATURES, 10**9),
             ("makespan", ("releases",), 10**9),
         ]
@@ -195,6 +199,17 @@ def test_replications_equal_the_cpus(gpu, objective, features, scale):
 
     for algorithm, frozen in ("igq2", []), ("qig", [3, 1]), ("neh", [0]), ("qvns", []):
         assert outcomes(gpu, algorithm, frozen) == outcomes("cpu", algorithm, frozen)
+
+
+@large
+@slow
+@pytest.mark.parametrize("objective", ["makespan", "tardiness", "late"])
+def test_searches_under_waiting_limits_equal_the_cpus(gpu, objective):
+    instance = line_with_ties(20)
+    instance = changed(instance, line=instance.line.with_station(0, max_wait=2000).with_station(1, max_wait=0))
+    options = {"algorithm": "igq2", "objective": objective, "iterations": 4, "frozen": [3]}
+    ours, cpus = (replicate(instance, backend=backend, **options)[0].sequence for backend in (gpu, "cpu"))
+    assert ours == cpus
 
 
 @large

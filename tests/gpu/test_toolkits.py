@@ -29,6 +29,7 @@ import numpy as np
 from benchmarks import gpu_code
 from blockshop.gpu.driver import Driver
 from blockshop.gpu.numba_cuda_internals import ptx_of
+from blockshop.instances.instance import changed
 from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
@@ -44,7 +45,8 @@ line = line_with_ties(9)
 launches = gpu_code.launches_of(Problem.of(line, "tardiness"))
 launches |= slice_of(Problem.of(line, "tardiness"), annealing.RULES)
 launches |= slice_of(problem_to_solve(line, {"late": 1}), grouping.RULES)
-for name, (kernel, _, work, size) in launches.items():
+limited = Problem.of(changed(line, line=line.line.with_station(0, max_wait=0)), "tardiness")
+for name, (kernel, _, work, size) in [*launches.items(), *slice_of(limited, annealing.RULES).items()]:
     assert name in ptx_of(kernel, work, size)
 print(*launches)
 """

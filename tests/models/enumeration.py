@@ -45,7 +45,7 @@ class Mixture(NamedTuple):
 
 
 @cache
-def mixtures(count, jobs=(1, 5), features=None):
+def mixtures(count, jobs=(1, 5), features=None, more=()):
     """Each of `count` lines under each objective. Unless they are given, the features and frozen jobs are random."""
     random = np.random.default_rng([count, *jobs])
     found = []
@@ -53,7 +53,8 @@ def mixtures(count, jobs=(1, 5), features=None):
         n = int(random.integers(jobs[0], jobs[1] + 1))
         m = int(random.integers(1, 5))
         sizes = {"longest": int(random.choice([1, 9, 9])), "scale": int(random.choice([1, 1, 1, 10**10]))}
-        instance = random_line(random, n, m, random_features(random) if features is None else features, **sizes)
+        given = random_features(random) if features is None else features
+        instance = random_line(random, n, m, [*given, *more], **sizes)
         frozen = random.permutation(n)[: random.choice([0, 0, 1, 3]) % n].tolist() if features is None else []
         sequences = [[*frozen, *order] for order in permutations(set(range(n)) - set(frozen))]
         ends = completions_of_many(instance, np.array(sequences))

@@ -47,7 +47,7 @@ class Tracked(NamedTuple):
     suffixes: NDArray[Any]  # [slot, gap]: a tail, or slopes
     constants: NDArray[Any]  # [0, gap]: the end that the releases allow, or an intercept
     first_bounded: NDArray[np.int64]  # one number: the gap from which on the suffixes hold
-    entries: NDArray[Any]  # [slot, 0]
+    entries: NDArray[Any]  # [slot, 0], and in [slot, 1] the head behind them
     trial: Trial
 
 
@@ -73,7 +73,7 @@ def empty_tracked(problem: Problem, tables: Tables, margin: int) -> Tracked:
         suffixes=table(width),
         constants=table(1),
         first_bounded=np.array([n]),
-        entries=np.zeros((width, 1), dtype),
+        entries=np.zeros((width, 2), dtype),
         trial=Trial(np.zeros(n + 2, np.int32), np.zeros((n + 1, width), dtype)),
     )
     tracked.jobs[0] = tables.start
@@ -274,7 +274,7 @@ def entries_at(tracked: Tracked, links: NDArray[np.int64] | None, position: int,
         return column(tracked.heads, position + 1, None)
     entries = column(tracked.entries, 0, None)
     head, setups = column(tracked.heads, position, None), column(tracked.setups, position, None)
-    append(tracked.tables, head, setups, job, None, entries)
+    append(tracked.tables, head, setups, job, column(tracked.entries, 1, None), entries)
     return entries
 
 

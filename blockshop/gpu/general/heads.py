@@ -2,6 +2,9 @@
 
 Half of the warp renews the heads, and the other half the tails, which are the heads of the mirror image. Each thread
 holds a few slots, and works one job behind the thread before it.
+
+A waiting limit lets a later slot hold a job back in an earlier one, which no wavefront can follow. On such a line one
+thread renews the heads, and then the suffixes.
 """
 
 from typing import Any, NamedTuple
@@ -17,11 +20,11 @@ from blockshop.gpu.general.sequence import (
     job_after,
     job_before,
 )
-from blockshop.gpu.general.tables import FIRST_COST, MAKESPAN_WEIGHT, pair_of
+from blockshop.gpu.general.tables import FIRST_COST, MAKESPAN_WEIGHT, layout_of, pair_of
 from blockshop.gpu.intrinsics import HALF_WARP, THREADS, Row, anew, at, entry, int32, int64, of_thread
-from blockshop.gpu.plain.heads import store
+from blockshop.gpu.plain.heads import load, store
 from blockshop.problem import arithmetic
-from blockshop.problem.appending import RELEASE, cost_of_job
+from blockshop.problem.appending import RELEASE, append_job, cost_of_job
 from blockshop.problem.arithmetic import Time, add, maximum
 from blockshop.problem.recurrence import join, linked_step
 from blockshop.support.compiler import inlined
@@ -43,11 +46,11 @@ def renew(row: Row, part: Row, sequence: Sequence, first_gap: int, first_count: 
     """Renew the heads after a gap, and the suffixes of more jobs than `first_count`. Every thread calls it."""
     _begin(sequence, len(row))
     cuda.syncthreads()
-    _wavefront(part, sequence, len(row), first_gap, first_count)
+    _renew_heads(row, part, sequence, sequence.tables.waits, first_gap, first_count)
     cuda.syncthreads()
-    if not has_tails(sequence):
+    if not has_tails(sequence) or sequence.tables.waits is not None:
         if cuda.threadIdx.x == 0 and first_count < sequence.bounded:
-            _renew_tangents(row, sequence, first_count)
+            _renew_suffixes(row, sequence, first_count)
         cuda.syncthreads()
 
 
@@ -73,7 +76,30 @@ def _begin(sequence: Sequence, slots: int) -> None:
 
 
 @inlined
-def _renew_tangents(row: Row, sequence: Sequence, first_count: int) -> None:
+def _renew_heads(row: Row, part: Row, sequence: Sequence, waits: Row | None, first_gap: int, first_count: int) -> None:
+    if waits is None:
+        _wavefront(part, sequence, len(row), first_gap, first_count)
+    elif cuda.threadIdx.x == 0:
+        _append_one_by_one(row, sequence, first_gap)
+
+
+@inlined
+def _append_one_by_one(row: Row, sequence: Sequence, first_gap: int) -> None:
+    tables = sequence.tables
+    slots = layout_of(tables, len(row))
+    load(row, at(sequence.heads, first_gap))
+    cost = at(sequence.costs, first_gap)
+    for gap in range(first_gap, sequence.length):
+        job = job_after(sequence, gap)
+        setups = at(tables.setups, pair_of(tables, job_before(sequence, gap), job))
+        times, terms = at(tables.times, job), at(tables.terms, job)
+        cost += append_job(slots, row, setups, times, terms, row, at(sequence.entries, gap + 1), None)
+        store(row, at(sequence.heads, gap + 1))
+        sequence.costs[gap + 1] = cost
+
+
+@inlined
+def _renew_suffixes(row: Row, sequence: Sequence, first_count: int) -> None:
     value = begin_suffix(row, sequence, sequence.length - first_count, first_count)
     for count in range(first_count + 1, sequence.bounded + 1):
         position = sequence.length - count

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from blockshop.gpu.intrinsics import QUAD, Row, at, entry, width_for
 from blockshop.problem import arithmetic
-from blockshop.problem.appending import TERMS, append_job
+from blockshop.problem.appending import NO_STATION, TERMS, append_job
 from blockshop.problem.problem import Problem
 from blockshop.support.compiler import compiles_as, inlined
 
@@ -25,6 +25,7 @@ class Layout(NamedTuple):
 
     m: int
     links: NDArray[np.int32] | None
+    waits: NDArray[Any] | None
     setup_columns: NDArray[np.int32] | None
 
 
@@ -41,6 +42,7 @@ class StackedTables(NamedTuple):
     setup_columns: NDArray[np.int32] | None  # [slot]
     links: NDArray[np.int32] | None  # [slot]
     mirrored_links: NDArray[np.int32] | None
+    waits: NDArray[Any] | None  # two for each slot
     first_heads: NDArray[Any]  # [slot]
     constants: NDArray[np.int64]
 
@@ -67,6 +69,7 @@ def stacked_tables(problems: Sequence[Problem]) -> StackedTables:
         columns,
         _stacked([one.links for one in tables], np.int32, slots),
         _stacked([one.mirrored_links for one in tables], np.int32, slots),
+        _stacked([_waits_of(problem, dtype) for problem in problems], dtype, 2 * slots, NO_STATION),
         _stacked([one.first_head for one in tables], dtype, slots),
         np.array([[one.start, one.end, one.family_count, one.first_cost, one.makespan_weight] for one in tables]),
     )
@@ -78,13 +81,17 @@ def _largest_entry(problem: Problem) -> int:
     return max(problem.horizon, weight + problem.makespan_weight)
 
 
-def _stacked(arrays: list[Any], dtype: Any, width: int = 0) -> Any:
-    """The arrays filled up with zeros to one shape, and to at least this width. None if they all are."""
+def _waits_of(problem: Problem, dtype: Any) -> NDArray[Any] | None:
+    return problem.slots.waits(problem.line.max_wait, dtype) if problem.line.max_wait else None
+
+
+def _stacked(arrays: list[Any], dtype: Any, width: int = 0, filling: int = 0) -> Any:
+    """The arrays filled up to one shape, and to at least this width. None if they all are."""
     present = [array for array in arrays if array is not None]
     if not present:
         return None
     *shape, widest = np.max([array.shape for array in present], axis=0)
-    stack = np.zeros((len(arrays), *shape, max(widest, width)), dtype)
+    stack = np.full((len(arrays), *shape, max(widest, width)), filling, dtype)
     for index, array in enumerate(arrays):
         if array is not None:
             stack[index][tuple(map(slice, array.shape))] = array
@@ -101,6 +108,7 @@ def tables_at(tables: StackedTables, problem: int) -> StackedTables:
         at(tables.setup_columns, problem),
         at(tables.links, problem),
         at(tables.mirrored_links, problem),
+        at(tables.waits, problem),
         at(tables.first_heads, problem),
         at(tables.constants, problem),
     )
@@ -108,7 +116,7 @@ def tables_at(tables: StackedTables, problem: int) -> StackedTables:
 
 @inlined
 def layout_of(tables: StackedTables, slots: int) -> Layout:
-    return Layout(slots, tables.links, tables.setup_columns)
+    return Layout(slots, tables.links, tables.waits, tables.setup_columns)
 
 
 @inlined

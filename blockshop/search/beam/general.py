@@ -86,6 +86,7 @@ class Prefixes(NamedTuple):
     credits: NDArray[Any]  # [slot]: what placing its job takes off a score
     scores: NDArray[Any]  # one vector, to be read lane by lane
     setups: NDArray[Any] | None  # [0, column of `tables.setups`]
+    child_head: NDArray[Any] | None  # [0, slot of the line], which only waiting limits need
     offsets: NDArray[np.int64]  # [lane]: a row to gather
     children: NDArray[np.int64]
     is_left: NDArray[np.int64]  # [job]: by the leader
@@ -109,6 +110,7 @@ def empty_prefixes(outlook: Outlook, width: int) -> Prefixes:
         credits=vectors(count, np.int32, 4),
         scores=vectors(1, np.int32, 4),
         setups=vector_rows(outlook.tables.setups, 1, 4),
+        child_head=None if outlook.tables.waits is None else vector_rows(outlook.tables.jobs, 1, 4),
         offsets=np.zeros(lanes, np.int64),
         children=np.zeros(2 * width + n + 64, np.int64),
         is_left=np.zeros(n, np.int64),
@@ -270,7 +272,8 @@ def child_scores(beam: Prefixes, tables: Tables, weights: Row, head: Row, first:
     """For the jobs in a vector of slots, but for what their parent adds."""
     vector = first // lane_count(beam.table)
     job = row(beam.table, vector)
-    scores = append_job(tables, head, row(beam.setups, 0), job, rest_of(job, tables.m), None, None, weights)
+    setups, child_head = row(beam.setups, 0), row(beam.child_head, 0)
+    scores = append_job(tables, head, setups, job, rest_of(job, tables.m), child_head, None, weights)
     return scores - load(beam.credits, vector)
 
 

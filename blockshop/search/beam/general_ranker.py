@@ -95,7 +95,7 @@ def rounded(problem: Problem) -> Problem:
     scale = min(1.0, LONGEST_HORIZON / max(problem.horizon, 1))
 
     def scaled(values: Any, factor: float = scale) -> Any:
-        return None if values is None else np.rint(values * factor).astype(np.int64)
+        return None if values is None else np.rint(np.asarray(values, float) * factor).astype(np.int64)
 
     weights = origins = None
     if problem.weights is not None and problem.origins is not None:

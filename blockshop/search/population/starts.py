@@ -20,7 +20,7 @@ def rules_of_thumb(problem: Problem) -> Iterator[NDArray[Any]]:
         yield np.argsort(keys, kind="stable")
     if problem.families is None or not problem.line.has_changeovers:
         return
-    ranks = family_ranks(problem.line, 0)[problem.families]
+    ranks = family_ranks(problem.line, problem.line.family_count or 0)[problem.families]
     for keys in dates or [np.zeros(problem.n, np.int64)]:
         earlier_jobs = np.sort(keys).searchsorted(keys)
         for count in _SPANS:
