@@ -1,6 +1,7 @@
 """Lower bounds on the cost of single machines with release and delivery times, for each objective."""
 
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +13,33 @@ _INTERVALS = 48  # of time, and as many more between due dates
 _CELLS = 20_000  # machines times intervals times jobs, for the integral
 
 
+class Summands(NamedTuple):
+    """The jobs of a sum of weight · max(0, completion - origin)."""
+
+    weights: Floats
+    origins: Floats
+    earliest_completions: Floats
+    margin: float  # more than floating point can add to a moment
+
+
 def lower_bound(stations: Stations, machines: Machines) -> int:
     """The best bound of any of the machines, in whole ticks."""
     problem = stations.problem
     makespans = makespan_bounds(machines)
     bound = problem.makespan_weight * max(makespans.max(), stations.earliest_completions.max())
     if not problem.is_makespan:
-        bound += _sum_bound(stations, machines, np.argsort(-makespans, kind="stable"))
+        weights, origins = weights_and_origins(problem)
+        jobs = Summands(weights, origins, stations.earliest_completions, problem.horizon * relative_error(problem))
+        bound += sum_bound(jobs, machines, np.argsort(-makespans, kind="stable"))
     return max(0, ceil(bound - rounding_margin(problem))) + (problem.past.cost if problem.past else 0)
 
 
 def rounding_margin(problem: Problem) -> float:
     """More than floating point can add to a bound. It is below one tick unless the costs have a dozen digits."""
-    return problem.largest_cost * _relative_error(problem)
+    return problem.largest_cost * relative_error(problem)
 
 
-def _relative_error(problem: Problem) -> float:
+def relative_error(problem: Problem) -> float:
     operations = problem.n + len(problem.slots) + 16  # in the longest sum
     return operations * 2.0**-48
 
@@ -55,16 +67,16 @@ def makespan_bounds(machines: Machines) -> Floats:
     return (releases + times.cumsum(axis=1) + np.minimum.accumulate(deliveries, axis=1)).max(axis=1)
 
 
-def _sum_bound(stations: Stations, machines: Machines, busiest: Indices) -> float:
-    weights, origins = weights_and_origins(stations.problem)
-    is_surely_late = origins <= stations.earliest_completions
-    by_smith = _smith_bounds(machines, weights * is_surely_late, origins).max()
+def sum_bound(jobs: Summands, machines: Machines, busiest: Indices, lags: Floats | float = 0) -> float:
+    """`lags` are further delivery times, which hold only in the weighted sum over the jobs."""
+    weights, origins, earliest_completions, margin = jobs
+    is_surely_late = origins <= earliest_completions
+    by_smith = _smith_bounds(machines, weights * is_surely_late, origins - lags).max()
 
     # What a job costs even on an empty line is counted apart, and its due date moves to that completion.
-    due = np.maximum(origins, stations.earliest_completions)
+    due = np.maximum(origins, earliest_completions)
     unavoidable = (weights * (due - origins)).sum()
-    count = np.clip(_CELLS // (_INTERVALS * stations.problem.n), 2, 6)
-    margin = stations.problem.horizon * _relative_error(stations.problem)
+    count = np.clip(_CELLS // (_INTERVALS * len(weights)), 2, 6)
     integrals = [_late_weight_integral(machines, row, weights, due, margin) for row in busiest[:count]]
     return max(by_smith, unavoidable + max(integrals))
 

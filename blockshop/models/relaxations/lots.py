@@ -4,7 +4,11 @@ For a sum over the orders, each station in turn is a single machine, on which an
 interrupted. Lateness in working time is never more than that by the clock.
 """
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from blockshop.instances.line import Line
 from blockshop.models.relaxations.costs import lower_bound
@@ -20,14 +24,14 @@ _BUSIEST = 3  # the stations that are tried
 
 
 def bound_for_lots(problem: LotProblem) -> int:
-    orders = _Orders(problem)
+    orders = Orders(problem)
     return sum(
         factor * (problem.frozen_values.get(term, 0) + _bound_on(term, problem, orders))
         for term, factor in problem.factors.items()
     )
 
 
-class _Orders:
+class Orders:
     """What holds for each order in any sequence. The tables are indexed `[order, station]`."""
 
     def __init__(self, problem: LotProblem) -> None:
@@ -53,17 +57,29 @@ class _Orders:
         )
 
 
-def _bound_on(term: Term, problem: LotProblem, orders: _Orders) -> int:
+def _bound_on(term: Term, problem: LotProblem, orders: Orders) -> int:
     """In the term's own ticks, without what the frozen pieces have settled."""
     if term == MAKESPAN_TERM:
         return _station_bound(problem.pieces)
     if not term.uses_weights:
-        return _changeover_bound(problem, problem.changes_of(term))
-    lots, clock = problem.lots[orders.first_lots], problem.clock
+        return changeover_bound([problem], term)
+    ends = orders.earliest_completions
+    return bound_on_sum(term, problem, orders.first_lots, ends, problem.horizon, partial(_sum_bound, orders))
+
+
+def bound_on_sum(
+    term: Term,
+    problem: LotProblem,
+    first_lots: NDArray[np.intp],
+    ends: Integers,
+    horizon: int,
+    sum_bound: Callable[[Integers, Integers], int],
+) -> int:
+    """Over orders that complete no sooner than `ends`. `sum_bound` takes their weights and origins in working time."""
+    lots, clock = problem.lots[first_lots], problem.clock
     weights = lots[:, FLOW_WEIGHT]
     if term == FLOWTIME_TERM:
-        return _sum_bound(orders, weights, lots[:, FLOW_ORIGIN])
-    ends = orders.earliest_completions
+        return sum_bound(weights, lots[:, FLOW_ORIGIN])
     lateness = clock.scale * ends + clock.closed[clock.stops.searchsorted(ends)] - lots[:, DUE]
     if term == LATE_TERM:
         return sum(weights[lateness > 0].tolist())
@@ -71,11 +87,11 @@ def _bound_on(term: Term, problem: LotProblem, orders: _Orders) -> int:
         return 0
     assert problem.origins is not None
     # What an order costs even on an empty line is counted apart, and its due date moves to that completion.
-    due = np.maximum(np.minimum(problem.origins[orders.first_lots], problem.horizon), ends)
-    return int(weights @ np.maximum(lateness, 0)) + clock.scale * _sum_bound(orders, weights, due)
+    due = np.maximum(np.minimum(problem.origins[first_lots], horizon), ends)
+    return int(weights @ np.maximum(lateness, 0)) + clock.scale * sum_bound(weights, due)
 
 
-def _sum_bound(orders: _Orders, weights: Integers, origins: Integers) -> int:
+def _sum_bound(orders: Orders, weights: Integers, origins: Integers) -> int:
     line = Line.of(1)
     slots = slots_of(line, len(weights), has_releases=True)
     machines = (
@@ -98,14 +114,23 @@ def _station_bound(problem: Problem) -> int:
     return lower_bound(stations, station_machines(stations))
 
 
-def _changeover_bound(problem: LotProblem, changes: Integers) -> int:
-    """Each family is changed to at least once, but for the first if no family comes before it."""
-    assert problem.pieces.families is not None
-    present = np.unique(problem.pieces.families).tolist()
-    sources = present if problem.first_family is None else [*present, problem.first_family]
-    least = [
-        min((int(changes[before, after]) for before in sources if before != after), default=0)
+def changeover_bound(lines: Sequence[LotProblem], term: Term) -> int:
+    """Each family is changed to at least once, but for the first on each line that has no family before it."""
+    families = lines[0].pieces.families
+    if families is None or any(not np.array_equal(np.asarray(line.pieces.families), families) for line in lines):
+        return 0
+    present = np.unique(families).tolist()
+    least = np.min([_least_changes(line, term, present) for line in set(lines)], axis=0)
+    return sum(sorted(least.tolist(), reverse=True)[sum(line.first_family is None for line in lines) :])
+
+
+def _least_changes(problem: LotProblem, term: Term, present: list[int]) -> list[int]:
+    """To each of these families."""
+    changes, first = problem.changes_of(term), problem.first_family
+    if not changes.any():
+        return [0] * len(present)
+    sources = present if first is None else [*present, first]
+    return [
+        0 if after == first else min((int(changes[before, after]) for before in sources if before != after), default=0)
         for after in present
-        if after != problem.first_family
     ]
-    return sum(least) - (max(least) if problem.first_family is None else 0)
