@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from blockshop.cli import options
 from blockshop.support.errors import InputError
-from blockshop.support.text import as_list, printable
+from blockshop.support.text import printable
 from blockshop.support.writing import is_same_file, write_all
 
 if TYPE_CHECKING:
@@ -38,15 +38,15 @@ def add_answer(parser: ArgumentParser) -> None:
 
 def given_sequence(arguments: Namespace, instance: "Instance", text: str) -> "Solution":
     """From names between commas, or from a file that lists them. No output may then replace that file."""
-    from blockshop.files.order_list import orders_in
     from blockshop.files.reading import file_and_sheet
     from blockshop.instances.solution import Solution
+    from blockshop.planning.given_sequences import solution_in
 
     path, sheet = file_and_sheet(text)
     if path is not None:
         arguments.inputs.append(str(path))
-        text = as_list(orders_in(path, sheet))
-    elif "," not in text and text.lower().endswith((".xlsx", ".csv")) and instance.n > 1:
+        return solution_in(path, sheet, instance)
+    if "," not in text and text.lower().endswith((".xlsx", ".csv")) and instance.n > 1:
         raise InputError(printable(f"Cannot read the sequence: there is no file {text}."))
     return Solution.named(instance, text)
 

@@ -11,8 +11,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--sequence",
         metavar="3,1,2",
-        help="all the orders or jobs, by name or else by number from 1, or a file that lists them, such as an edited "
-        "plan.xlsx (default: the file's order)",
+        help="all the orders or jobs, by name or else by number from 1, with | between lines, or a file that lists "
+        "them, such as an edited plan.xlsx (default: the file's order)",
     )
     options.add_objective_of_a_sheet(parser, "the cost to report")
     add_answer(parser)
@@ -20,12 +20,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from blockshop.instances.solution import Solution
+    from blockshop.problem.planners_rule import in_order_of
     from blockshop.problem.schedule import evaluate
 
     instance = read_instance(arguments)
     if arguments.sequence is None:
-        solution = Solution.behind(instance, instance.frozen, range(instance.n))
+        solution = in_order_of(instance, range(instance.n))
     else:
         solution = given_sequence(arguments, instance, arguments.sequence)
     check_answer(arguments, instance)

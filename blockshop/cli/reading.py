@@ -39,6 +39,8 @@ def add_flags(group: "_ActionsContainer", names: list[str]) -> None:
         elif kind in (Kind.MORE, Kind.BY_STATION):
             settings["action"] = _WithCommas if kind is Kind.MORE else "append"
             text += "; may be repeated"
+        elif name == "routing":
+            settings["action"] = _OneOrSeveral
         elif name == "header":
             settings["type"] = int
         group.add_argument(flag_of(name), help=text, **settings)
@@ -50,6 +52,15 @@ class _WithCommas(Action):
     def __call__(self, parser: ArgumentParser, namespace: Namespace, text: Any, flag: str | None = None) -> None:
         earlier = getattr(namespace, self.dest)
         setattr(namespace, self.dest, f"{earlier},{text}" if earlier else text)
+
+
+class _OneOrSeveral(Action):
+    """A flag whose values make a list if it is repeated."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, text: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest) or []
+        texts = [earlier, text] if isinstance(earlier, str) else [*earlier, text]
+        setattr(namespace, self.dest, texts if earlier else text)
 
 
 def read_instance(arguments: Namespace) -> "Instance":

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Duration = float | timedelta | str
 Changeover = Duration | PathLike[str]
 TimeOrTable = Union[Changeover, "DataFrame"]
+Routing = Union[str, PathLike[str], "DataFrame"]
 
 
 class Topic(Enum):
@@ -99,10 +100,15 @@ class Options:
     by_piece: bool = _switch(JOBS, "take each piece for an order of its own, and count lateness in working time")
     done: str | None = _option(JOBS, "COLUMN", "how many of an order's pieces are finished, or whether all are")
     carry: Iterable[str] | None = _option(PLAN, "COLUMN,...", "columns to show beside the plan", Kind.MORE)
-    routing: "str | PathLike[str] | DataFrame | None" = _option(
-        JOBS, "FILE_OR_SHEET", "the times of each product, if only orders are listed: a file, a sheet or FILE:SHEET"
+    routing: Routing | Mapping[str, Routing] | Sequence[Routing] | None = _option(
+        JOBS,
+        "[LINE=]FILE_OR_SHEET",
+        "the times of each product, if only orders are listed: a file, a sheet or FILE:SHEET; repeat it for each line",
+        Kind.LIST,
     )
     product_column: str | None = _option(JOBS, "COLUMN", "what to look up in the routing, such as Product")
+    line_column: str | None = _option(JOBS, "COLUMN", "the routing's column that says which line a row is for")
+    assigned: str | None = _option(JOBS, "COLUMN", "the line or lines on which each order must run; a blank is any")
 
     lines: int | str | Iterable[str] | None = _option(
         LINE, "N_OR_NAMES", "so many equal lines, or their names; of a routing's lines, those to plan on", Kind.LIST
@@ -149,7 +155,7 @@ class Options:
     day_first: bool = _switch(JOBS, "read 3/4/2027 as 3 April")
     month_first: bool = _switch(JOBS, "read 3/4/2027 as 4 March")
     frozen: Iterable[str | int] | None = _option(
-        LINE, "JOB,...", "jobs that run first, in this order, by name or else by number from 1", Kind.LIST
+        LINE, "JOB,...", "jobs that run first, in this order, by name or by number from 1, or as LINE/JOB", Kind.LIST
     )
     replan: str | PathLike[str] | None = _option(
         PLAN, "PLAN.json", "an earlier plan, whose jobs that start before now keep their times"
@@ -157,8 +163,11 @@ class Options:
     now: datetime | timedelta | float | str | None = _option(
         PLAN, "MOMENT", 'no other job starts before it: "2027-03-02 10:00", or a time from the start'
     )
-    behind: timedelta | float | str | None = _option(
-        PLAN, "TIME", "the line stands where the earlier plan had it so much working time ago, such as 2h"
+    behind: Duration | Mapping[str, Duration] | Sequence[Duration] | None = _option(
+        PLAN,
+        "[LINE=]TIME",
+        "the line stands where the earlier plan had it so much working time ago, such as 2h",
+        Kind.BY_STATION,
     )
     line: str | PathLike[str] | None = _option(
         LINE, "FILE.toml", "a file that holds any of the other options; those given beside it override it or add to it"

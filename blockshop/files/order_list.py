@@ -13,8 +13,11 @@ from blockshop.support.text import printable
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
-def orders_in(path: Path, sheet: str | None) -> list[str]:
-    """The names in the column Order or Job. A workbook's list is by default its first sheet."""
+def orders_in(path: Path, sheet: str | None) -> list[tuple[str, str]]:
+    """The names in the column Order or Job, each with its cell in the column Line, if any.
+
+    A workbook's list is by default its first sheet.
+    """
     reading = Reading(sheet=sheet or (1 if path.suffix.lower() == ".xlsx" else None))
     reading.source_title = str(path)
     with naming_the_source(reading):
@@ -35,7 +38,7 @@ def orders_in(path: Path, sheet: str | None) -> list[str]:
     how = "by the column place" if is_by_place else "from top to bottom"
     log.info("%s", printable(f"Read the sequence from {source_name(reading)}, {how}."))
     tell_notes(reading)
-    return [names[row] for row in rows]
+    return [(names[row], columns["line"][row] if "line" in columns else "") for row in rows]
 
 
 def _goes_by_place(places: list[float], starts: list[tuple[float, ...]]) -> bool:

@@ -22,7 +22,7 @@ from blockshop.support.text import as_list, printable
 CHOICES = {"layout": ABOUT["layout"].metavar, "decimal": ABOUT["decimal"].metavar, "time_unit": tuple(SECONDS_IN)}
 TABLE_OPTIONS = ("job_column", "quantity_column", "base_quantity", "machines", "setup", "ignore", "keep")
 FEATURE_FLAGS = {"due": "--due", "weights": "--weight", "releases": "--release", "family": "--family"}
-_SINGLE_COLUMNS = ("due", "weight", "release", "family", "done", "product_column")
+_SINGLE_COLUMNS = ("due", "weight", "release", "family", "done", "product_column", "line_column", "assigned")
 COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
 AS_IS = "as is"
 
@@ -70,6 +70,8 @@ class Reading(Options):
     has_names: bool = field(default=True, init=False)  # or else the jobs go by their rows
     finished: dict[str, int] = field(default_factory=dict, init=False)  # the pieces of each order, where it is stated
     counts_open_pieces: bool = field(default=False, init=False)  # whether a quantity leaves the finished ones out
+    lines_read: Sequence[str] = field(default=(), init=False)  # that the routing names, be it only one
+    sheet_split: dict[str, str] = field(default_factory=dict, init=False)  # each order's line, which binds nothing
     _found: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
@@ -93,6 +95,7 @@ class Reading(Options):
             raise InputError("--day-first and --month-first contradict each other. Give one.")
         self.machines, self.ignore, self.keep = map(names_in, (self.machines, self.ignore, self.keep))
         self.carry, self.setup = names_in(self.carry), names_in(self.setup)
+        self.carry += [self.assigned] if self.assigned else []
 
     @property
     def needs_due(self) -> bool:

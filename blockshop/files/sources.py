@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from blockshop.files import layouts
 from blockshop.files.cells import BLANKS, UNSAVED, SavedDate, Unsaved
@@ -20,6 +23,7 @@ from blockshop.instances.job import Job
 from blockshop.instances.limits import check_size
 from blockshop.instances.line import Line
 from blockshop.instances.serial import from_dict
+from blockshop.instances.several_lines import joined
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.units import Scale
 from blockshop.problem.objective import TARDINESS, Objective
@@ -54,6 +58,7 @@ def read(source: Any, reading: Reading, calendar: Calendar | None = None) -> tup
 def _cells(source: Any, reading: Reading) -> TimeCells | StoredData:
     with naming_the_source(reading):
         reading.refuse(["product_column"], "it joins the orders to a --routing, and there is none")
+        reading.refuse(["line_column"], "there is no --routing. A column that ties orders to lines is --assigned")
         content = parsed(source, reading)
         if isinstance(content, StoredData):
             reading.refuse(COLUMN_OPTIONS, "this is a stored instance, which is read whole")
@@ -85,10 +90,18 @@ def _instance(found: TimeCells, times: Numbers, calendar: Calendar | None, readi
         columns["family"] = one_for_each("families", counts.pop("families"), len(times.rows), "job")
     if found.setups:
         columns["setup"] = setups_of_orders(found, times.scale, reading)
-    line = Line.of(found.size[1], found.machines, setups=features.get("setups"), **counts)
+    m = found.size[1] // max(1, len(found.lines))
+    line = Line.of(m, found.machines, setups=features.get("setups"), **counts)
     line = replace(line, calendar=calendar, family_column=family.title if family else None)
-    instance = instance_of(_jobs(found, times, columns, reading), line, name=reading.name, time_unit=times.unit)
-    return _with_objective(instance, found, reading)
+    jobs = _jobs(found, times, columns, reading)
+    build = partial(instance_of, line=line, name=reading.name, time_unit=times.unit)
+    if not found.lines:
+        return _with_objective(build(jobs), found, reading)
+    by_line = []
+    for own in (slice(first, first + m) for first in range(0, found.size[1], m)):
+        by_line.append(build([replace(job, times=job.times[own], setup=job.setup and job.setup[own]) for job in jobs]))
+    allowed = np.repeat(found.allowed, [job.quantity for job in jobs], axis=1)
+    return _with_objective(joined(by_line, found.lines, allowed), found, reading)
 
 
 def _jobs(found: TimeCells, times: Numbers, columns: dict[str, Sequence[Any]], reading: Reading) -> list[Job]:

@@ -167,6 +167,9 @@ class TimeCells:
     # By the index of a machine, with a cell for each job: the time to set it up, and the pieces that a time is for.
     setups: list[tuple[int, FeatureCells]] = field(default_factory=list)
     bases: list[tuple[int, FeatureCells]] = field(default_factory=list)
+    # On several lines, the machines of each follow those of the one before in all of the above but `machines`.
+    lines: Sequence[str] = ()
+    allowed: Sequence[Sequence[bool]] = ()  # [line][job]
     is_benchmark: bool = False  # whose due dates do not make tardiness the default
 
     @property

@@ -57,6 +57,8 @@ class Basis:
     done: Mapping[str, int] = field(default_factory=dict)  # by order: its finished pieces that are in no plan
     earlier: Mapping[str, bool] | None = None  # the earlier plan's orders as they ran, each with whether it was late
     gone: Sequence[str] = ()  # those of them that are cancelled
+    earlier_lines: Sequence[str | None] = ()  # on several lines, for each row: where the earlier plan had it
+    sheet_lines: Sequence[str | None] = ()  # and where a column of the sheet has it, which binds nothing
 
 
 def times_in(history: History) -> list[Amount]:

@@ -27,6 +27,13 @@ class Job:
     carried: Mapping[str, str] = field(default_factory=dict)  # the texts to show beside the plan, by column
     setup: Sequence[Amount] | None = None  # [machine]: work that is done once, and so adds to the first piece's times
     order: str | None = None  # if it is a single piece of a larger order
+    times_by_line: Sequence[Sequence[Amount] | None] = ()  # if there are several. None is a line that cannot make it
+    line: int = 0  # the one of them on which it is frozen, or which an earlier plan gave it
+
+    def times_on(self, line: int) -> Sequence[Amount] | None:
+        if not self.times_by_line:
+            return self.times
+        return self.times_by_line[line] if line < len(self.times_by_line) else None
 
 
 def piece_name(order: str, number: int) -> str:

@@ -1,4 +1,4 @@
-"""Jobs and machines as users call them: by name, or by number from 1 where they have none."""
+"""Jobs, machines and lines as users call them: by name, or by number from 1 where they have none."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -17,6 +17,11 @@ def job_labels(instance: Instance) -> list[str] | list[int]:
 
 def machine_labels(instance: Instance) -> list[str] | list[int]:
     return list(instance.machines) if instance.machines else list(range(1, instance.m + 1))
+
+
+def line_labels(instance: Instance) -> Sequence[str | int]:
+    numbers = list(range(1, len(instance.by_line) + 1))
+    return list(instance.lines) if instance.lines and instance.lines != tuple(map(str, numbers)) else numbers
 
 
 def order_labels(instance: Instance) -> Sequence[str | int]:

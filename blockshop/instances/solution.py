@@ -43,13 +43,17 @@ class Solution:
     @classmethod
     def named(cls, instance: Instance, text: str) -> "Solution":
         """From a text that lists all the orders or jobs by their labels, line by line, and the frozen ones first."""
-        labels = [str(label) for label in job_labels(instance)]
         texts = text.split(LINE_BREAK) if instance.lines else [text]
         if len(texts) != len(instance.by_line):
             raise InputError(
                 f"Give a sequence for each of the {len(instance.by_line)} lines, with {LINE_BREAK} between."
             )
-        names = [split_list(each) if each.strip() or not instance.lines else [] for each in texts]
+        return cls.listed(instance, list(map(split_list, texts)))
+
+    @classmethod
+    def listed(cls, instance: Instance, names: Sequence[list[str]]) -> "Solution":
+        """As `named`, from a list for each line."""
+        labels = [str(label) for label in job_labels(instance)]
         sequences = [rows_of(labels, in_pieces(instance, each), "the sequence") for each in names]
         sequence = list(chain(*sequences))
         if missing := [labels[row] for row in sorted(set(range(instance.n)) - set(sequence))]:
@@ -65,11 +69,6 @@ class Solution:
                         f"and not {labels[frozen]!r}."
                     )
         return solution
-
-    @classmethod
-    def behind(cls, instance: Instance, frozen: Iterable[int] | None, jobs: Iterable[int]) -> "Solution":
-        """The frozen jobs, and then the others in the order in which `jobs` has them."""
-        return cls.of(instance, dict.fromkeys([*(frozen or ()), *jobs]))
 
     def __iter__(self) -> Iterator[int]:
         return chain.from_iterable(self.sequences)

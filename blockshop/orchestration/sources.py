@@ -25,7 +25,7 @@ from blockshop.support.text import printable
 log = logging.getLogger("blockshop.sweep")
 
 # The keywords of `load` that a study may set. A line file may hold any other.
-_COLUMNS = ("due", "weight", "release", "done", "product_column")
+_COLUMNS = ("due", "weight", "release", "done", "product_column", "line_column", "assigned")
 _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first", "split_orders", "by_piece")
 _OF_THE_CALENDAR = ("start_date", "shifts", "closed", "extra", "timezone")
 _OF_THE_LINE = (

@@ -1,6 +1,8 @@
 """From an instance as its file has it to the one that the flags about the line and about re-planning describe."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,20 +12,43 @@ from blockshop.instances.calendar import NO_UNIT, Calendar
 from blockshop.instances.history import Basis
 from blockshop.instances.instance import Instance, changed
 from blockshop.instances.labels import in_pieces, rows_of
+from blockshop.instances.several_lines import joined
 from blockshop.instances.units import CLOCK, Scale
 from blockshop.planning import replanning, stations
 from blockshop.planning.calendar_options import as_duration, calendar_in_words, check_same_past, now_of
 from blockshop.planning.draft import Draft
 from blockshop.planning.kept_options import options_to_keep
 from blockshop.planning.line_file import Setting
+from blockshop.planning.lines import (
+    Lines,
+    assign,
+    by_line,
+    options_by_line,
+    put_on_lines,
+    with_lines,
+    with_sheet_split,
+    with_their_lines,
+)
 from blockshop.planning.plan_file import EarlierPlan
 from blockshop.planning.present import history_of
 from blockshop.planning.replanning import Progress
 from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
-from blockshop.support.names import listing, names_in
+from blockshop.support.names import listing
+from blockshop.support.text import printable
 
-CHANGES = ("changeover", "changeover_cost", "buffer", "capacity", "max_wait", "current", "frozen", "replan", "now")
+CHANGES = (
+    "changeover",
+    "changeover_cost",
+    "buffer",
+    "capacity",
+    "max_wait",
+    "current",
+    "frozen",
+    "replan",
+    "now",
+    "assigned",
+)
 
 
 def described(
@@ -41,51 +66,97 @@ def described(
     instance = changed(instance, basis=Basis(options_to_keep(options, ()), has_names))
     instance = changed(instance, split_orders=instance.split_orders or reading.split_orders)
     instance = changed(instance, by_piece=True) if reading.by_piece or reading.as_stored else instance
-    if not (reading.finished or _has_families_by_station(options) or any(option in options for option in CHANGES)):
+    instance, lines = with_lines(instance, options, reading)
+    has_own_families = any(station is not None for station, _ in options.get("family", ()))
+    if not (reading.finished or reading.sheet_split or has_own_families or any(key in options for key in CHANGES)):
         return instance
     time_unit = instance.time_unit
     only_unit = None if time_unit == CLOCK else time_unit
     scale = scale or Scale(time_unit, only_unit, working_seconds=working_seconds_of(reading))
+    lines = replace(lines, known=list(dict.fromkeys([*lines.known, *(plan.lines if plan else ())])))
     draft = Draft(instance)
-    progress = _settle_jobs(draft, options, plan, scale, reading)
-    _settle_stations(draft, options, progress, scale, reading)
-    if progress or not draft.history:
-        draft.history = history_of(draft, progress, options.get("current", ()), reading)
-    elif "now" in options or "current" in options:
-        raise InputError("The stored instance says itself where its line stands. To go on from a plan, add --replan.")
-    kept = options_to_keep(options, draft.station_names, changeover=draft.rules, changeover_cost=draft.cost_rules)
-    draft.basis = replace(draft.basis, options=kept)
-    return draft.finished()
-
-
-def _has_families_by_station(options: Mapping[str, Any]) -> bool:
-    return any(station is not None for station, _ in options.get("family", ()))
+    progress = _settle_jobs(draft, options, plan, lines, scale, reading)
+    to_settle = {key: value for key, value in options.items() if key != "family" or has_own_families}
+    drafts = _settled_lines(draft, options_by_line(to_settle, lines, draft.station_names), progress, scale, reading)
+    rules = {"changeover": [each.rules for each in drafts], "changeover_cost": [each.cost_rules for each in drafts]}
+    basis = replace(draft.basis, options=options_to_keep(options, draft.station_names, lines.names, **rules))
+    finished = {each: each.finished() for each in dict.fromkeys(drafts)}
+    if not instance.lines:
+        return changed(finished[draft], basis=basis)
+    allowed = [[job.times_on(line) is not None for job in draft.jobs] for line in range(len(drafts))]
+    return changed(joined([finished[each] for each in drafts], instance.lines, allowed), basis=basis)
 
 
 def _settle_jobs(
-    draft: Draft, options: Mapping[str, Any], plan: EarlierPlan | None, scale: Scale, reading: Reading
-) -> Progress | None:
-    """Which of them there are, which come first, and when the others can start."""
+    draft: Draft, options: Mapping[str, Any], plan: EarlierPlan | None, lines: Lines, scale: Scale, reading: Reading
+) -> list[Progress]:
+    """Which of them there are, which come first, and when the others can start. On a re-plan, each line's progress."""
     time_unit = draft.source.time_unit
-    now = progress = None
+    now = None
+    progress = []
     if "now" in options:
         now = draft.now = now_of(options["now"], draft.line.calendar, time_unit, scale, reading)
     if plan and now is not None:
-        behind = stations.amount_of(options["behind"], "time", "--behind", scale, reading) if "behind" in options else 0
-        plan = plan.in_unit(time_unit)
+        behind = [
+            0 if time is None else stations.amount_of(time, "time", "--behind", scale, reading)
+            for time in by_line(options.get("behind", ()), lines, "--behind")
+        ]
         if plan.calendar and draft.line.calendar and time_unit:
             check_same_past(plan.calendar, draft.line.calendar, as_duration(now, time_unit), plan.title)
-        progress = replanning.carry_on(draft, plan, now, behind, reading)
+        plans = [each.in_unit(time_unit) for each in replanning.plans_for(plan, lines.names, draft.source)]
+        progress = replanning.carry_on(draft, plans, now, behind, reading)
         replanning.hold_back(draft, now)
     else:
         replanning.leave_out_done(draft, reading.finished, reading)
     if not draft.jobs:
         raise InputError("Every order is finished, so there is nothing to plan.")
+    if reading.assigned:
+        assign(draft, reading.assigned, lines, reading)
+    with_sheet_split(draft, lines, reading.sheet_split)
     if "frozen" in options:
-        _freeze(draft, names_in(options["frozen"]), reading)
+        _freeze(draft, options["frozen"], lines, reading)
     if now is not None and not plan:
         replanning.hold_back(draft, now)
     return progress
+
+
+def _settled_lines(
+    draft: Draft, options: list[Mapping[str, Any]], progress: list[Progress], scale: Scale, reading: Reading
+) -> list[Draft]:
+    """A draft for each line, by its own options. Equal lines share one, and what all lines note is said once."""
+    names = draft.source.lines
+    if not names:
+        return [_settled_line(draft, options[0], next(iter(progress), None), scale, reading)]
+    has_same_flags = options[0] is options[-1] and not progress
+    if has_same_flags and len(set(draft.source.by_line)) == 1 and not (draft.frozen or reading.assigned):
+        return [_settled_line(draft.on_line(0), options[0], None, scale, reading)] * len(names)
+    drafts = []
+    notes = defaultdict(list)
+    for line, name in enumerate(names):
+        own = copy(reading)
+        own.notes = []
+        try:
+            drafts.append(
+                _settled_line(draft.on_line(line), options[line], progress[line] if progress else None, scale, own)
+            )
+        except InputError as error:
+            raise error if has_same_flags else InputError(f"Line {printable(name, 40)}: {error}") from None
+        for level, note in dict.fromkeys(own.notes):
+            notes[level, note].append(name)
+    for (level, note), saying in notes.items():
+        reading.notes.append((level, note if len(saying) == len(names) else f"Line {listing(saying)}: {note}"))
+    return drafts
+
+
+def _settled_line(
+    draft: Draft, options: Mapping[str, Any], progress: Progress | None, scale: Scale, reading: Reading
+) -> Draft:
+    _settle_stations(draft, options, progress, scale, reading)
+    if progress or not draft.history:
+        draft.history = history_of(draft, progress, options.get("current", ()), reading)
+    elif "now" in options or "current" in options:
+        raise InputError("The stored instance says itself where its line stands. To go on from a plan, add --replan.")
+    return draft
 
 
 def _settle_stations(
@@ -109,7 +180,7 @@ def _settle_stations(
         stations.set_buffers(draft, buffers, reading)
     if capacities:
         stations.set_capacities(draft, capacities, reading)
-    if _has_families_by_station(options):
+    if "family" in options:
         stations.set_families(draft, options["family"], reading)
     if "changeover" in options:
         stations.set_changeovers(draft, options["changeover"], scale, reading)
@@ -145,13 +216,19 @@ def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> 
         raise InputError(f"Under --shifts a day is a working day, so give the times of {instance.name} in hours.")
     if not calendar.is_always_open:
         reading.say(calendar_in_words(calendar))
-    return changed(instance, line=replace(instance.line, calendar=calendar))
+    own_lines = {id(own): own._replace(line=replace(own.line, calendar=calendar)) for own in instance.own_lines}
+    line = replace(instance.line, calendar=calendar)
+    return changed(instance, line=line, own_lines=tuple(own_lines[id(own)] for own in instance.own_lines))
 
 
-def _freeze(draft: Draft, names: list[str], reading: Reading) -> None:
+def _freeze(draft: Draft, given: Any, lines: Lines, reading: Reading) -> None:
     """Behind those that are frozen already."""
     labels = [str(job.name) for job in draft.jobs]
+    entries = with_their_lines(given, lines, {*labels, *(str(job.order) for job in draft.jobs)})
+    names = [name for _, name in entries]
     rows = rows_of(labels, names if draft.source.by_piece else in_pieces(draft.source, names), "--frozen")
+    if draft.source.lines:
+        put_on_lines(draft, rows, {rows_of(labels, [name], "--frozen")[0]: line for line, name in entries if line})
     draft.frozen = list(dict.fromkeys([*draft.frozen, *rows]))
     reading.say(f"Frozen: {listing(labels[row] for row in rows) or 'none'}.")
     frozen = set(draft.frozen)

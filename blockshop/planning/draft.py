@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from blockshop.instances.instance import Instance, changed, instance_of, jobs_of, line_of
 from blockshop.instances.labels import machine_labels
+from blockshop.instances.ticks import exact_amounts
 from blockshop.planning.kept_options import Rule
 from blockshop.problem.reference import passages
+from blockshop.support.errors import InputError
 from blockshop.support.names import name_key
 
 
@@ -20,6 +24,8 @@ class Draft:
         for number, job in enumerate(self.jobs, 1):
             job.name = str(number) if job.name is None else job.name
             job.order = job.order or job.name
+        if instance.lines:
+            self._add_lines(instance)
         family_count = 0 if instance.families is None else instance.families.max() + 1
         self.family_names = list(self.line.families or map(str, range(family_count)))
         self.frozen = list(instance.frozen or ())
@@ -30,6 +36,28 @@ class Draft:
         self.cost_rules: dict[int, Rule] = {}  # and for what they cost
         self.family_columns: dict[int, str] = {}  # by machine, where stations have families of their own
         self.history = instance.history and tuple(each.converted(instance.unit.__mul__) for each in instance.history)
+
+    def _add_lines(self, instance: Instance) -> None:
+        tables = {each: exact_amounts(each.times, each.unit).tolist() for each in set(instance.by_line)}
+        for row, job in enumerate(self.jobs):
+            job.times_by_line = [
+                tables[each][row] if instance.allowed is None or instance.allowed[line, row] else None
+                for line, each in enumerate(instance.by_line)
+            ]
+        for line, each in enumerate(instance.by_line):
+            if not np.array_equal(each.families, instance.families):  # type: ignore[arg-type]
+                raise InputError("The stored instance has other families on each line, and flags cannot change it.")
+            for row in each.frozen or ():
+                self.jobs[row].line = line
+
+    def on_line(self, line: int) -> "Draft":
+        """One of several lines alone, with all the jobs. Those that it cannot make take no time on it."""
+        draft = Draft(self.source.by_line[line])
+        draft.jobs = [replace(job, times=job.times_on(line) or [0] * len(job.times)) for job in self.jobs]
+        draft.family_names = list(self.family_names)
+        draft.frozen = [row for row in self.frozen if self.jobs[row].line == line]
+        draft.now, draft.earlier_sequence, draft.basis = self.now, self.earlier_sequence, self.basis
+        return draft
 
     def family_named(self, name: str) -> int:
         """Its index. A new name gets the next."""

@@ -9,9 +9,13 @@ from blockshop.files.changeovers import FromTo
 from blockshop.instances.job import Amount
 from blockshop.instances.units import SECONDS_IN
 from blockshop.planning.line_file import WITH_TABLES, Setting, settings_of
-from blockshop.support.names import name_key
+from blockshop.support.names import name_key, names_in
+from blockshop.support.text import as_list
 
-AS_GIVEN = ("family", "weight", "due", "release", "blank_as_no_deadline", "split_orders", "by_piece")
+AS_GIVEN = (
+    *("family", "weight", "due", "release", "blank_as_no_deadline", "split_orders", "by_piece"),
+    *("lines", "assigned"),
+)
 
 Rule = Amount | FromTo  # for a station's changeovers: one time for any change, or a table
 
@@ -31,15 +35,29 @@ class KeptRule(NamedTuple):
         return self.rule * factor
 
 
-def options_to_keep(options: Mapping[str, Any], stations: Sequence[str], **rules: Mapping[int, Rule]) -> dict[str, Any]:
-    """`rules` are by option, and then by machine."""
+def options_to_keep(
+    options: Mapping[str, Any], stations: Sequence[str], lines: Sequence[str] = (), **rules: list[dict[int, Rule]]
+) -> dict[str, Any]:
+    """`rules` are by option, by line and then by machine."""
     kept = {key: options[key] if options[key] is True else str(options[key]) for key in AS_GIVEN if key in options}
     if "family" in options:
         texts = [
             str(column) if name is None else f"{name}={column}" for name, column in dict(options["family"]).items()
         ]
         kept["family"] = texts[0] if len(texts) == 1 else texts
-    return kept | {key: {stations[machine]: rule for machine, rule in own.items()} for key, own in rules.items() if own}
+    if "lines" in options:
+        kept["lines"] = as_list(names_in(options["lines"]))
+    return kept | {key: _by_station(by_line, stations, lines) for key, by_line in rules.items() if any(by_line)}
+
+
+def _by_station(by_line: list[dict[int, Rule]], stations: Sequence[str], lines: Sequence[str]) -> dict[str, Rule]:
+    """A rule that all lines share names none of them, and so holds for a line that is added later."""
+    rules = {}
+    for line, own in enumerate(by_line):
+        for machine, rule in own.items():
+            is_shared = all(other.get(machine) == rule for other in by_line)
+            rules[stations[machine] if is_shared else f"{lines[line]}/{stations[machine]}"] = rule
+    return rules
 
 
 def options_to_json(kept: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from blockshop.files.content import text_of
 from blockshop.files.options import ABOUT, Kind
 from blockshop.files.reading import AS_IS, file_and_sheet, log
+from blockshop.files.routing_lines import routings_of
 from blockshop.files.words import Role, role_of
 from blockshop.instances.calendar import literal_shifts, shifts_as_text, shifts_of
 from blockshop.problem.objective import Objective
@@ -22,10 +23,10 @@ from blockshop.support.text import printable
 
 VERSION = 2  # a file that states none has version 1
 WITH_TABLES = ("changeover", "changeover_cost")  # the options that may name a from-to table
+LINE_MARKS = "/:."  # that may stand between a line and its station
 
 _TYPES: dict[str, tuple[type, ...]] = {  # of the keys that take something other than a name or a number from 1
     "now": (str, int, float, date),
-    "behind": (str, int, float),
     "start_date": (str, date),
     "closed": (str, date),
     "extra": (str, date),
@@ -80,6 +81,8 @@ def read_line_file(path: Any) -> dict[str, Any]:
             if ABOUT[key].kind is Kind.BY_STATION:
                 options[key] = settings_of(key, value)
                 _check_no_key_is_below(key, options[key])
+            elif key == "routing" and isinstance(value, dict):
+                _check_no_key_is_below(key, _settings(value))
             elif key == "objective":
                 options[key] = Objective.of(value if isinstance(value, dict) else str(value).lower()).name
     except InputError as error:
@@ -130,7 +133,10 @@ def with_files_in(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
         is_there = isinstance(value, str) and not value.startswith("~") and file_and_sheet(value, folder)[0]
         return str(folder / value) if is_there else value
 
-    found = {key: beside(value) if key in ("routing", "replan", "line") else value for key, value in options.items()}
+    found = {key: beside(value) if key in ("replan", "line") else value for key, value in options.items()}
+    if options.get("routing") is not None:
+        routings = {line: beside(routing) for line, routing in routings_of(options["routing"]).items()}
+        found["routing"] = routings.get(None, routings)
     for key in WITH_TABLES:
         if options.get(key) is not None:
             found[key] = [Setting(station, beside(value)) for station, value in settings_of(key, options[key])]
@@ -139,17 +145,22 @@ def with_files_in(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def files_named(options: Mapping[str, Any]) -> list[str]:
     """What may be the name of a routing or of a table of changeovers, be it a file or a sheet."""
-    values = [options.get("routing"), *(value for key in WITH_TABLES for _, value in options.get(key, ()))]
+    routings = routings_of(options.get("routing")).values()
+    values = [*routings, *(value for key in WITH_TABLES for _, value in options.get(key, ()))]
     return [str(value) for value in values if isinstance(value, str | PathLike)]
 
 
 def settings_of(option: str, given: Any) -> list[Setting]:
-    """From one value, text such as "Paint=2", a mapping by station, or a list of those. That for all comes first."""
+    """From one value, text such as "Paint=2", a mapping by station, or a list of those.
+
+    That for all comes first, and those that may be for one line's station, such as L1/Paint, come last.
+    """
     settings = _settings(given)
     general = [setting for setting in settings if setting.station is None]
     if len(general) > 1:
         raise InputError(f"--{option} has {len(general)} values for all stations. Name each one's, as in Paint=2.")
-    return general + [setting for setting in settings if setting.station is not None]
+    named = [setting for setting in settings if setting.station is not None]
+    return general + sorted(named, key=lambda setting: any(mark in str(setting.station) for mark in LINE_MARKS))
 
 
 def listed(value: Any) -> list[Any]:
@@ -163,7 +174,12 @@ def _settings(given: Any) -> list[Setting]:
     if isinstance(given, Setting):
         return [given]
     if isinstance(given, Mapping):
-        return [Setting(str(station), value) for station, value in given.items()]
+        settings = []
+        for name, value in given.items():
+            of_a_line = value.items() if isinstance(value, Mapping) else None  # as TOML reads L1.Paint = 2
+            settings += [Setting(f"{name}/{station}", each) for station, each in of_a_line or ()]
+            settings += [Setting(str(name), value)] if of_a_line is None else []
+        return settings
     if isinstance(given, list | tuple):
         return [setting for each in given for setting in _settings(each)]
     if is_data_frame(given) or not isinstance(given, str) or "=" not in given or file_and_sheet(given)[0]:
@@ -188,7 +204,8 @@ def _check_type(key: str, value: Any) -> None:
             raise InputError(f"{key} must be true or false, not {value!r:.40}.")
     elif key == "family" or (kind is not Kind.BY_STATION and key != "objective"):
         parts = value if kind is not Kind.NAME and isinstance(value, list) else [value]
-        parts = list(value.values()) if key == "family" and isinstance(value, dict) else parts
+        if key in ("family", "routing") and isinstance(value, dict):
+            parts = [each for _, each in _settings(value)]
         types = _TYPES.get(key, (str, int))
         if any(isinstance(part, bool) or not isinstance(part, types) for part in parts):
             raise InputError(f"{key} must be text in quotes, not {value!r:.40}.")

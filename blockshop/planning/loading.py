@@ -12,10 +12,9 @@ from blockshop.files.options import ABOUT, Options, Topic, flag_of, options_on
 from blockshop.files.reading import Reading, log, tell_notes
 from blockshop.instances.benchmarks import Benchmark, find
 from blockshop.instances.instance import Instance, changed
-from blockshop.instances.several_lines import on_lines
 from blockshop.planning.line_file import files_named, settled_options
 from blockshop.support.errors import InputError
-from blockshop.support.names import names_in, nearest
+from blockshop.support.names import nearest
 from blockshop.support.text import printable, printable_lines
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ def load(source: "str | PathLike[str] | IO[Any] | DataFrame", **options: Any) ->
     The keywords settle what a file leaves open, or describe the line, and most files need none. They are the command's
     flags, which error messages name: `job_column` is --job-column. A column goes by its name in any letter case, or as
     "column 3". A row goes by its job's name, or as "row 9". `family`, `changeover`, `changeover_cost`, `buffer` and
-    `capacity` may be given by station, as in {"Paint": 15}.
+    `capacity` may be given by station, as in {"Paint": 15}, or for one line's, as in {"L1/Paint": 15}.
 
     How the file was read goes to the logger `blockshop.instances`.
 
@@ -108,10 +107,7 @@ def _replanned(source: Any, options: Mapping[str, Any]) -> Instance:
 
 def _loaded(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None") -> Instance:
     reading = Reading(**options, side_sheets=files_named(options))
-    instance = _read(source, {key: value for key, value in options.items() if key != "lines"}, plan, reading)
-    if "lines" in options:
-        names = names_in(options["lines"])
-        instance = on_lines(instance, int(names[0]) if len(names) == 1 and names[0].isdecimal() else names)
+    instance = _read(source, options, plan, reading)
     return changed(instance, objective=reading.objective) if reading.objective else instance
 
 

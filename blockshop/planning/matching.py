@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from blockshop.instances.job import Job
+from blockshop.instances.job import Amount, Job
 from blockshop.planning.plan_file import EarlierPlan
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key
@@ -47,11 +47,16 @@ def _by_key(orders: Iterable[str]) -> dict[str, list[str]]:
     return groups
 
 
+def _all_times(job: Job) -> list[tuple[Amount, ...]]:
+    """On each line that can make it."""
+    return [tuple(times) for times in job.times_by_line or [job.times] if times]
+
+
 def _check_same_rows(plan: EarlierPlan, jobs: Sequence[Job]) -> None:
     """A row's number names the same job only as long as no row has changed."""
-    times = {job.name: list(job.times) for job in jobs}
+    times = {job.name: _all_times(job) for job in jobs}
     is_same = times.keys() == {job.name for job in plan.jobs}
-    if not is_same or any(job.times and list(job.times) != times[job.name] for job in plan.jobs):
+    if not is_same or any(job.times and tuple(job.times) not in times[job.name] for job in plan.jobs):
         raise InputError(
             f"The sheet has changed, and its rows cannot be matched with the jobs of {plan.title} without names. "
             "Add a column Job, with each row's name or number in the plan."
@@ -61,7 +66,7 @@ def _check_same_rows(plan: EarlierPlan, jobs: Sequence[Job]) -> None:
 def _check_not_renamed(title: str, lost: dict[str, Job], new: dict[str, Job], are_all_new: bool) -> None:
     """`lost` are started orders that the sheet lacks. 4711 and 4711/10 are one, if only one sheet names positions."""
     positions = {order.partition("/")[0]: order for order in new}
-    by_times = {tuple(job.times): order for order, job in new.items()} if are_all_new else {}
+    by_times = {times: order for order, job in new.items() for times in _all_times(job)} if are_all_new else {}
     shortened = next(filter(_SHORTENED.fullmatch, new), None)
     for order, job in lost.items():
         whole = order.partition("/")[0]

@@ -40,15 +40,23 @@ _IN_VERSION_1 = {"due", "weights", "families"}  # which move no operation
 def plan_version(instance: Instance) -> int:
     """Version 1 promises a plain blocking line that never closes."""
     calendar = instance.line.calendar
-    has_features = set(features_of(instance)) - _IN_VERSION_1
+    has_features = set(features_of(instance)) - _IN_VERSION_1 or instance.lines
     return 3 if has_features or (calendar and (calendar.zone or not calendar.is_always_open)) else 1
 
 
 def plan_basis(operations: Operations) -> dict[str, Any]:
     """`starts` says when each job enters the line. It and `jobs` are by position, and in working time.
 
-    Bare times, such as a benchmark's, are not repeated.
+    Bare times, such as a benchmark's, are not repeated. Several lines each have their part, under `lines`.
     """
+    instance = operations.instance
+    shared = {"options": options_to_json(instance.basis.options), "done": dict(instance.basis.done)}
+    if instance.lines:
+        return shared | {"lines": list(map(_basis_of_line, operations.by_line))}
+    return shared | _basis_of_line(operations)
+
+
+def _basis_of_line(operations: Operations) -> dict[str, Any]:
     instance = operations.instance
     line = instance.line
     basis: dict[str, Any] = {
@@ -56,15 +64,13 @@ def plan_basis(operations: Operations) -> dict[str, Any]:
         "now": None if instance.now is None else float(instance.now),
         "buffers": [None if station.buffer == inf else station.buffer for station in line.stations[:-1]],
         "capacities": [station.capacity for station in line.stations],
-        "options": options_to_json(instance.basis.options),
-        "done": dict(instance.basis.done),
         "ticks_per_unit": instance.unit.denominator,
         "starts": _amounts(instance, operations.ticks.start[:, 0].tolist()),
     }
     if line.max_wait:
         basis["max_wait"] = [None if limit == inf else in_user_unit(instance, limit) for limit in line.max_wait]
-    if instance.jobs is not None or not has_only_times(instance):
-        basis["jobs"] = [_job(operations, position) for position in range(instance.n)]
+    if instance.jobs is not None or not has_only_times(instance.part_of or instance):
+        basis["jobs"] = [_job(operations, position) for position in range(len(operations.sequence))]
         basis["changeovers"] = [
             [[position, *_amounts(instance, times), family] for position, *times, family in changeovers]
             for changeovers in operations.changeovers_by_machine
@@ -116,6 +122,8 @@ class EarlierPlan:
     starts: list[list[Amount]] = field(default_factory=list)  # [position][machine]; empty if the times are
     ends: list[Amount] = field(default_factory=list)
     changeovers: list[list[Changeover]] = field(default_factory=list)  # [machine]
+    name: str = ""  # of the line
+    lines: dict[str, "EarlierPlan"] = field(default_factory=dict)  # if it has several. The rest is then the first's
 
     @property
     def calendar(self) -> Calendar | None:
@@ -179,7 +187,8 @@ def read_plan(path: Any) -> EarlierPlan:
     if not isinstance(path, str | PathLike):
         raise InputError(f"--replan must name the JSON file of a plan, not {path!r:.40}.")
     try:
-        return _plan(str(path), _json(path))
+        data = _json(path)
+        return _plan_of_lines(str(path), data) if "lines" in data else _plan(str(path), data)
     except InputError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
@@ -197,6 +206,18 @@ def _json(path: Any) -> dict[str, Any]:
     if data.get("version") not in VERSIONS:
         raise InputError(f"It has version {data.get('version')!r}, and this Blockshop reads up to {VERSIONS[-1]}.")
     return data
+
+
+def _plan_of_lines(title: str, data: dict[str, Any]) -> EarlierPlan:
+    plans = {}
+    for name, sequence, own in zip(data["lines"], data["sequences"], data["basis"]["lines"], strict=True):
+        machines = [machine for machine in data["machines"] if machine["line"] == name]
+        alone = {"sequence": sequence, "machines": machines, "basis": data["basis"] | own}
+        plans[str(name)] = _plan(title, data | alone)
+    names = [job.name for plan in plans.values() for job in plan.jobs]
+    if len(set(names)) < len(names):
+        raise ValueError("a job that runs twice")
+    return replace(plans[str(data["lines"][0])], lines=plans)
 
 
 def _plan(title: str, data: dict[str, Any]) -> EarlierPlan:

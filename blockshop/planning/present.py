@@ -67,7 +67,7 @@ def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Am
         return None if family is None else str(family)
 
     def has_begun(each: Changeover) -> bool:
-        is_for_next = each.position == entered and (each.begin < progress.reached or not each.length)
+        is_for_next = each.position == entered and (each.begin < progress.reached[entered] or not each.length)
         return each.position < entered or is_for_next
 
     begun = list(filter(has_begun, plan.changeovers[machine]))

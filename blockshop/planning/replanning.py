@@ -1,18 +1,20 @@
 """Re-planning: the jobs that have started stay in front, and each operation that has begun keeps its times."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from math import inf
 
 from blockshop.files.reading import Reading
+from blockshop.instances.instance import Instance
 from blockshop.instances.job import Amount, Job, piece_name
 from blockshop.planning.calendar_options import as_duration
 from blockshop.planning.draft import Draft
 from blockshop.planning.matching import orders_in_sheet
 from blockshop.planning.plan_file import EarlierPlan
 from blockshop.support.errors import InputError
-from blockshop.support.names import listing
+from blockshop.support.names import listing, name_key, names_in
 
 
 @dataclass
@@ -21,29 +23,65 @@ class Progress:
 
     plan: EarlierPlan
     now: Amount
-    reached: Amount  # the moment of the plan at which the line stands now
+    reached: list[Amount]  # for each job and one more, the moment of the plan at which its line stands now
     orders: list[str]  # for each of its jobs, the order as the sheet spells it
     kept: list[int]  # the positions of the started jobs, unless the sheet says otherwise of them
 
     def is_finished(self, position: int) -> bool:
-        return self.plan.starts[position][0] < self.reached and self.plan.ends[position] <= self.reached
+        reached = self.reached[position]
+        return self.plan.starts[position][0] < reached and self.plan.ends[position] <= reached
 
     def has_begun(self, position: int, machine: int) -> bool:
-        return self.plan.starts[position][machine] < self.reached or self.is_finished(position)
+        return self.plan.starts[position][machine] < self.reached[position] or self.is_finished(position)
 
     def delay(self, position: int) -> Amount:
         """If the line is behind, what is on it runs so much later than planned. What has left it keeps its times."""
-        return 0 if position < len(self.plan.jobs) and self.is_finished(position) else self.now - self.reached
+        has_left = position < len(self.plan.jobs) and self.is_finished(position)
+        return 0 if has_left else self.now - self.reached[position]
+
+    def on_line(self, line: int, plan: EarlierPlan, reached: Amount) -> "Progress":
+        """From that of all lines together. `plan` and `reached` are this line's own."""
+        positions = [position for position, job in enumerate(self.plan.jobs) if job.line == line]
+        kept = set(self.kept)
+        return Progress(
+            plan,
+            self.now,
+            [reached] * (len(positions) + 1),
+            [self.orders[position] for position in positions],
+            [place for place, position in enumerate(positions) if position in kept],
+        )
 
 
-def carry_on(draft: Draft, plan: EarlierPlan, now: Amount, behind: Amount, reading: Reading) -> Progress:
-    """Freeze the started jobs, which are the first pieces of their orders. Those that the sheet lacks come back."""
-    _check_follows(draft, plan, now, behind)
-    if not plan.starts:
-        _take_times_from_sheet(draft, plan)
-    started = [position for position, starts in enumerate(plan.starts) if starts[0] < now - behind]
-    orders = orders_in_sheet(plan, draft.jobs, draft.basis.has_names, len(started))
-    progress = Progress(plan, now, now - behind, orders, started)
+def plans_for(plan: EarlierPlan, names: Sequence[str], sheet: Instance) -> list[EarlierPlan]:
+    """That of each line, and then those of lines that are gone. A new line has the stations of the plan's first."""
+    stated = names_in((plan.options or {}).get("lines", ()))
+    if not plan.lines and len(names) < 2 and not (names and stated):
+        return [plan]
+    if not names:
+        raise InputError(f"{plan.title} is for the lines {listing(plan.lines)}. Give --lines or their routings again.")
+    if not plan.lines:
+        if not stated and len(set(sheet.by_line)) > 1:
+            raise InputError(f"{plan.title} is for one line, and does not say which of {listing(names)} that is.")
+        plan = replace(plan, lines={(stated or names)[0]: replace(plan)})
+    earlier = {name_key(name): replace(each, name=name) for name, each in plan.lines.items()}
+    empty = replace(plan, jobs=[], starts=[], ends=[], changeovers=[[] for _ in plan.changeovers])
+    return [*(replace(earlier.pop(name_key(name), empty), name=name) for name in names), *earlier.values()]
+
+
+def carry_on(
+    draft: Draft, plans: list[EarlierPlan], now: Amount, behind: list[Amount], reading: Reading
+) -> list[Progress]:
+    """Freeze the started jobs, which are the first pieces of their orders. Those that the sheet lacks come back.
+
+    `plans` are as `plans_for` gives them. `behind` and the result have an entry for each line.
+    """
+    _check_follows(draft, plans[0], now, max(behind))
+    for each in plans:
+        if each.jobs and not each.starts:
+            _take_times_from_sheet(draft, each)
+    reached = [now - time for time in behind]
+    progress = _all_lines_together(draft, plans, now, reached)
+    plan = progress.plan
     in_sheet = Counter(str(job.order) for job in draft.jobs)
     if reading.counts_open_pieces:
         _add_finished_pieces(draft, progress, reading)
@@ -52,8 +90,33 @@ def carry_on(draft: Draft, plan: EarlierPlan, now: Amount, behind: Amount, readi
     kept = f"{len(progress.kept):,} of its {len(plan.jobs):,} jobs"
     reading.say(f"Started before now, and kept as in {plan.title}: {kept}.")
     _tell_changes(draft, progress, in_sheet, reading)
-    _freeze_started(draft, progress, reading)
-    return progress
+    _freeze_started(draft, progress, [each.name for each in plans], reading)
+    return [progress.on_line(line, plans[line], moment) for line, moment in enumerate(reached)]
+
+
+def _all_lines_together(draft: Draft, plans: list[EarlierPlan], now: Amount, reached: list[Amount]) -> Progress:
+    """As one plan, which has the started jobs first. Each knows its line."""
+    for gone in plans[len(reached) :]:
+        if gone.starts and gone.starts[0][0] < now:
+            raise InputError(
+                f"{gone.jobs[0].name} has started on {gone.name} in {gone.title}, so that line must stay. "
+                "To give it no more work, name the others in a column, and add --assigned."
+            )
+    reached = reached + [now] * (len(plans) - len(reached))
+    places = sorted(
+        (starts[0] >= reached[line], line, position)
+        for line, plan in enumerate(plans)
+        for position, starts in enumerate(plan.starts)
+    )
+    plan = replace(
+        plans[0],
+        jobs=[replace(plans[line].jobs[position], line=line) for _, line, position in places],
+        starts=[plans[line].starts[position] for _, line, position in places],
+        ends=[plans[line].ends[position] for _, line, position in places],
+    )
+    started = sum(not is_waiting for is_waiting, *_ in places)
+    orders = orders_in_sheet(plan, draft.jobs, draft.basis.has_names, started)
+    return Progress(plan, now, [reached[line] for _, line, _ in places], orders, list(range(started)))
 
 
 def leave_out_done(draft: Draft, done: dict[str, int], reading: Reading) -> None:
@@ -194,7 +257,7 @@ def _tell_changes(draft: Draft, progress: Progress, in_sheet: Counter[str], read
     draft.basis = replace(draft.basis, earlier=was_late, gone=gone)
 
 
-def _freeze_started(draft: Draft, progress: Progress, reading: Reading) -> None:
+def _freeze_started(draft: Draft, progress: Progress, lines: Sequence[str], reading: Reading) -> None:
     """The earlier sequence has them first, then what else is still in the sheet, and then what is new."""
     plan, orders = progress.plan, progress.orders
     waiting: dict[str, list[int]] = defaultdict(list)
@@ -204,31 +267,39 @@ def _freeze_started(draft: Draft, progress: Progress, reading: Reading) -> None:
 
     def take(position: int) -> int:
         """The order's next piece, or the one after if that is the planned one: the first may have a setup."""
-        rows = waiting[orders[position]]
-        is_planned = [list(draft.jobs[row].times) == plan.jobs[position].times for row in rows[-2:]]
+        rows, planned = waiting[orders[position]], plan.jobs[position]
+        is_planned = [list(draft.jobs[row].times_on(planned.line) or ()) == planned.times for row in rows[-2:]]
         return rows.pop(-2 if is_planned == [True, False] else -1)
 
     restored = set()
     changed = []
     draft.frozen = []
     for position in progress.kept:
-        order = orders[position]
+        order, planned = orders[position], plan.jobs[position]
         if waiting[order]:
             row = take(position)
+            draft.jobs[row].times = draft.jobs[row].times_on(planned.line) or planned.times
         else:
             row = len(draft.jobs)
             draft.jobs.append(_restored(draft, plan, position, order, last_pieces.get(order)))
             restored.add(order)
-        if _keep_as_planned(draft, draft.jobs[row], progress, position):
+        job = draft.jobs[row]
+        if _keep_as_planned(draft, job, progress, position):
             changed.append(order)
+        job.line = planned.line
+        job.times_by_line = [job.times if line == job.line else None for line in range(len(draft.source.lines or ()))]
         draft.frozen.append(row)
     _number_pieces(draft, restored)
     if changed:
         reading.warn(f"Changed in the sheet, but started and so kept as planned: {listing(dict.fromkeys(changed))}.")
 
     others = sorted(set(range(len(orders))) - set(progress.kept))
-    still_planned = [take(position) for position in others if waiting[orders[position]]]
+    still_planned = {take(position): position for position in others if waiting[orders[position]]}
     draft.earlier_sequence = tuple(dict.fromkeys([*draft.frozen, *still_planned, *range(len(draft.jobs))]))
+    if draft.source.lines:
+        positions = dict(zip(draft.frozen, progress.kept, strict=True)) | still_planned
+        earlier = {row: lines[plan.jobs[position].line] for row, position in positions.items()}
+        draft.basis = replace(draft.basis, earlier_lines=[earlier.get(row) for row in range(len(draft.jobs))])
 
 
 def _restored(draft: Draft, plan: EarlierPlan, position: int, order: str, sibling: Job | None) -> Job:

@@ -1,6 +1,7 @@
 """The operations of a schedule as a table. Its files and its DataFrame all have these columns."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.history import Changeover, changeovers_to_come, earliest_entries
-from blockshop.instances.instance import table_in_user_unit
-from blockshop.instances.labels import job_labels, machine_labels
+from blockshop.instances.instance import Instance, table_in_user_unit
+from blockshop.instances.labels import job_labels, line_labels, machine_labels
+from blockshop.instances.solution import Solution
 from blockshop.instances.timeline import Timeline
 from blockshop.problem import reference
 
@@ -17,7 +19,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 class Operations:
-    """Every table here is indexed `[position, machine]`.
+    """Those of one line, which may be one of several. Every table here is indexed `[position, machine]`.
 
     Attributes:
         ticks: The start, finish and departure in ticks of working time.
@@ -29,13 +31,28 @@ class Operations:
         self.sequence = sequence
         self.ticks = reference.Timetable(*(table[sequence] for table in reference.timetable(self.instance, sequence)))
 
+    @property
+    def by_line(self) -> list["Operations"]:
+        return [self]
+
+    @cached_property
+    def lines(self) -> NDArray[np.int64]:
+        """The index of each position's line."""
+        return np.arange(len(self.by_line)).repeat([len(each.sequence) for each in self.by_line])
+
+    @cached_property
+    def positions(self) -> NDArray[np.int64]:
+        """As users count them: from 1 on each line."""
+        return np.concatenate([np.arange(1, len(each.sequence) + 1) for each in self.by_line])
+
     @cached_property
     def changeovers_by_machine(self) -> list[list[Changeover]]:
         """In ticks. Each begins as soon as it can. A job has two where a re-plan took it in place of another."""
         instance, history = self.instance, self.instance.history
-        families = np.zeros(instance.n, np.int64) if instance.families is None else instance.families[self.sequence]
+        count = len(self.sequence)
+        families = np.zeros(count, np.int64) if instance.families is None else instance.families[self.sequence]
         lengths = changeovers_to_come(instance.line, history, families)
-        begins = earliest_entries(history, instance.n) if history else np.zeros_like(lengths)
+        begins = earliest_entries(history, count) if history else np.zeros_like(lengths)
         begins[1:] = np.maximum(begins[1:], self.ticks.departure[:-1])
         changeovers = [list(station.made) for station in history] if history else [[] for _ in range(instance.m)]
         for position, machine in np.argwhere(lengths).tolist():
@@ -55,8 +72,8 @@ class Operations:
         begins[1:] = ends[1:] = self.ticks.departure[:-1]
         for machine, changeovers in enumerate(self.changeovers_by_machine):
             for position, begin, length, _ in changeovers:
-                if length:
-                    place = min(position, self.instance.n - 1), machine
+                if length and self.sequence:
+                    place = min(position, len(self.sequence) - 1), machine
                     begins[place] = begins[place] if lengths[place] else begin
                     ends[place] = begin + length
                     lengths[place] += length
@@ -87,7 +104,8 @@ class Operations:
         """A row for each operation, job by job in the order of the sequence."""
         instance = self.instance
         columns = {
-            "position": np.arange(1, instance.n + 1).repeat(instance.m),
+            **{name: labels.repeat(instance.m) for name, labels in self.line_column().items()},
+            "position": self.positions.repeat(instance.m),
             "job": self.by_position(job_labels(instance)).repeat(instance.m),
             "machine": np.tile(np.array(machine_labels(instance), object), instance.n),
             "start": self.start.ravel(),
@@ -95,9 +113,13 @@ class Operations:
             "departure": self.departure.ravel(),
             "blocked": table_in_user_unit(instance, self.ticks.departure - self.ticks.finish).ravel(),
         }
-        if instance.line.has_changeovers:
+        if has_changeovers(instance):
             columns["changeover"] = table_in_user_unit(instance, self.changeover).ravel()
         return columns | {name: texts.repeat(instance.m) for name, texts in self.descriptions(columns).items()}
+
+    def line_column(self) -> Columns:
+        """By position. A single line has none."""
+        return {"line": np.array(line_labels(self.instance), object)[self.lines]} if self.instance.lines else {}
 
     def descriptions(self, taken: Collection[str] = ()) -> Columns:
         """The family and the carried columns, by position. One whose name is taken gets "carried" before it."""
@@ -116,3 +138,30 @@ class Operations:
     def by_position(self, values: Iterable[object]) -> NDArray[Any]:
         """From a value for each job."""
         return np.fromiter(values, object, self.instance.n)[self.sequence]
+
+
+class _OnLines(Operations):
+    """Those of several lines, one after another."""
+
+    def __init__(self, timeline: Timeline, solution: Solution) -> None:
+        self.timeline = timeline
+        self.instance = timeline.instance
+        self.sequence = solution.sequence
+        self._parts = [Operations(replace(timeline, instance=line), jobs) for line, jobs in solution.parts]
+        self.ticks = reference.Timetable(*np.hstack([each.ticks for each in self._parts]))
+        working = [each for each in self._parts if each.sequence]
+        for name in ("start", "finish", "departure"):
+            setattr(self, name, np.vstack([getattr(each, name) for each in working]))
+        self._changeover_ticks = np.hstack([each._changeover_ticks for each in working])
+
+    @property
+    def by_line(self) -> list[Operations]:
+        return self._parts
+
+
+def operations_of(timeline: Timeline, solution: Solution) -> Operations:
+    return _OnLines(timeline, solution) if solution.instance.lines else Operations(timeline, solution.sequence)
+
+
+def has_changeovers(instance: Instance) -> bool:
+    return any(each.line.has_changeovers for each in instance.by_line)

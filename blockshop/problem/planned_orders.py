@@ -4,9 +4,9 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from blockshop.instances.instance import Instance
-from blockshop.instances.labels import order_labels
+from blockshop.instances.labels import line_labels, order_labels
 from blockshop.instances.orders import clock_of, due_moment, is_late_by_the_clock
+from blockshop.instances.solution import Solution
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Moment, Timeline
 from blockshop.problem import reference
@@ -17,12 +17,13 @@ class PlannedOrder(NamedTuple):
 
     Attributes:
         order: Its name, or else its number from 1.
-        place: Among the orders, from 1.
+        place: Among the orders of all lines, as they begin, from 1.
         jobs: The rows of its pieces, as they run.
         start: When its first piece enters the line.
         finish: When its last piece leaves it.
         due: None if it has no deadline.
         lateness: From `due` to `finish` by the clock, in the unit of the times and not weighted. Slack is negative.
+        line: Its name, or else its number from 1.
     """
 
     order: str | int
@@ -32,18 +33,21 @@ class PlannedOrder(NamedTuple):
     finish: Moment
     due: Moment | None
     lateness: int | float | None
+    line: str | int
 
 
 def planned_orders(
-    instance: Instance, sequence: list[int], ticks: reference.Timetable, timeline: Timeline | None = None
+    solution: Solution, ticks: reference.Timetable, timeline: Timeline | None = None
 ) -> list[PlannedOrder]:
     """`ticks` is indexed by job. A timeline may bring a start date that the instance lacks."""
+    instance = solution.instance
     timeline = timeline or Timeline.of(instance)
     labels = order_labels(instance)
     pieces: dict[str | int, list[int]] = defaultdict(list)
-    for job in sequence:
+    lines = {job: line for line, jobs in zip(line_labels(instance), solution.sequences, strict=True) for job in jobs}
+    for job in sorted(solution, key=ticks.start[:, 0].tolist().__getitem__):
         pieces[labels[job]].append(job)
-    ends = {min(jobs): int(ticks.departure[jobs[-1], -1]) for jobs in pieces.values()}
+    ends = {min(jobs): int(ticks.departure[jobs, -1].max()) for jobs in pieces.values()}
     delays = {} if instance.due is None else dict(zip(ends, reference.lateness(instance, ends), strict=True))
     unit = instance.unit / clock_of(instance).scale if is_late_by_the_clock(instance) else instance.unit
 
@@ -56,7 +60,7 @@ def planned_orders(
             due = due_moment(timeline, row) if timeline.calendar else timeline.finish(instance.due[row])
             lateness = _amount(delays[row], unit)
         finish = timeline.finish(end) if end > begin else start
-        orders.append(PlannedOrder(label, place, jobs, start, finish, due, lateness))
+        orders.append(PlannedOrder(label, place, jobs, start, finish, due, lateness, lines[jobs[0]]))
     return orders
 
 

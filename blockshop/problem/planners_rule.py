@@ -1,6 +1,6 @@
 """The sequence that a planner makes without a search: day by day, and within a day family by family."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +19,54 @@ DAYS_WITHOUT_DATES = 5  # into which the span of the due dates is divided
 
 
 def grouped_rule(instance: Instance, frozen: Iterable[int] | None = None) -> Solution:
-    """The frozen jobs, and then the orders by the day on which they are due, by family, and as the file has them."""
+    return in_order_of(instance, grouped_order(instance), frozen)
+
+
+def grouped_order(instance: Instance) -> list[int]:
+    """The orders by the day on which they are due, by family, and as the file has them."""
     firsts = np.array(first_rows(instance))
     families = np.zeros(instance.n, np.int64) if instance.families is None else instance.families[firsts]
     ranks = family_ranks(instance.line, int(families.max()) + 1)
-    jobs = np.lexsort((firsts, ranks[families], _due_days(instance)[firsts]))
-    return Solution.behind(instance, instance.frozen if frozen is None else frozen, jobs.tolist())
+    return np.lexsort((firsts, ranks[families], _due_days(instance)[firsts])).tolist()
+
+
+def in_order_of(
+    instance: Instance, jobs: Iterable[int], frozen: Iterable[int] | None = None, lines: Mapping[int, int] = {}
+) -> Solution:
+    """The frozen jobs, and then the others as `jobs` has them. `lines` says for some jobs where their orders run.
+
+    Any other order goes to the line on which the busiest station would be done with it soonest.
+    """
+    jobs = list(dict.fromkeys([*((instance.frozen or ()) if frozen is None else frozen), *jobs]))
+    if not instance.lines:
+        return Solution.of(instance, jobs)
+    parts, firsts = instance.by_line, first_rows(instance)
+    allowed = np.ones((len(parts), instance.n), bool) if instance.allowed is None else instance.allowed
+    started = {job: line for line, part in enumerate(parts) for job in part.frozen or ()}
+    line_of = {firsts[job]: line for job, line in (*lines.items(), *started.items()) if allowed[line, job]}
+    work = {part: np.zeros(instance.times.shape) for part in parts}  # by the first row of each order
+    for part, table in work.items():
+        np.add.at(table, firsts, part.times / [station.capacity for station in part.line.stations])
+
+    loads = np.zeros((len(parts), instance.m))
+    sequences: list[list[int]] = [[] for _ in parts]
+    placed = set()
+
+    def load_with(order: int, line: int) -> NDArray[np.float64]:
+        part = parts[line]
+        load = loads[line] + work[part][order]
+        if part.families is not None and sequences[line]:
+            load += part.line.changeovers_between(part.families[sequences[line][-1]], part.families[order])
+        return load
+
+    for job in jobs:
+        if (order := firsts[job]) not in placed:
+            placed.add(order)
+            choices = [line_of[order]] if order in line_of else np.flatnonzero(allowed[:, job]).tolist()
+            line_of[order] = line = min(choices, key=lambda line: load_with(order, line).max())
+            loads[line] = load_with(order, line)
+        sequences[line_of[order]].append(job)
+    return Solution.of(instance, sequences)
 
 
 def family_ranks(line: Line, count: int) -> Integers:

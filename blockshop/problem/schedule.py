@@ -13,7 +13,7 @@ from blockshop.instances.solution import Sequences, Solution
 from blockshop.instances.timeline import StartDate, Timeline
 from blockshop.problem import reference
 from blockshop.problem.objective import FLOWTIME, MAKESPAN, TARDINESS, Objective
-from blockshop.problem.operations import Operations
+from blockshop.problem.operations import operations_of
 from blockshop.problem.planned_orders import PlannedOrder, planned_orders
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Schedule:
     @cached_property
     def orders(self) -> list[PlannedOrder]:
         """A record for each order, as they begin. A job without a quantity is an order of one piece."""
-        return planned_orders(self.instance, self.sequence, self._ticks)
+        return planned_orders(self.solution, self._ticks)
 
     def cost(self, objective: str | Mapping[str, float] | Objective) -> int | float:
         """The value of an objective for this schedule.
@@ -132,8 +132,8 @@ class Schedule:
 
         Returns:
             The columns `position`, `job`, `machine`, `start`, `finish`, `departure` and `blocked`, and where the
-            instance has them `changeover`, the family and the carried columns. Jobs and machines go by their names, or
-            else by numbers from 1. The pieces of an order are numbered as they run.
+            instance has them `line`, `changeover`, the family and the carried columns. Jobs, machines and lines go by
+            their names, or else by numbers from 1. The pieces of an order are numbered as they run.
 
         Raises:
             InputError: If the start date cannot be read or is not the calendar's, or the instance has no time unit.
@@ -149,8 +149,7 @@ class Schedule:
         from pandas import DataFrame
 
         timeline = Timeline.of(self.instance, start_date)
-        sequence = self.solution.numbered_as_they_run().sequence
-        frame = DataFrame(Operations(timeline, sequence).columns()).infer_objects()
+        frame = DataFrame(operations_of(timeline, self.solution.numbered_as_they_run()).columns()).infer_objects()
         if (calendar := timeline.calendar) and calendar.start.tzinfo:
             for name in ("start", "finish", "departure"):
                 frame[name] = frame[name].dt.tz_localize("UTC").dt.tz_convert(calendar.zone or calendar.start.tzinfo)

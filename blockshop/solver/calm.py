@@ -1,75 +1,100 @@
-"""A re-plan keeps the earlier sequence unless another costs strictly less."""
+"""A re-plan keeps the earlier sequences unless others cost strictly less."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby, islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, groupby, islice
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import order_labels
 from blockshop.instances.orders import gathered, keeps_orders_together
+from blockshop.instances.solution import Solution
 from blockshop.problem import reference
 from blockshop.problem.objective import Objective
+from blockshop.problem.planners_rule import in_order_of
 from blockshop.problem.schedule import Schedule, with_completions
 
 _MOST_OPERATIONS = 300_000  # that are timed in order to undo moves within runs, which takes about 0.2 s
 
 
 def calmest(found: Schedule, cost: int, frozen: Sequence[int], objective: Objective) -> Schedule:
-    """The earlier sequence, with the new orders where the search has them or else at its end, if that costs no more.
+    """The earlier sequences, with the new orders where the search has them or else at the end, if that costs no more.
 
-    Otherwise each run of one family gets its earlier order back, wherever that costs no more.
+    Otherwise each run of one family gets its earlier order back, wherever that costs no more. `frozen` has those of
+    all lines.
     """
     instance = found.instance
 
-    def if_no_worse(sequence: Sequence[int]) -> Schedule | None:
-        completions = reference.completions(instance, sequence)
-        is_no_worse = reference.cost_of_completions(instance, list(sequence), completions, objective) <= cost
-        return with_completions(instance, sequence, completions) if is_no_worse else None
+    def if_no_worse(sequences: Sequence[Sequence[int]]) -> Schedule | None:
+        solution = Solution.of(instance, sequences)
+        completions = reference.completions(instance, solution)
+        is_no_worse = reference.cost_of_completions(instance, solution, completions, objective) <= cost
+        return with_completions(instance, solution, completions) if is_no_worse else None
 
-    earlier = _earlier_sequence(instance, frozen)
-    for sequence in dict.fromkeys([_with_new_orders_as_in(found, earlier, len(frozen)), earlier]):
-        if list(sequence) == found.sequence:
+    as_found = {job: line for line, jobs in enumerate(found.sequences) for job in jobs}
+    earlier = list(earlier_solution(instance, frozen, as_found).sequences)
+    counts = [sum(as_found[job] == line for job in frozen) for line in range(len(earlier))]
+    with_new = [_with_new_orders(instance, *each) for each in zip(found.sequences, earlier, counts, strict=True)]
+    for sequences in [with_new] if with_new == earlier else [with_new, earlier]:
+        if sequences == found.sequences:
             return found
-        if schedule := if_no_worse(sequence):
+        if schedule := if_no_worse(sequences):
             return schedule
-    for first, run in islice(_runs_as_before(found, earlier, len(frozen)), _MOST_OPERATIONS // instance.times.size):
-        found = if_no_worse([*found.sequence[:first], *run, *found.sequence[first + len(run) :]]) or found
+    for line, first, run in islice(_runs_as_before(found, earlier, counts), _MOST_OPERATIONS // instance.times.size):
+        sequences = list(map(list, found.sequences))
+        sequences[line][first : first + len(run)] = run
+        found = if_no_worse(sequences) or found
     return found
 
 
-def _runs_as_before(found: Schedule, earlier: Sequence[int], frozen: int) -> Iterator[tuple[int, list[int]]]:
-    """Where each run begins whose orders have changed places, and its pieces as they were. New orders come last."""
-    instance = found.instance
-    places = {job: place for place, job in enumerate(earlier)}
-    first = frozen
-    for _, jobs in groupby(found.sequence[frozen:], lambda job: instance.families is None or instance.families[job]):
-        run = list(jobs)
-        if (as_before := sorted(run, key=places.__getitem__)) != run:
-            yield first, as_before
-        first += len(run)
+def earlier_solution(
+    instance: Instance, frozen: Sequence[int] | None = None, lines: Mapping[int, int] = {}
+) -> Solution:
+    """The earlier plan behind the frozen jobs, and then the new orders. `lines` may place these and the frozen jobs.
 
-
-def _earlier_sequence(instance: Instance, frozen: Sequence[int]) -> tuple[int, ...]:
-    """Behind the frozen jobs. Where orders stay together, that of the last of them goes on first."""
+    Where orders stay together, that of a line's last frozen job goes on first.
+    """
     assert instance.earlier_sequence is not None
-    sequence = list(dict.fromkeys([*frozen, *instance.earlier_sequence]))
-    return tuple(gathered(instance, sequence, len(frozen)) if keeps_orders_together(instance) else sequence)
+    is_frozen = set((instance.frozen or ()) if frozen is None else frozen)
+    names = instance.lines or ()
+    as_before = {job: names.index(name) for job, name in enumerate(instance.basis.earlier_lines) if name in names}
+    placed = {job: line for job, line in lines.items() if job not in as_before} | as_before
+    placed |= {job: line for job, line in lines.items() if job in is_frozen}
+    solution = in_order_of(instance, instance.earlier_sequence, frozen, placed)
+    if not keeps_orders_together(instance):
+        return solution
+    sequences = [gathered(instance, jobs, len(is_frozen.intersection(jobs))) for jobs in solution.sequences]
+    return Solution(instance, tuple(sequences))
 
 
-def _with_new_orders_as_in(found: Schedule, earlier: Sequence[int], frozen: int) -> tuple[int, ...]:
-    """Each piece of a new order goes before the earlier order that follows it in what was found."""
-    instance = found.instance
+def _runs_as_before(
+    found: Schedule, earlier: list[list[int]], frozen: list[int]
+) -> Iterator[tuple[int, int, list[int]]]:
+    """The line and the position of each run whose orders have changed places, and its pieces as they were."""
+    places = {job: place for place, job in enumerate(chain(*earlier))}
+    for line, (alone, sequence) in enumerate(found.solution.parts):
+        first = frozen[line]
+        for _, jobs in groupby(sequence[first:], lambda job: alone.families is None or alone.families[job]):  # noqa: B023
+            run = list(jobs)
+            as_before = sorted(run, key=places.__getitem__)
+            if as_before != run:
+                yield line, first, as_before
+            first += len(run)
+
+
+def _with_new_orders(instance: Instance, found: list[int], earlier: list[int], frozen: int) -> list[int]:
+    """On one line, each piece of a new order goes before the earlier order that follows it in what was found."""
     orders = [str(order) for order in order_labels(instance)]
     is_old = [instance.basis.earlier is None or order in instance.basis.earlier for order in orders]
+    on_this_line = set(earlier)
     before: dict[str, list[int]] = {}
     new: list[int] = []
-    for job in found.sequence[frozen:]:
+    for job in filter(on_this_line.__contains__, found[frozen:]):
         if not is_old[job]:
             new.append(job)
         elif new:
             before.setdefault(orders[job], []).extend(new)
             new = []
-    sequence = list(earlier[:frozen])
+    sequence = earlier[:frozen]
     for job in earlier[frozen:]:
         if is_old[job]:
             sequence += [*before.pop(orders[job], ()), job]
-    return (*sequence, *new)
+    return [*sequence, *new]

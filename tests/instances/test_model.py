@@ -24,6 +24,7 @@ from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.problem import reference
 from blockshop.problem.feasibility import violations
 from blockshop.problem.objective import CHANGEOVER_TIME_TERM, FLOWTIME, MAKESPAN_TERM, OBJECTIVES, Objective
+from blockshop.problem.planners_rule import in_order_of
 from blockshop.problem.problem import Problem
 from tests.simulation import random_features, random_line
 
@@ -98,7 +99,7 @@ def test_instances_that_were_read_for_different_objectives_need_one_to_be_named(
 
 def test_a_solution_keeps_frozen_jobs_in_front_and_is_stored_by_its_labels():
     instance = Instance([[1]] * 3, jobs=["a", "b", "c"], frozen=[2])
-    solution = Solution.behind(instance, instance.frozen, range(3))
+    solution = in_order_of(instance, range(3))
     assert (solution.sequences, solution.labels) == (([2, 0, 1],), ["c", "a", "b"])
     assert Solution.named(instance, ",".join(solution.labels)) == solution == evaluate(instance, [2, 0, 1]).solution
 

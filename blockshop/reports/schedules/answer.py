@@ -1,10 +1,11 @@
 """What is reported: a schedule on its timeline, the objective, and the run that found it if there was one."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,14 @@ from numpy.typing import NDArray
 from blockshop.instances import benchmarks
 from blockshop.instances.history import Changeover
 from blockshop.instances.instance import Instance, in_user_unit
-from blockshop.instances.labels import machine_labels
-from blockshop.instances.solution import Solution
+from blockshop.instances.labels import line_labels, machine_labels
 from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
 from blockshop.planning.changes import Changes, changes_of
 from blockshop.problem.objective import Objective
-from blockshop.problem.operations import Columns, Operations
+from blockshop.problem.operations import Columns, Operations, has_changeovers, operations_of
 from blockshop.problem.planned_orders import PlannedOrder, planned_orders
-from blockshop.problem.planners_rule import grouped_rule
+from blockshop.problem.planners_rule import grouped_order, in_order_of
 from blockshop.problem.reference import Timetable
 from blockshop.problem.schedule import Schedule
 from blockshop.solver.result import Result
@@ -39,6 +39,12 @@ class Shares(NamedTuple):
     changeover: float
     blocked: float
     idle: float
+    line: str | int | None = None  # if there are several
+
+    @property
+    def name(self) -> str | int:
+        """As a flag would name it."""
+        return self.machine if self.line is None else f"{self.line}/{self.machine}"
 
     @property
     def busy(self) -> float:
@@ -95,11 +101,21 @@ class Answer:
 
     @cached_property
     def operations(self) -> Operations:
-        return Operations(self.timeline, self.schedule.sequence)
+        return operations_of(self.timeline, self.schedule.solution)
 
     @cached_property
     def sequence(self) -> list[str | int]:
         return self.schedule.solution.labels
+
+    @property
+    def sequences(self) -> list[list[str | int]]:
+        return [self.sequence[own] for own in self.spans]
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """The positions of each line."""
+        edges = accumulate(map(len, self.schedule.sequences), initial=0)
+        return [slice(*pair) for pair in pairwise(edges)]
 
     @cached_property
     def cost(self) -> Amount:
@@ -117,7 +133,7 @@ class Answer:
 
     @property
     def end(self) -> Moment:
-        return self.timeline.listed(self.operations.departure[-1:, -1])[0]
+        return self.timeline.listed(self.operations.departure[:, -1].max(keepdims=True))[0]
 
     # The planner's rules of thumb, which keep frozen jobs in front as the plan does
 
@@ -134,11 +150,20 @@ class Answer:
     @cached_property
     def grouped_rule(self) -> "Answer | None":
         """Day by day, and within a day family by family."""
-        return None if self.instance.families is None else self._in_order_of(grouped_rule(self.instance))
+        return None if self.instance.families is None else self._in_order_of(grouped_order(self.instance))
 
-    def _in_order_of(self, jobs: Iterable[int]) -> "Answer":
-        frozen = self.result.frozen if self.result else self.instance.frozen
-        schedule = Schedule(self.instance, Solution.behind(self.instance, frozen, jobs))
+    @cached_property
+    def sheet_split(self) -> "Answer | None":
+        """The grouped rule, on the lines that a column of the sheet names."""
+        names = self.instance.lines or ()
+        lines = {job: names.index(line) for job, line in enumerate(self.instance.basis.sheet_lines) if line}
+        return self._in_order_of(grouped_order(self.instance), lines) if lines else None
+
+    def _in_order_of(self, jobs: Iterable[int], lines: Mapping[int, int] = {}) -> "Answer":
+        frozen = (self.result.frozen if self.result else self.instance.frozen) or ()
+        as_planned = dict(zip(self.schedule.sequence, self.operations.lines.tolist(), strict=True)) if frozen else {}
+        solution = in_order_of(self.instance, jobs, frozen, {**lines, **{job: as_planned[job] for job in frozen}})
+        schedule = Schedule(self.instance, solution)
         return Answer(schedule, self.timeline, self.objective)
 
     def saving(self, other: "Answer") -> Amount:
@@ -158,7 +183,7 @@ class Answer:
         """As they begin."""
         positions = np.argsort(self.schedule.sequence)
         by_job = Timetable(*(table[positions] for table in self.operations.ticks))
-        return planned_orders(self.instance, self.schedule.sequence, by_job, self.timeline)
+        return planned_orders(self.schedule.solution, by_job, self.timeline)
 
     @cached_property
     def late_orders(self) -> list[PlannedOrder]:
@@ -168,23 +193,25 @@ class Answer:
     @cached_property
     def changes(self) -> Changes | None:
         """Against the earlier plan, if this is a re-plan."""
-        return changes_of(self.instance, self.schedule.sequence, [order.order for order in self.late_orders])
+        return changes_of(self.schedule.solution, [order.order for order in self.late_orders])
 
     @cached_property
     def lots(self) -> Lots:
         sequence = self.schedule.sequence
         order_of = {job: index for index, order in enumerate(self.orders) for job in order.jobs}
         orders = np.array([order_of[job] for job in sequence])
-        is_new = np.diff(orders) != 0
+        is_new = (np.diff(orders) != 0) | (np.diff(self.operations.lines) != 0)
         if self.instance.families is not None:
             is_new |= np.diff(self.instance.families[sequence]) != 0
         first = np.flatnonzero([True, *is_new])
         return Lots(orders[first], first, np.append(first[1:], len(sequence)) - 1)
 
     @property
-    def brief_sequence(self) -> list[str | int]:
-        """The orders, unless one of them is split."""
-        return [order.order for order in self.orders] if len(self.lots.first) == len(self.orders) else self.sequence
+    def brief_sequences(self) -> list[list[str | int]]:
+        """For each line the orders, unless one of them is split."""
+        if len(self.lots.first) > len(self.orders):
+            return self.sequences
+        return [[order.order for order in self.orders if order.line == line] for line in line_labels(self.instance)]
 
     def order_descriptions(self, taken: Collection[str] = ()) -> Columns:
         """The family and the carried columns of each order's first piece."""
@@ -197,51 +224,59 @@ class Answer:
     @property
     def changeovers(self) -> int | None:
         """Before how many jobs some machine is changed over. Without setup times, how often the family changes."""
+        if has_changeovers(self.instance):
+            return int(self.operations.changeover.any(axis=1).sum())
         if self.instance.families is None:
             return None
-        if not self.instance.line.has_changeovers:
-            return int(np.count_nonzero(np.diff(self.instance.families[self.schedule.sequence])))
-        return int(self.operations.changeover.any(axis=1).sum())
+        return sum(int(np.count_nonzero(np.diff(self.instance.families[jobs]))) for jobs in self.schedule.sequences)
 
     @property
     def changeover_time(self) -> Amount | None:
         """Of all machines together."""
-        if not self.instance.line.has_changeovers:
+        if not has_changeovers(self.instance):
             return None
         return in_user_unit(self.instance, self.operations.changeover.sum())
 
-    def named_changeovers(self, machine: int) -> Iterator[tuple[Changeover, str]]:
-        """Each with a name such as "Changeover: Red to Blue". A station may have families of its own."""
-        line, families = self.instance.line, self.instance.families
+    def named_changeovers(self, machine: int, on_line: int = 0) -> Iterator[tuple[Changeover, str]]:
+        """Each with a name such as "Changeover: Red to Blue", and its position among those of all lines."""
+        operations = self.operations.by_line[on_line]
+        line, families = operations.instance.line, operations.instance.families
         names = line.stations[machine].families or line.families
 
         def family_at(position: int) -> str:
-            if names is None or families is None or not 0 <= position < self.instance.n:
+            if names is None or families is None or not 0 <= position < len(operations.sequence):
                 return ""
-            return names[families[self.schedule.sequence[position]]]
+            return names[families[operations.sequence[position]]]
 
         set_up_for: dict[int, str] = {}  # by position, where a re-plan or --current has left the station otherwise
-        for changeover in self.operations.changeovers_by_machine[machine]:
+        for changeover in operations.changeovers_by_machine[machine]:
             position = changeover.position
             before = set_up_for.get(position, family_at(position - 1))
             after = set_up_for[position] = changeover.family or family_at(position)
             if changeover.length:
-                yield changeover, printable(f"Changeover: {before} to {after}" if before and after else "Changeover")
+                name = f"Changeover: {before} to {after}" if before and after else "Changeover"
+                yield changeover._replace(position=self.spans[on_line].start + position), printable(name)
 
     @property
     def changeover_cost(self) -> int | float | None:
-        return None if self.instance.line.changeover_costs is None else self.schedule.cost("changeover_cost")
+        has_costs = any(each.line.changeover_costs is not None for each in self.instance.by_line)
+        return self.schedule.cost("changeover_cost") if has_costs else None
 
     @cached_property
     def shares(self) -> list[Shares]:
-        ticks = self.operations.ticks
-        available = max(1, ticks.departure.max()) * np.array(
-            [each.capacity for each in self.instance.line.stations], float
-        )
-        tables = (self.instance.times, self.operations.changeover, ticks.departure - ticks.finish)
+        """Line by line."""
+        lines = line_labels(self.instance) if self.instance.lines else [None]
+        return [each for pair in zip(self.operations.by_line, lines, strict=True) for each in self._shares_on(*pair)]
+
+    def _shares_on(self, operations: Operations, line: str | int | None) -> list[Shares]:
+        instance, ticks = operations.instance, operations.ticks
+        capacities = np.array([each.capacity for each in instance.line.stations], float)
+        available = max(1, self.operations.ticks.departure.max()) * capacities
+        tables = (instance.times[operations.sequence], operations.changeover, ticks.departure - ticks.finish)
         taken = [table.sum(axis=0, dtype=float) / available for table in tables]
         columns = (share.round(12).tolist() for share in (*taken, np.maximum(0, 1 - np.sum(taken, axis=0))))
-        return [Shares(*row) for row in zip(machine_labels(self.instance), *columns, strict=True)]
+        rows = zip(machine_labels(instance), *columns, strict=True)
+        return [Shares(*row)._replace(line=line) for row in rows]
 
     @property
     def bottleneck(self) -> Shares:

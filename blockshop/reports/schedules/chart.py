@@ -32,7 +32,7 @@ Times = NDArray[np.float64]  # on the axis
 class Row:
     """A machine, or the buffer after one. Its arrays have an entry for each piece, or for each lot.
 
-    A job in a buffer waits from `start` to `finish`, and is never blocked.
+    A job in a buffer waits from `start` to `finish`, and is never blocked. One of another line spends no time here.
     """
 
     name: str
@@ -44,6 +44,23 @@ class Row:
     finish: Times
     departure: Times
     changeover: tuple[Times, Times] | None = None
+    line: int = 0
+    machine: int = 0
+
+    def among(self, own: slice, count: int) -> "Row":
+        """From the pieces of its line, at these positions, to so many of all lines. Its times still never fall."""
+
+        def padded(values: NDArray[Any], last: float = self.departure.max(initial=0)) -> NDArray[Any]:
+            return np.concatenate([np.zeros(own.start, values.dtype), values, np.full(count - own.stop, last)])
+
+        return replace(
+            self,
+            lane=padded(self.lane, 0),
+            start=padded(self.start),
+            finish=padded(self.finish),
+            departure=padded(self.departure),
+            changeover=self.changeover and (padded(self.changeover[0]), padded(self.changeover[1])),
+        )
 
     def in_lots(self, lots: Lots) -> "Row":
         """A lot's bar reaches from the first to the last of its pieces that spend any time here."""
@@ -66,11 +83,13 @@ class Chart:
         self.begin = answer.begin if isinstance(answer.begin, datetime) else None
         self.colour_column = look.colour_column(answer.instance, colour_by)
         self.colouring = look.colouring(answer, self.colour_column)
-        self.rows = list(self._rows())  # with a bar for each piece, and a lane for each place
+        self.rows = [  # with a bar for each piece, and a lane for each place
+            row.among(own, answer.instance.n) for line, own in enumerate(answer.spans) for row in self._rows(line)
+        ]
         self.lots = answer.lots
         self.has_lots = len(self.lots.first) < answer.instance.n
         self.lot_rows = [row.in_lots(self.lots) for row in self.rows] if self.has_lots else self.rows
-        self.end = self.rows[-1].departure[-1].item()
+        self.end = max(row.departure[-1].item() for row in self.rows)
         self.is_late = np.array([tardiness_of(order) > 0 for order in answer.orders])[self.lots.order]  # by lot
         self.labels = look.lot_labels(answer)
 
@@ -124,23 +143,26 @@ class Chart:
         """The point on the axis of a clock time."""
         return (moment.replace(tzinfo=None) - self.moment(0)).total_seconds()
 
-    def _rows(self) -> Iterator[Row]:
-        instance = self.answer.instance
-        operations = self.answer.operations
-        ticks = operations.ticks
+    def _rows(self, line: int) -> Iterator[Row]:
+        operations = self.answer.operations.by_line[line]
+        instance, ticks = operations.instance, operations.ticks
+        if not operations.sequence:
+            return
         start, finish, departure = map(self._on_axis, (operations.start, operations.finish, operations.departure))
         changeovers = (
             [self._on_axis(edge) for edge in operations.changeover_span] if instance.line.has_changeovers else None
         )
+        names = self.answer.instance.lines
         for machine, (label, station) in enumerate(zip(machine_labels(instance), instance.line.stations, strict=True)):
             places = station.capacity
-            name = printable(label, 28) + (f", holds {places:,}" if places > 1 else "")
+            name = f"{printable(names[line], 16)}/" if names else ""
+            name += printable(label, 28) + (f", holds {places:,}" if places > 1 else "")
             lanes, lane = _lanes(ticks.start[:, machine], ticks.departure[:, machine], places)
             changeover = None
             if changeovers and operations.changeover[:, machine].any():
                 changeover = changeovers[0][:, machine], changeovers[1][:, machine]
             times = start[:, machine], finish[:, machine], departure[:, machine]
-            yield Row(name, False, min(0.4 + 0.6 * lanes, 3), lanes, lane, *times, changeover)
+            yield Row(name, False, min(0.4 + 0.6 * lanes, 3), lanes, lane, *times, changeover, line, machine)
 
             if room := station.buffer:
                 enters = ticks.departure[:, machine]
@@ -149,7 +171,9 @@ class Chart:
                 until = self._on_axis(self.answer.timeline.moments(leaves, is_start=False))
                 name = "buffer" if room == inf else f"buffer of {room:,}"
                 lanes, lane = _lanes(enters, leaves, room)
-                yield Row(name, True, min(0.2 + 0.3 * lanes, 1.4), lanes, lane, since, until, until)
+                yield Row(
+                    name, True, min(0.2 + 0.3 * lanes, 1.4), lanes, lane, since, until, until, None, line, machine
+                )
 
     def _on_axis(self, moments: NDArray[Any]) -> Times:
         if self.begin is None:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance
@@ -87,6 +88,9 @@ def _write_csv(answer: Answer, path: Path) -> None:
 
 def _write_json(answer: Answer, path: Path, trace: bool) -> None:
     columns = answer.operations.columns()
+    if not answer.instance.lines:
+        columns = {"carried line" if name == "line" else name: values for name, values in columns.items()}
+        columns["line"] = np.ones(answer.instance.times.size, int)
     rows = zip(*map(answer.timeline.listed, columns.values()), strict=True)
     operations = [dict(zip(columns, row, strict=True)) for row in rows]
     with path.open("w", encoding="ascii") as file:

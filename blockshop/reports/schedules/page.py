@@ -48,12 +48,14 @@ def _time_axis(chart: Chart) -> dict[str, Any]:
 def _jobs(chart: Chart) -> dict[str, Any]:
     """Each list goes by position."""
     answer = chart.answer
-    descriptions = answer.operations.descriptions()
+    lines = answer.operations.line_column()
+    descriptions = {name.title(): labels for name, labels in lines.items()} | answer.operations.descriptions(lines)
     return {
         "jobs": list(map(printable, answer.sequence)),
         "machinesAreNumbered": answer.instance.machines is None,
         "jobsAreNumbered": answer.instance.jobs is None,
         "columns": [[printable(name), list(map(printable, texts))] for name, texts in descriptions.items()],
+        "firstOnLines": [own.start for own in answer.spans],
         "changeovers": _changeovers(chart),
         "rows": list(map(_row, chart.rows)),
     }
@@ -74,14 +76,12 @@ def _lots(chart: Chart) -> dict[str, Any]:
 
 def _changeovers(chart: Chart) -> list[dict[int, str]]:
     """For each row, the name of the last changeover before each position that has one."""
-    machines = np.cumsum([not row.is_buffer for row in chart.rows]) - 1
-    last = chart.answer.instance.n - 1
-    return [
-        {min(each.position, last): name for each, name in chart.answer.named_changeovers(machine)}
-        if row.changeover
-        else {}
-        for row, machine in zip(chart.rows, machines, strict=True)
-    ]
+
+    def of_row(row: Row) -> dict[int, str]:
+        last = chart.answer.spans[row.line].stop - 1
+        return {min(each.position, last): name for each, name in chart.answer.named_changeovers(row.machine, row.line)}
+
+    return [of_row(row) if row.changeover else {} for row in chart.rows]
 
 
 def _deadline(answer: Answer, order: PlannedOrder) -> str | None:
@@ -119,6 +119,7 @@ def _text(chart: Chart) -> dict[str, Any]:
 def _row(row: Row) -> dict[str, Any]:
     return {
         "name": row.name,
+        "line": row.line,
         "isBuffer": row.is_buffer,
         "height": row.height,
         "lanes": row.lanes,

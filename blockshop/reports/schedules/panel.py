@@ -173,10 +173,14 @@ class Panel:
         for row, name in zip(named, names, strict=True):
             if row.is_buffer:
                 name.set(color=EDGE_COLOUR, size=8)
+        for edge in self.edges[1:-1][np.diff([row.line for row in self.chart.rows]) > 0]:
+            axes.axhline(edge, color=EDGE_COLOUR, linewidth=1, gid="between lines")
         if self.chart.answer.instance.machines:
             axes.yaxis.set_label_coords(0, 0.5)
         else:
-            axes.set_ylabel("machine", labelpad=20 if is_day else None)
+            axes.set_ylabel(
+                "line/machine" if self.chart.answer.instance.lines else "machine", labelpad=20 if is_day else None
+            )
         axes.tick_params(axis="y", length=0)
         axes.spines[["top", "right", "left"]].set_visible(False)
 

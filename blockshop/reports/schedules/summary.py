@@ -4,6 +4,8 @@ from datetime import datetime
 from typing import Any
 
 from blockshop import __version__
+from blockshop.instances.labels import line_labels
+from blockshop.instances.solution import LINE_BREAK
 from blockshop.instances.units import CLOCK
 from blockshop.planning.plan_file import FORMAT, plan_basis, plan_version
 from blockshop.problem.objective import MAKESPAN, TARDINESS, TERMS, Objective
@@ -47,7 +49,8 @@ def facts(answer: Answer) -> dict[str, str]:
         lines |= _cost_fact(answer, TARDINESS)
     lines |= _change_facts(answer)
     lines |= _machine_facts(answer)
-    lines["Sequence"] = as_list(answer.brief_sequence)
+    lines |= _line_facts(answer)
+    lines["Sequence"] = f" {LINE_BREAK} ".join(map(as_list, answer.brief_sequences))
     if result:
         lines |= _search_facts(result)
     return lines
@@ -70,17 +73,19 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
         "makespan": answer.schedule.makespan,
         "flowtime": answer.schedule.flowtime,
         "sequence": answer.sequence,
-        "sequences": [answer.sequence],
+        "sequences": answer.sequences,
         "orders": list(map(_order_record, answer.orders)),
         "file_order_cost": answer.file_order.cost,
         "file_order_makespan": answer.file_order.schedule.makespan,
-        "machines": [shares._asdict() for shares in answer.shares],
-        "bottleneck": answer.bottleneck.machine,
+        "machines": [_without_none(shares._asdict()) for shares in answer.shares],
+        "bottleneck": answer.bottleneck.name,
     }
+    if instance.lines:
+        data["lines"] = line_labels(instance)
     if instance.due is not None:
         data |= {"tardiness": answer.schedule.tardiness, "late": answer.schedule.late}
         data["late_orders"] = late_records(answer)
-    if instance.families is not None:
+    if answer.changeovers is not None:
         data |= {"changeovers": answer.changeovers, "changeover_time": answer.changeover_time or 0}
     if answer.changeover_cost is not None:
         data["changeover_cost"] = answer.changeover_cost
@@ -93,7 +98,7 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
     if result:
         data |= {name: getattr(result, name) for name in _RESULT_FIELDS}
     if answer.changes is not None:
-        data["changes"] = answer.changes._asdict()
+        data["changes"] = _changes(answer)
     data["basis"] = plan_basis(answer.operations)
     if result and trace:
         data["improvements"] = [each._asdict() for each in result.improvements]
@@ -103,6 +108,15 @@ def as_dict(answer: Answer, trace: bool = False) -> dict[str, Any]:
 
 def for_json(moment: datetime) -> str:
     return moment.isoformat()
+
+
+def _without_none(record: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in record.items() if value is not None}
+
+
+def _changes(answer: Answer) -> dict[str, list[str]]:
+    lists = answer.changes._asdict() if answer.changes else {}
+    return {name: orders for name, orders in lists.items() if name != "other_line" or answer.instance.lines}
 
 
 def _order_record(order: PlannedOrder) -> dict[str, Any]:
@@ -136,7 +150,7 @@ def _makespan_facts(answer: Answer) -> dict[str, str]:
 def _change_facts(answer: Answer) -> dict[str, str]:
     if answer.changes is None:
         return {}
-    lists = answer.changes._asdict()
+    lists = _changes(answer)
     if answer.instance.due is None:
         del lists["newly_late"]
     return {name.replace("_", " ").capitalize(): listing(orders) or "none" for name, orders in lists.items()}
@@ -151,8 +165,22 @@ def _machine_facts(answer: Answer) -> dict[str, str]:
     if answer.instance.m > 1:
         busiest = answer.bottleneck
         name = printable(busiest.machine, 40) if answer.instance.machines else f"machine {busiest.machine}"
+        name += "" if busiest.line is None else f" of line {printable(busiest.line, 40)}"
         changing = f" and changes over {busiest.changeover:.1%}" if busiest.changeover else ""
         lines["Bottleneck"] = f"{name}, which works {busiest.working:.1%}{changing} of the time"
+    return lines
+
+
+def _line_facts(answer: Answer) -> dict[str, str]:
+    """What each of several lines makes."""
+    lines = {}
+    noun = "order" if answer.is_in_orders else "job"
+    for line, own in zip(line_labels(answer.instance), answer.spans, strict=True) if answer.instance.lines else ():
+        count, pieces = sum(order.line == line for order in answer.orders), own.stop - own.start
+        fact = f"{count:,} {noun}{'s' * (count != 1)}" + f" in {pieces:,} pieces" * (pieces > count)
+        for end in answer.timeline.listed(answer.operations.departure[own, -1][-1:]):
+            fact += f", until {answer.shown_moment(end)}"
+        lines[f"Line {printable(line)}"] = fact
     return lines
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from blockshop.instances.orders import is_late_by_the_clock
 from blockshop.instances.timeline import Moment
 from blockshop.problem.objective import MAKESPAN, TARDINESS
+from blockshop.problem.operations import has_changeovers
 from blockshop.problem.planned_orders import PlannedOrder
 from blockshop.reports.schedules.answer import Answer, Shares
 from blockshop.support.text import printable
@@ -23,6 +24,7 @@ PLAN_TITLES = {
     "file_order": "File order",
     "due_date_sort": "Due-date sort",
     "grouped_rule": "Grouped rule",
+    "sheet_split": "Rule on your split",
 }
 LATE_FIELDS = ("order", "due", "completion", "tardiness", "late_pieces", "pieces")
 HALF_A_YEAR = timedelta(days=182)
@@ -30,13 +32,14 @@ HALF_A_YEAR = timedelta(days=182)
 
 def has_comparison(answer: Answer) -> bool:
     """Without due dates or families there is only the cost to compare, which the summary does in one line."""
-    return answer.instance.due is not None or answer.instance.families is not None
+    instance = answer.instance
+    return instance.due is not None or instance.families is not None or bool(instance.basis.sheet_lines)
 
 
 def comparison(answer: Answer) -> dict[str, dict[str, Any]]:
     """For each of `PLAN_TITLES` that applies, its figures by their names in JSON."""
-    plans = zip(PLAN_TITLES, (answer, answer.file_order, answer.due_date_sort, answer.grouped_rule), strict=True)
-    return {name: _figures(plan) for name, plan in plans if plan is not None}
+    plans = {name: answer if name == "plan" else getattr(answer, name) for name in PLAN_TITLES}
+    return {name: _figures(plan) for name, plan in plans.items() if plan is not None}
 
 
 def figure_titles(answer: Answer) -> dict[str, str]:
@@ -64,7 +67,7 @@ def _figures(plan: Answer) -> dict[str, Any]:
         plan.objective.name: plan.cost,
         MAKESPAN.name: plan.schedule.makespan,
         "end_date": plan.end if plan.timeline.calendar else None,
-        "bottleneck": plan.bottleneck.machine,
+        "bottleneck": plan.bottleneck.name,
     }
     return {name: value for name, value in figures.items() if value is not None}
 
@@ -87,13 +90,15 @@ def order_table(answer: Answer, orders: Sequence[PlannedOrder], title: str = "Or
     calendar = answer.timeline.calendar
     descriptions = [
         [printable(name), *(printable(texts[order.place - 1], None if is_wide else LONGEST_VALUE) for order in orders)]
-        for name, texts in answer.order_descriptions().items()
+        for name, texts in answer.order_descriptions(answer.operations.line_column()).items()
     ]
     family = descriptions[: instance.line.families is not None]
     columns = [
         [title, *(printable(order.order, LONGEST_NAME) for order in orders)],
         ["Place", *(f"{order.place:,}" for order in orders)],
     ]
+    if instance.lines:
+        columns.insert(1, ["Line", *(printable(order.line, LONGEST_VALUE) for order in orders)])
     if instance.orders:
         columns.append(["Pieces", *(f"{len(order.jobs):,}" for order in orders)])
     columns += [
@@ -130,14 +135,13 @@ def machine_table(answer: Answer, machines: Iterable[Shares]) -> Table:
     activities = activities_of(answer)
     rows = [["Machine", *map(str.capitalize, activities)]]
     for shares in machines:
-        rows.append([printable(shares.machine, LONGEST_NAME), *(f"{getattr(shares, name):.1%}" for name in activities)])
+        rows.append([printable(shares.name, LONGEST_NAME), *(f"{getattr(shares, name):.1%}" for name in activities)])
     return rows
 
 
 def activities_of(answer: Answer) -> list[str]:
     """The fields of `Shares` that this line's machines can spend time on."""
-    has_setups = answer.instance.line.has_changeovers
-    return [name for name in Shares._fields[1:] if name != "changeover" or has_setups]
+    return [name for name in Shares._fields[1:-1] if name != "changeover" or has_changeovers(answer.instance)]
 
 
 def _figure_as_text(answer: Answer, figure: str, value: Any) -> str:

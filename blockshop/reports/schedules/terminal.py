@@ -1,6 +1,7 @@
 """An answer as the command prints it: the orders, the summary, the comparison, the late orders and the machines."""
 
 from heapq import nlargest
+from itertools import chain
 from math import ceil
 from os import terminal_size
 from unicodedata import combining, east_asian_width
@@ -24,7 +25,7 @@ def as_text(answer: Answer, screen: terminal_size | None = None) -> str:
     """On a `screen`, long lists are cut so that the result stays in view."""
     blocks = [_summary_lines(answer, screen), _aligned(comparison_table(answer)), _late_lines(answer)]
     text = "\n\n".join("\n".join(lines) for lines in blocks if lines)
-    most_machines = answer.instance.m
+    most_machines = len(answer.shares)
     if screen:
         taken = sum(max(1, ceil(_width(line) / screen.columns)) for line in text.split("\n"))
         most_machines = max(FEWEST_MACHINES, screen.lines - taken - SPARE_LINES)
@@ -34,7 +35,7 @@ def as_text(answer: Answer, screen: terminal_size | None = None) -> str:
 def _summary_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
     summary = facts(answer)
     if screen and len(summary["Sequence"]) > MOST_SEQUENCE_LINES * screen.columns:
-        summary["Sequence"] = _shortened(answer.brief_sequence, screen.columns - HEADING_WIDTH)
+        summary["Sequence"] = _shortened(list(chain(*answer.brief_sequences)), screen.columns - HEADING_WIDTH)
     return [f"{heading:<{HEADING_WIDTH - 1}} {fact}" for heading, fact in summary.items()]
 
 
@@ -51,7 +52,7 @@ def _order_lines(answer: Answer, screen: terminal_size | None) -> list[str]:
     """They come first, so that the result is what stays in view."""
     if not answer.is_in_orders:
         return []
-    orders = answer.orders
+    orders = [answer.orders[index] for index in dict.fromkeys(answer.lots.order.tolist())]  # line by line
     if not screen or len(orders) <= MOST_ORDERS:
         return [*_aligned(order_table(answer, orders)), ""]
     advice = f"These are the first {MOST_ORDERS} of {len(orders):,} orders; {GIVES_ALL}."
@@ -71,8 +72,8 @@ def _machine_lines(answer: Answer, most: int) -> list[str]:
     """A line for each machine, or for the `most` that are busiest, in the order of the line."""
     busiest = set(nlargest(most, answer.shares, key=lambda shares: shares.busy))
     lines = _aligned(machine_table(answer, (shares for shares in answer.shares if shares in busiest)))
-    if most < answer.instance.m:
-        lines.append(f"These are the busiest {most} of the {answer.instance.m:,} machines.")
+    if most < len(answer.shares):
+        lines.append(f"These are the busiest {most} of the {len(answer.shares):,} machines.")
     return lines
 
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.instances.history import Changeover
 from blockshop.instances.instance import table_in_user_unit
-from blockshop.instances.labels import machine_labels
+from blockshop.instances.labels import line_labels, machine_labels
 from blockshop.instances.timeline import in_utc
 from blockshop.instances.units import CLOCK
 from blockshop.problem.objective import FLOWTIME_TERM, OBJECTIVES
 from blockshop.problem.operations import Columns
-from blockshop.reports.schedules.answer import Answer, tardiness_of
+from blockshop.reports.schedules.answer import Answer, Lots, tardiness_of
 from blockshop.reports.schedules.summary import facts
 from blockshop.reports.schedules.tables import (
     LATE_FIELDS,
@@ -47,7 +48,8 @@ def write_workbook(answer: Answer, path: Path) -> None:
         sheets.append(_comparison_sheet(answer))
     if answer.instance.due is not None:
         sheets.append(_late_sheet(answer))
-    sheets += _station_sheets(answer)
+    for line, jobs in enumerate(answer.schedule.sequences):
+        sheets += _station_sheets(answer, line) if jobs else ()
     for sheet in sheets:
         sheet.columns = {name: answer.timeline.on_the_wall(values) for name, values in sheet.columns.items()}
     path.write_bytes(xlsx(sheets))
@@ -62,7 +64,10 @@ def _order_sheet(answer: Answer) -> Sheet:
         delays = [order.lateness for order in orders]
         times["slack"] = _column(None if delay is None or delay > 0 else abs(delay) for delay in delays)
         times["tardiness"] = _column(tardiness_of(order) or None for order in orders)
-    columns = _place_and_order(answer) | {"pieces": _column(len(order.jobs) for order in orders)}
+    columns = _place_and_order(answer)
+    if answer.instance.lines:
+        columns["line"] = _column(order.line for order in orders)
+    columns["pieces"] = _column(len(order.jobs) for order in orders)
     columns |= _with_durations(answer, times)
     formats = _formats(answer, columns, dated=["start", "finish", "due"])
     return Sheet("Orders", columns | answer.order_descriptions(columns), formats, has_filter=True)
@@ -76,7 +81,8 @@ def _job_sheet(answer: Answer) -> Sheet:
     orders = [answer.orders[index] for index in answer.lots.order[answer.lots.by_position]]
     is_last = np.array([job == order.jobs[-1] for job, order in zip(operations.sequence, orders, strict=True)])
     columns = {
-        "position": np.arange(1, instance.n + 1),
+        **operations.line_column(),
+        "position": operations.positions,
         "job": _column(answer.sequence),
         "start": operations.start[:, 0],
         "finish": operations.departure[:, -1],
@@ -96,7 +102,8 @@ def _job_sheet(answer: Answer) -> Sheet:
 
 def _machine_sheet(answer: Answer) -> Sheet:
     activities = activities_of(answer)
-    columns = {name: _column(getattr(shares, name) for shares in answer.shares) for name in ["machine", *activities]}
+    names = [*answer.operations.line_column(), "machine", *activities]
+    columns = {name: _column(getattr(shares, name) for shares in answer.shares) for name in names}
     return Sheet("Machines", columns, formats=dict.fromkeys(activities, "0.0%"))
 
 
@@ -134,39 +141,47 @@ def _late_sheet(answer: Answer) -> Sheet:
     return Sheet("Late orders", columns, _formats(answer, columns, dated=["due", "completion"]))
 
 
-def _station_sheets(answer: Answer) -> Iterator[Sheet]:
+def _station_sheets(answer: Answer, line: int) -> Iterator[Sheet]:
     """What the operator of each station does: a row for each lot and each changeover, and a page for each day."""
     instance = answer.instance
     operations = answer.operations
-    lots = answer.lots
+    lots = Lots(*(column[operations.lines[answer.lots.first] == line] for column in answer.lots))
     about = {name: values[lots.order] for name, values in _place_and_order(answer).items()}
+    if "position" in about:
+        about["position"] = operations.positions[lots.first]
     if instance.orders:
         about["pieces"] = lots.pieces
-    about |= {name: texts[lots.first] for name, texts in operations.descriptions([*about, *_TIMES]).items()}
+    about |= {
+        name: texts[lots.first]
+        for name, texts in operations.descriptions([*about, *_TIMES, *operations.line_column()]).items()
+    }
     for machine, label in enumerate(machine_labels(instance)):
         times = {
             "start": operations.start[lots.first, machine],
-            "finish": np.maximum.reduceat(operations.finish[:, machine], lots.first),
+            "finish": np.maximum.reduceat(operations.finish[: lots.last[-1] + 1, machine], lots.first),
             "departure": operations.departure[lots.last, machine],
         }
         if instance.due is not None:
             times["due"] = _column(answer.orders[index].due for index in lots.order)
-        columns = _with_changeovers(answer, machine, about | times)
+        columns = _with_changeovers(answer, answer.named_changeovers(machine, line), lots, about | times)
         new_pages = _new_pages(answer, columns["start"])
         columns = _with_durations(answer, columns)
         station = str(label) if instance.machines else f"Machine {label}"
+        if instance.lines:
+            name = line_labels(instance)[line]
+            station = f"{name} {station}" if isinstance(name, str) else f"Line {name} {station}"
         heading = f"{station} – {instance.name}" if instance.name else station
         yield Sheet(station, columns, _formats(answer, columns, dated=["start", "due"]), heading, new_pages)
 
 
-def _with_changeovers(answer: Answer, machine: int, columns: Columns) -> Columns:
+def _with_changeovers(answer: Answer, named: Iterable[tuple[Changeover, str]], lots: Lots, columns: Columns) -> Columns:
     """The rows of the lots, with one more before each lot for which the station is changed over."""
-    within_lots = set(range(answer.instance.n)) - set(answer.lots.first.tolist())
-    named = [(each, name) for each, name in answer.named_changeovers(machine) if each.position not in within_lots]
+    between_lots = {*lots.first.tolist(), lots.last[-1] + 1}
+    named = [(each, name) for each, name in named if each.position in between_lots]
     if not named:
         return columns
     positions, begins, lengths = np.array([each[:3] for each, _ in named], np.int64).T
-    lots = answer.lots.first.searchsorted(positions)
+    rows = lots.first.searchsorted(positions)
     changeovers: dict[str, Any] = {
         "order": _column(name for _, name in named),
         "start": answer.timeline.moments(begins, is_start=True),
@@ -178,7 +193,7 @@ def _with_changeovers(answer: Answer, machine: int, columns: Columns) -> Columns
         kind = (
             values.dtype if values.dtype.kind == "M" else object if name == "order" else np.result_type(values, float)
         )
-        merged[name] = np.insert(values.astype(kind), lots, changeovers.get(name, [None]))
+        merged[name] = np.insert(values.astype(kind), rows, changeovers.get(name, [None]))
     return merged
 
 

@@ -109,7 +109,7 @@ def test_each_file_holds_every_operation(command):
     assert sheet_rows("a.XLSX", "Jobs")[1:] == [[1, "A", 0, 5, 0], [2, "007", 2, 9.5, 2]]
     saved = json.loads(Path("a.json").read_text())
     assert (saved["format"], saved["version"], saved["makespan"]) == ("blockshop-schedule", 1, 9.5)
-    assert saved["operations"] == [dict(zip(COLUMNS, row, strict=True)) for row in OPERATIONS]
+    assert saved["operations"] == [dict(zip(COLUMNS, row, strict=True), line=1) for row in OPERATIONS]
 
 
 def test_every_file_that_is_named_is_written(command):

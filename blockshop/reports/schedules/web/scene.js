@@ -33,6 +33,12 @@ const lots = {
   labels: (lot) => data.labels[lot],
 };
 
+// The rows of the line on which the job at a position runs. In the other rows its bars have no length.
+function rowsOf(position) {
+  const line = data.firstOnLines.findLastIndex((first) => first <= position);
+  return data.rows.filter((row) => row.line === line);
+}
+
 // Where a stretch of the axis and the rows lie on a surface. A machine for one job is `unit` pixels high.
 class Frame {
   constructor({ place, span }, fullWidth, unit, top = 0) {
@@ -48,7 +54,7 @@ class Frame {
 
   // Shows pieces instead of lots, if there is room for them.
   zoomIn() {
-    const pieceSpan = (openTimeUntil(end) - openTimeUntil(0)) / data.jobs.length;
+    const pieceSpan = ((openTimeUntil(end) - openTimeUntil(0)) * data.firstOnLines.length) / data.jobs.length;
     if ((pieceSpan / this.span) * this.width >= NARROWEST_PIECE) this.layer = pieces;
   }
 
@@ -139,6 +145,9 @@ function drawRows(surface, frame) {
   let freeFrom = -Infinity; // below the last name, where rows are too thin for each to have one
   const labels = frame.layer.rows.flatMap((row, index) => {
     const y = frame.top + (rowTops[index] + row.height / 2) * frame.unit;
+    if (index > 0 && row.line !== data.rows[index - 1].line) {
+      surface.fill(data.colours.edge, [0, frame.top + rowTops[index] * frame.unit - 0.5, frame.left + frame.width, 1]);
+    }
     if (y >= freeFrom && (!row.isBuffer || frame.unit >= 14)) {
       drawName(surface, frame, row, y);
       freeFrom = y + frame.textSize;

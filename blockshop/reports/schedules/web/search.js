@@ -32,8 +32,11 @@ function matchesOf(typed) {
   return [];
 }
 
-function showPositions(first, last) {
-  const { place, span } = stretchOf(data.rows[0].start[first], data.rows.at(-1).departure[last]);
+// `steps` are pairs of a first and a last position.
+function showPositions(steps) {
+  const from = steps.reduce((least, [first]) => Math.min(least, rowsOf(first)[0].start[first]), Infinity);
+  const to = steps.reduce((most, [, last]) => Math.max(most, rowsOf(last).at(-1).departure[last]), 0);
+  const { place, span } = stretchOf(from, to);
   show({ place: place - span / 8, span: span + span / 4 });
 }
 
@@ -54,7 +57,7 @@ function showMatches(positions, typed) {
   }
   if (positions.length > 0) {
     tell(search.steps.length === 1 ? "1 match" : `${search.steps.length} matches. Enter shows each.`);
-    showPositions(positions[0], positions.at(-1));
+    showPositions(search.steps);
   } else {
     tell(typed && "No job matches.", typed !== "");
     show(typed ? search.viewBefore : view);
@@ -80,5 +83,5 @@ search.box.onkeydown = (event) => {
   search.visited = (search.visited + 1) % search.steps.length;
   const [first, last] = search.steps[search.visited];
   tell(`${search.visited + 1} of ${search.steps.length}: ${first < last ? data.labels[lotOf[first]][0] : data.jobs[first]}`);
-  showPositions(first, last);
+  showPositions([[first, last]]);
 };
