@@ -1,8 +1,8 @@
 """Brings what the other benchmarks found into the shipped records, each sequence checked by the reference.
 
 With --again it first makes one more run on each benchmark whose record is open. For the makespan, those are the ones
-behind the published value. The flow time has no published values, so they are all that are not proved optimal.
-The runs are kept in a store in --folder: after an interruption, the same command resumes.
+behind the published value. Where none is published, as for the flow time and for `taillard-lines`, they are all that
+are not proved optimal. The runs are kept in a store in --folder: after an interruption, the same command resumes.
 """
 
 import json
@@ -17,7 +17,11 @@ from blockshop.cli.options import add_parameters
 from blockshop.instances import benchmarks
 from blockshop.solver.records import Record, add, read, shipped_file
 
-PATTERNS = {"makespan": "all", "flowtime": "taillard"}  # the benchmarks for which records are shipped
+PATTERNS = {"makespan": ["all", "taillard-lines"], "flowtime": ["taillard"]}  # for which records are shipped
+
+
+def with_records(objective: str) -> list[str]:
+    return [benchmark.name for pattern in PATTERNS[objective] for benchmark in benchmarks.selected(pattern)]
 
 
 def shipped(objective: str) -> dict[str, Record]:
@@ -25,11 +29,12 @@ def shipped(objective: str) -> dict[str, Record]:
 
 
 def swept(store: Path, objective: str) -> Iterator[Record]:
-    names = {benchmark.name for benchmark in benchmarks.selected(PATTERNS[objective])}
+    names = set(with_records(objective))
     for run in blockshop.read_runs(store).itertuples():
         if run.objective == objective and run.instance in names:
             origin = f"{run.algorithm} in {run.seconds:.3g} s; seed {run.seed}"
-            yield Record(run.instance, int(run.cost), int(run.lower_bound), origin, list(run.sequence), objective)
+            schedule = blockshop.evaluate(blockshop.load(run.instance), run.sequences)
+            yield Record.of(schedule, objective, origin, int(run.lower_bound))
 
 
 def merge(folder: Path, objective: str) -> None:
@@ -59,11 +64,15 @@ def merge_proofs(file: Path) -> None:
 
 def still_open(pattern: str, objective: str) -> list[str]:
     ours = shipped(objective)
-    with_records = set(benchmarks.selected(PATTERNS[objective]))
-    chosen = [one for one in benchmarks.selected(pattern) if one in with_records]
-    if objective == "makespan":
-        return [one.name for one in chosen if one.published and ours[one.name].cost > one.published]
-    return [one.name for one in chosen if one.name not in ours or ours[one.name].cost > ours[one.name].lower_bound]
+    names = set(with_records(objective))
+
+    def is_open(benchmark: benchmarks.Benchmark) -> bool:
+        record = ours.get(benchmark.name)
+        if record and objective == "makespan" and not benchmark.is_variant:
+            return record.cost > (benchmark.published or record.cost)
+        return not record or record.cost > record.lower_bound
+
+    return [one.name for one in benchmarks.selected(pattern) if one.name in names and is_open(one)]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -100,7 +109,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     improved = [name for name, record in after.items() if name not in before or record.cost < before[name].cost]
     print(f"New or improved: {len(improved)} of {len(after)} records.")
     names = still_open(arguments.pattern, objective)
-    if objective == "makespan":
+    if objective == "makespan" and not benchmarks.selected(arguments.pattern)[0].is_variant:
         print("Behind the published makespan:", " ".join(names) or "none")
     else:
         print(f"Not proved optimal: {len(names)}.")
