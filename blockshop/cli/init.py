@@ -7,7 +7,7 @@ from pathlib import Path
 from blockshop.cli.reading import add_flags
 from blockshop.support.errors import InputError
 
-_OPTIONS = ["sheet", "routing", "product_column", "header", "layout", "encoding"]  # that finding the tables may need
+_OPTIONS = ["sheet", "routing", "product_column", "line_column", "header", "layout", "encoding"]  # to find the tables
 
 
 def configure(parser: ArgumentParser) -> None:

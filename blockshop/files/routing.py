@@ -291,6 +291,9 @@ def _joined(orders: Roles, routings: Mapping[str | None, _Routing]) -> TimeCells
         allowed=[[row is not None for row in own] for own in rows],
     )
     orders.reading.say(f"Times: {title}, by {product.title}.")
+    for line, own in zip(found.lines, rows, strict=False):
+        lacking = listing(dict.fromkeys(cell for cell, row in zip(product.cells, own, strict=True) if row is None))
+        orders.reading.say(f"Line {line} can make every product{f' but {lacking}' if lacking else ''}.")
     add_columns(found, orders, orders.table.cells_of)
     of_orders = TimeCells("", (), place)  # by the indices of `_stations_on`
     add_setups_and_bases(of_orders, orders, lambda column, _: orders.table.cells_of(column))

@@ -19,17 +19,19 @@ from blockshop.files.options import ABOUT, Kind
 from blockshop.files.parsing import parsed, table_of_source, title_of
 from blockshop.files.reading import AS_IS, Reading, file_and_sheet, naming_the_source, silence, source_name
 from blockshop.files.roles import Remedy, Roles, Use
+from blockshop.files.routing_lines import named_as_line, names_of_lines, routings_of
 from blockshop.files.sources import read
 from blockshop.files.table import Column, Table
 from blockshop.files.words import IN_BRACKETS, Role, is_family_name, role_of
 from blockshop.planning.line_file import VERSION
 from blockshop.support.errors import InputError
-from blockshop.support.names import name_key
+from blockshop.support.names import listing, name_key
 from blockshop.support.text import printable
 
 DOUBT = "# ? "
 
 _EARLY_START = datetime(1901, 1, 1)  # so that every date counts, whenever the file is used
+_OF_A_LINE = re.compile(r"(?i)(?<![^\W_])(l\d|line|linie)")
 _IN_WORDS = {
     Use.NAMES: "names the jobs",
     Use.PRODUCT: "is looked up in the routing",
@@ -55,6 +57,8 @@ class _Sheets:
     orders: str | None = None
     routings: list[str] = field(default_factory=list)  # the one that has the most of the orders' products first
     from_to: dict[str, set[str]] = field(default_factory=dict)  # each with the keys of its families
+    lines: dict[str, str] = field(default_factory=dict)  # the routings by the name of a line, if there are several
+    are_lines: bool = False  # as their names or a column of the orders show. They could also be older versions
 
 
 def first_line_file(source: str, given: Mapping[str, Any], folder: Path) -> str:
@@ -62,12 +66,15 @@ def first_line_file(source: str, given: Mapping[str, Any], folder: Path) -> str:
     if source == "-":
         raise InputError("init needs the name of a file, and cannot read standard input.")
     sheets = _sheets_of(source, given)
-    found = {"sheet": sheets.orders, "routing": next(iter(sheets.routings), None)}
+    found = {"sheet": sheets.orders, "routing": sheets.lines if sheets.are_lines else next(iter(sheets.routings), None)}
     options = {key: value for key, value in found.items() if value is not None} | dict(given)
     tables = _roles_in(source, options)
     keys = options | _evident_keys(tables[0])
-    if path := file_and_sheet(str(keys.get("routing", "")))[0]:
-        keys["routing"] = keys["routing"].replace(str(path), Path(os.path.relpath(path, folder)).as_posix(), 1)
+    if "routing" in keys:
+        routings = {line: _seen_from(folder, name) for line, name in routings_of(keys["routing"]).items()}
+        keys["routing"] = routings.get(None, routings)
+    if tables[-1].reading.line_column:
+        keys["line_column"] = tables[-1].all(Use.NAMES)[0].title
     parts = [
         [
             _comment(f"The line of {Path(source).name}. Each key is a flag of blockshop solve."),
@@ -77,11 +84,17 @@ def first_line_file(source: str, given: Mapping[str, Any], folder: Path) -> str:
         _sheet_roles(sheets, options),
         *map(_column_roles, tables),
         [_key(key, value) for key, value in keys.items()],
+        _doubt_lines(sheets),
         *_doubts(tables),
         _fault(source, options, tables),
         *_about_the_line(sheets, tables),
     ]
     return "\n\n".join(filter(None, map("\n".join, parts))) + "\n"
+
+
+def _seen_from(folder: Path, name: str) -> str:
+    path = file_and_sheet(name)[0]
+    return name.replace(str(path), Path(os.path.relpath(path, folder)).as_posix(), 1) if path else name
 
 
 def _reading(source: str, **options: Any) -> Reading:
@@ -120,6 +133,11 @@ def _sheets_of(source: str, given: Mapping[str, Any]) -> _Sheets:
     if pairs:
         sheets.orders = pairs[0][0]
         sheets.routings = [products for orders, products in pairs if orders == sheets.orders]
+    if len(titles := [title for title in sheets.titles if title in sheets.routings]) > 1:
+        sheets.lines = dict(zip(names_of_lines(titles), titles, strict=True))
+        split = named_as_line(tables[pairs[0][0]].columns)
+        in_orders = set(map(name_key, split.cells if split else ())) - {""}
+        sheets.are_lines = in_orders == set(map(name_key, sheets.lines)) or all(map(_OF_A_LINE.search, titles))
     return sheets
 
 
@@ -163,7 +181,8 @@ def _sheet_roles(sheets: _Sheets, options: Mapping[str, Any]) -> list[str]:
     roles = dict.fromkeys(sheets.titles, "not read")
     roles |= dict.fromkeys(sheets.from_to, "a from-to table, which counts once [changeover] names it")
     roles |= dict.fromkeys(sheets.routings, "another routing, which is not read")
-    roles |= dict.fromkeys(roles.keys() & {options.get("routing")}, "the routing")
+    for line, title in routings_of(options.get("routing")).items():
+        roles |= dict.fromkeys(roles.keys() & {title}, f"the routing of line {line}" if line else "the routing")
     roles |= dict.fromkeys(roles.keys() & {sheets.orders}, "the orders")
     return _table("The sheets", roles.items()) if roles else []
 
@@ -173,13 +192,21 @@ def _column_roles(roles: Roles) -> list[str]:
         if column in roles.doubts:
             return "? see below"
         if roles.reading.is_routing and column in roles.all(Use.NAMES):
-            return "names the products"
+            return "names the lines" if str(column.line) == roles.reading.line_column else "names the products"
         uses = [text for use, text in _IN_WORDS.items() if column in roles.all(use)]
         return ", and ".join(uses) or f"left out: {roles.left_out.get(column, 'empty').partition(';')[0]}"
 
     lines = "rows" if roles.table.columns[0].line.kind == "row" else "columns"
     heading = f"The {lines} of {roles.reading.sheet_title or Path(source_name(roles.reading)).name}"
-    return _table(heading, [(column.title, in_words(column)) for column in roles.table.columns])
+    columns = dict.fromkeys([*roles.table.columns, *(each for each in roles.doubts if isinstance(each, Column))])
+    return _table(heading, [(column.title, in_words(column)) for column in columns])
+
+
+def _doubt_lines(sheets: _Sheets) -> list[str]:
+    if sheets.are_lines or not sheets.lines:
+        return []
+    why = f"{listing(sheets.lines.values())} could each be the routing of a line."
+    return [DOUBT + why, f"# {_key('routing', sheets.lines)}  # in place of the above, if they are"]
 
 
 def _doubts(tables: list[Roles]) -> Iterator[list[str]]:
@@ -229,6 +256,8 @@ def _about_the_line(sheets: _Sheets, tables: list[Roles]) -> Iterator[list[str]]
         "# " + _key("weight", f"{priorities[0]}: 1=3,2=2,3=1" if priorities else "ABC: A=5,B=2,C=1"),
         "# " + _key("weight", f"{next(iter(priorities), 'Weight')}: {AS_IS}"),
     ]
+    if tables[0].reading.sheet_split and (split := named_as_line(list(tables[0].left_out))):
+        yield ["# To keep each order on the line that the sheet names.", "# " + _key("assigned", split.title)]
     yield ["# When the line works. Without shifts it never stops.", "# " + _key("shifts", "Mon-Fri 06:00-14:00")]
     yield ["# What takes a changeover when it changes.", "# " + _key("family", next(iter(families), "Colour"))]
     yield [
@@ -255,4 +284,6 @@ def _key(option: str, value: object) -> str:
 
 def _value(value: object) -> str:
     """JSON's text, numbers, booleans and lists are TOML's too, but that TOML has no bare DEL."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_value(key)} = {_value(each)}' for key, each in value.items())} }}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -70,11 +70,18 @@ def test_the_coating_plant_is_read_right_after_four_edits(init):
     for name in (*orders.columns, "Routing L2", "Colour change EUR"):
         assert f"#   {name}  " in written
     pieces = orders.loc[orders.index.repeat(orders["Order qty"].astype(int))]
-    routing = cells(book, "Routing L1", index_col="Material").drop(columns="Description")
+    routing, slower = (
+        cells(book, f"Routing {line}", index_col="Material").drop(columns="Description") for line in ("L1", "L2")
+    )
     assert (instance.n, instance.objective, instance.machines) == (2618, "tardiness", tuple(routing.columns))
     assert list(instance.orders) == pieces["Prod. Order"].tolist()
     assert values(instance) == [
         [time or 0 for time in row] for row in routing.loc[pieces["Material"]].to_numpy().tolist()
+    ]
+    assert (instance.lines, '# assigned = "Line"' in written) == (("L1", "L2"), True)
+    assert instance.allowed.tolist() == [[True] * 2618, pieces["Material"].isin(slower.index).tolist()]
+    assert (instance.times_by_line[1, instance.allowed[1]] / 100).tolist() == [
+        [time or 0 for time in slower.loc[product]] for product in pieces["Material"] if product in slower.index
     ]
     ends = [day(cell) + timedelta(days=1) for cell in pieces["Delivery date"]]
     assert minutes(instance, instance.due) == [(end - start) / MINUTE for end in ends]
