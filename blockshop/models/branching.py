@@ -9,6 +9,7 @@ from contextlib import suppress
 from math import inf, log
 
 from blockshop.models.instant import prove_by_assignment
+from blockshop.models.no_wait import TourSolver
 from blockshop.models.trees import prefixes
 from blockshop.models.trees.lots import branch_on_lots
 from blockshop.models.trees.prefixes import PrefixTree
@@ -17,6 +18,7 @@ from blockshop.models.trees.subsets import SubsetTree
 from blockshop.models.trees.tours import TourTree
 from blockshop.models.trees.windows import WIDTHS, WindowTree
 from blockshop.problem.lots import LotProblem
+from blockshop.problem.no_wait import is_tour
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.support import clock
@@ -46,6 +48,8 @@ def branch_and_bound(best: Incumbent, *, nodes: int | None = None, memory: float
     if is_easy(best.task.problem):
         solve_easy(best)
         return 0
+    if is_tour(best.task.problem):
+        return TourSolver(best, best.task.budget).solve(best.task.budget, nodes)
     if isinstance(best.task.problem, LotProblem):
         return branch_on_lots(best, inf if nodes is None else nodes)
     search = BranchAndBound(best, nodes, memory)

@@ -4,7 +4,8 @@ Both take any objective and any line. They see the line as slots (`problem/slots
 are its machines.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import combinations, pairwise, permutations
 from math import floor
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
 from blockshop.models.specification import Notify, Specification
+from blockshop.problem.no_wait import arc_lengths, is_tour
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import BLOCKING, BUFFERED, SHARED
 from blockshop.support.budget import Budget
@@ -63,12 +65,7 @@ class JobModel:
         raise NotImplementedError
 
     def sequence(self, value: Value) -> list[int]:
-        """The tour, from the depot on."""
-        successors = {before: after for (before, after), is_taken in self.arcs.items() if value(is_taken)}
-        sequence = [successors[self.depot]]
-        while len(sequence) < len(self.jobs):
-            sequence.append(successors[sequence[-1]])
-        return sequence
+        return _tour(self.arcs, self.depot, value)
 
     def integer(self, hint: int, least: int = 0, most: int | None = None) -> cp_model.IntVar:
         variable = self.model.new_int_var(least, self.specification.horizon if most is None else most, "")
@@ -232,6 +229,35 @@ class CircuitModel(JobModel):
         return length
 
 
+class NoWaitModel:
+    """With no wait anywhere, the circuit is the whole problem (`problem/no_wait.py`). It stands in for both others."""
+
+    def __init__(self, specification: Specification) -> None:
+        self.model = model = cp_model.CpModel()
+        self.depot = specification.problem.n
+        lengths = arc_lengths(specification.problem)
+        is_open = ~np.eye(len(lengths), dtype=bool) & (True if specification.arcs is None else specification.arcs)
+        self.arcs = {(before, after): model.new_bool_var("") for before, after in np.argwhere(is_open).tolist()}
+        model.add_circuit([(*arc, is_taken) for arc, is_taken in self.arcs.items()])
+        model.minimize(cp_model.LinearExpr.weighted_sum(list(self.arcs.values()), lengths[is_open].tolist()))
+        if specification.start is not None:
+            taken = set(pairwise([self.depot, *specification.start, self.depot]))
+            for arc, is_taken in self.arcs.items():
+                model.add_hint(is_taken, arc in taken)
+
+    def sequence(self, value: Value) -> list[int]:
+        return _tour(self.arcs, self.depot, value)
+
+
+def _tour(arcs: Mapping[tuple[int, int], cp_model.LiteralT], depot: int, value: Value) -> list[int]:
+    """From the depot on."""
+    successors = {before: after for (before, after), is_taken in arcs.items() if value(is_taken)}
+    sequence = [successors[depot]]
+    while successors[sequence[-1]] != depot:
+        sequence.append(successors[sequence[-1]])
+    return sequence
+
+
 def _setups_between_jobs(problem: Problem) -> NDArray[np.int64]:
     n = problem.n
     if problem.families is None:
@@ -258,7 +284,12 @@ FORMULATIONS = {"intervals": IntervalModel, "circuit": CircuitModel}
 
 def solve(specification: Specification, budget: Budget, notify: Notify) -> None:
     """An iteration is a conflict. A search with a limit on them takes one thread, so that it repeats exactly."""
-    formulation = FORMULATIONS[specification.model](specification)
+    formulation: JobModel | NoWaitModel
+    if is_tour(specification.problem):
+        specification = replace(specification, model="circuit")
+        formulation = NoWaitModel(specification)
+    else:
+        formulation = FORMULATIONS[specification.model](specification)
     solver = _solver_for(specification, budget)
 
     class Reporter(cp_model.CpSolverSolutionCallback):

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.problem.appending import ORIGIN, RELEASE, WEIGHT
+from blockshop.problem.no_wait import is_tour
 from blockshop.problem.problem import Problem
 from blockshop.problem.tables import Tables
 
@@ -30,6 +31,7 @@ class Specification:
     start: list[int] | None = None
     lower_bound: int = 0
     seed: int = 0
+    arcs: NDArray[np.bool_] | None = None  # of a no-wait tour: those that are worth taking, or None for all
 
     @cached_property
     def tables(self) -> Tables:
@@ -70,6 +72,8 @@ class Specification:
     def megabytes(self) -> float:
         """An estimate of what the solver needs before it searches."""
         n, slots = self.problem.n, len(self.problem.slots)
+        if self.model in get_args(Formulation) and is_tour(self.problem):
+            return (n * n if self.arcs is None else int(self.arcs.sum())) * _MEGABYTES_PER_TERM
         if self.model == "intervals":
             orders = int(self.ordered_jobs().sum()) * (2 if self.problem.setups else 1)
             return n * slots * (20 + orders) * _MEGABYTES_PER_TERM

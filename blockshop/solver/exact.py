@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from blockshop.models.branching import MEMORY, BranchAndBound, branch_and_bound, is_easy, solve_easy
 from blockshop.models.isolation import solve_isolated
+from blockshop.models.no_wait import TourSolver
 from blockshop.models.specification import Formulation, MilpSolver, Specification
 from blockshop.problem.lots import LotProblem
+from blockshop.problem.no_wait import is_tour
 from blockshop.search.engine import run_replications
 from blockshop.search.greedy.settings import IGQ2
 from blockshop.search.population.cooling import LotCooling
@@ -19,6 +22,7 @@ from blockshop.support.errors import InputError, real_number
 from blockshop.support.writing import check_writable, replacing
 
 _ITERATIONS_FOR_A_LOT = 10  # of the search for a first sequence
+_STEPS_FOR_A_JOB = 200  # of that for a first tour
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ CP = Cp()
 
 def exact(task: Task, settings: Exact) -> Outcome:
     best = Incumbent(task)
-    if not is_easy(task.problem):
+    if not is_easy(task.problem) and not is_tour(task.problem):
         warm_up(best)
     best.iterations = branch_and_bound(best, nodes=task.budget.iterations, memory=settings.memory)
     if task.budget.iterations is None and not best.over():  # too large to branch on
@@ -81,6 +85,8 @@ def milp(task: Task, settings: Milp) -> Outcome:
 
 def cp(task: Task, settings: Cp) -> Outcome:
     best = Incumbent(task)
+    if is_tour(task.problem) and settings.strengthen:
+        return _solve(best, specify_tour(best, settings.memory, branches=False))
     specification = specify(task, settings.formulation, settings.memory)
     return _solve(best, _strengthened(specification, best) if settings.strengthen else specification)
 
@@ -107,12 +113,12 @@ def _improve(best: Incumbent, budget: Budget) -> None:
         run_replications([task], IGQ2)
 
 
-def specify(task: Task, model: MilpSolver | Formulation, memory: float) -> Specification:
+def specify(task: Task, model: MilpSolver | Formulation, memory: float, **findings: Any) -> Specification:
     """The model as printed, unless it is too large."""
     problem = task.problem
     if len(problem.objective.terms) > 1:
         raise InputError(f"The models for OR-Tools take one term, and not {problem.objective.name}. Use exact or auto.")
-    specification = Specification(problem, model, seed=task.seed)
+    specification = Specification(problem, model, seed=task.seed, **findings)
     if (needed := specification.megabytes()) > memory:
         raise InputError(
             f"This model of {problem.n:,} jobs on {problem.m:,} machines would need about {needed:,.0f} MB, "
@@ -120,6 +126,15 @@ def specify(task: Task, model: MilpSolver | Formulation, memory: float) -> Speci
             "or allow more with --set memory=MEGABYTES."
         )
     return specification
+
+
+def specify_tour(best: Incumbent, memory: float, branches: bool) -> Specification:
+    """The circuit of a no-wait line, without the arcs that a short search rules out."""
+    budget = best.task.budget
+    best.offer_start()
+    solver = TourSolver(best, budget)
+    solver.solve(budget.part(budget.remaining() / 5), _STEPS_FOR_A_JOB * best.task.problem.n, branches)
+    return with_findings(specify(best.task, "circuit", memory, arcs=solver.arcs_worth_taking()), best)
 
 
 def with_findings(specification: Specification, best: Incumbent) -> Specification:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from blockshop.support.compiler import inlined, subroutine
 
-_FREE = -1
+FREE = -1
 _FAR = 2**62
 
 
@@ -32,12 +32,12 @@ def empty_assignment(size: int) -> Assignment:
 def assign(assignment: Assignment, size: int) -> int:
     """Solve the top left corner of the costs, and return the least total. Duals near the final ones save most work."""
     for column in range(size):
-        assignment.row_of[column] = _FREE
+        assignment.row_of[column] = FREE
     for row in range(size):
         assign_greedily(assignment, size, row)
     for row in range(size):
-        if assignment.column_of[row] == _FREE:
-            augment(assignment, size, row)
+        if assignment.column_of[row] == FREE:
+            augment(assignment, size, row, _FAR)
     total = 0
     for row in range(size):
         total += assignment.costs[row, assignment.column_of[row]]
@@ -57,18 +57,23 @@ def assign_greedily(assignment: Assignment, size: int, row: int) -> None:
     for column in range(size):
         cheapest = min(cheapest, assignment.costs[row, column] - assignment.column_duals[column])
     assignment.row_duals[row] = cheapest
-    assignment.column_of[row] = _FREE
+    assignment.column_of[row] = FREE
     for column in range(size):
-        if reduced_cost(assignment, row, column) == 0 and assignment.row_of[column] == _FREE:
+        if reduced_cost(assignment, row, column) == 0 and assignment.row_of[column] == FREE:
             assignment.row_of[column] = row
             assignment.column_of[row] = column
             break
 
 
 @inlined
-def augment(assignment: Assignment, size: int, start: int) -> None:
-    """Give a row a column along the shortest path to a free one, and move the duals so that this path costs nothing."""
-    end = shortest_path(assignment, size, start)
+def augment(assignment: Assignment, size: int, start: int, limit: int) -> int:
+    """Give a row a column along the shortest path to a free one, and move the duals so that this path costs nothing.
+
+    Returns by how much the total rises. If that would reach the limit, it returns the limit and changes nothing.
+    """
+    end = shortest_path(assignment, size, start, limit)
+    if end == FREE:
+        return limit
     length = assignment.distances[end]
     assignment.row_duals[start] += length
     for column in range(size):
@@ -78,17 +83,18 @@ def augment(assignment: Assignment, size: int, start: int) -> None:
             assignment.row_duals[assignment.row_of[column]] += change
 
     column = end
-    while column != _FREE:
+    while column != FREE:
         row = assignment.reached_from[column]
         given_up = assignment.column_of[row]
         assignment.row_of[column] = row
         assignment.column_of[row] = column
         column = given_up
+    return length
 
 
 @inlined
-def shortest_path(assignment: Assignment, size: int, start: int) -> int:
-    """Dijkstra's algorithm on the reduced costs. Returns the nearest free column."""
+def shortest_path(assignment: Assignment, size: int, start: int, limit: int) -> int:
+    """Dijkstra's algorithm on the reduced costs. Returns the nearest free column, if it is nearer than the limit."""
     distances = assignment.distances
     settled = assignment.settled
     reached_from = assignment.reached_from
@@ -98,7 +104,7 @@ def shortest_path(assignment: Assignment, size: int, start: int) -> int:
     row = start
     distance = 0
     nearest = 0
-    while row != _FREE:
+    while row != FREE:
         costs = assignment.costs[row]
         offset = distance - assignment.row_duals[row]
         distance = _FAR
@@ -109,6 +115,8 @@ def shortest_path(assignment: Assignment, size: int, start: int) -> int:
             reached_from[column] = row if through_row < known else reached_from[column]
             distances[column] = shortest
             distance = min(distance, shortest + settled[column])
+        if distance >= limit:
+            return FREE
         nearest = 0
         while distances[nearest] + settled[nearest] != distance:
             nearest += 1
