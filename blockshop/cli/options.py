@@ -57,7 +57,7 @@ def add_pattern(parser: ArgumentParser) -> None:
         nargs="?",
         default="all",
         help="a name, a pattern such as 'VFR60_*', or one of the sets vrf, vrf-small, vrf-large and taillard. "
-        "It may end in a variant: -3lines, -lines for 2 to 7, and then -unlimited for unlimited buffers",
+        "It may end in a variant: -3lines, -lines for 2 to 7, and then -unlimited for unlimited buffers or -nowait",
     )
 
 

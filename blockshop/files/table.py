@@ -162,7 +162,7 @@ class TimeCells:
     progress: list[FeatureCells] = field(default_factory=list)  # how many pieces are finished, or a status
     # What else the file holds, under the keywords of `Instance`, and under "family" the families' names.
     features: dict[str, FeatureCells] = field(default_factory=dict)
-    counts: dict[str, Any] = field(default_factory=dict)  # families, buffers and capacities, as they stand
+    counts: dict[str, Any] = field(default_factory=dict)  # families, and what the stations have, as they stand
     carried: list[FeatureCells] = field(default_factory=list)
     # By the index of a machine, with a cell for each job: the time to set it up, and the pieces that a time is for.
     setups: list[tuple[int, FeatureCells]] = field(default_factory=list)

@@ -265,6 +265,10 @@ def _about_the_line(sheets: _Sheets, tables: list[Roles]) -> Iterator[list[str]]
         *(f"# {_value(stations[0])} = {_value(table)}" for table in sheets.from_to or [15]),
     ]
     yield ["[buffer]  # the places after a station", *(f"# {_value(station)} = 0" for station in stations[:-1])]
+    yield [
+        "[max_wait]  # the longest that a job may wait after a station",
+        *(f'# {_value(station)} = "unlimited"' for station in stations[:-1]),
+    ]
     yield ["[capacity]  # the jobs that a station holds at once", *(f"# {_value(station)} = 1" for station in stations)]
 
 

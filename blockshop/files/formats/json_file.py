@@ -21,7 +21,7 @@ from blockshop.support.names import listing
 
 TIMES_KEYS = ("times", "processing_times", "processingtimes", "durations", "instance", "matrix", "p")
 _SIZE_KEYS = ("jobs", "machines", "n", "m")
-_COUNTS = ("families", "buffers", "capacities")
+_COUNTS = ("families", "buffers", "capacities", "max_wait")
 _FEATURE_KEYS = ("due", "weights", "releases", "setups", *_COUNTS)  # as the keywords of `Instance`
 _OF_A_SOLUTION = re.compile(r"(?i)seq(?:uence)?$|solution|permutation|optim|best|bound|seed")
 _EXPECTED = 'Expected JSON such as {"jobs": ["A", "B"], "machines": ["Cut", "Weld"], "times": [[3, 4], [2, 5]]}.'
@@ -255,7 +255,7 @@ def _has_length(value: Any, length: int) -> bool:
 
 def _count(value: Any, feature: str) -> Any:
     """A whole number, also as 2.0 or "2". Anything else is left for `Instance` to refuse."""
-    if feature == "buffers" and value in (None, "unlimited"):
+    if feature in ("buffers", "max_wait") and value in (None, "unlimited"):
         return inf
     if whole := re.fullmatch(r"([0-9]{1,18})(?:\.0*)?", str(value)):
         return int(whole[1])
