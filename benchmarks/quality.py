@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import blockshop
-from benchmarks import quality_problems
+from benchmarks import quality_no_wait, quality_problems
 from blockshop.instances import benchmarks
 
 
@@ -61,7 +61,7 @@ def measure(keys: list[str], arguments: Namespace) -> None:
 
 
 def main() -> None:
-    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS, quality_problems.LOTS]
+    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS, quality_problems.LOTS, quality_no_wait.KEY]
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="SET", help=f"of {', '.join(every_set)} (default: all)")
     parser.add_argument("--sample", type=int, default=1, metavar="N", help="instances of each size, up to all 10")
@@ -79,7 +79,9 @@ def main() -> None:
     keys = arguments.rows or every_set
     if plain := [key for key in keys if key in ROWS]:
         measure(plain, arguments)
-    other = [key for key in keys if key not in ROWS]
+    if quality_no_wait.KEY in keys:
+        quality_no_wait.measure(arguments.folder)
+    other = [key for key in keys if key not in (*ROWS, quality_no_wait.KEY)]
     quality_problems.measure(other, arguments.folder, arguments.classic, arguments.long, arguments.cpu_time)
 
 
