@@ -28,7 +28,13 @@ from blockshop.files.roles import (
     take_evident,
     take_setups,
 )
-from blockshop.files.routing_lines import check_names_one_line, line_column, named_as_line, routings_of
+from blockshop.files.routing_lines import (
+    check_names_one_line,
+    check_not_misspelt,
+    line_column,
+    named_as_line,
+    routings_of,
+)
 from blockshop.files.table import Column, FeatureCells, Table, TimeCells
 from blockshop.files.words import NAMING, Role, role_of, telling_words, words_of
 from blockshop.support.errors import InputError
@@ -291,9 +297,11 @@ def _joined(orders: Roles, routings: Mapping[str | None, _Routing]) -> TimeCells
         allowed=[[row is not None for row in own] for own in rows],
     )
     orders.reading.say(f"Times: {title}, by {product.title}.")
-    for line, own in zip(found.lines, rows, strict=False):
-        lacking = listing(dict.fromkeys(cell for cell, row in zip(product.cells, own, strict=True) if row is None))
-        orders.reading.say(f"Line {line} can make every product{f' but {lacking}' if lacking else ''}.")
+    for title, (routing, own_rows) in zip(found.lines, parts, strict=False):
+        lacking = list(dict.fromkeys(cell for cell, row in zip(product.cells, own_rows, strict=True) if row is None))
+        elsewhere = set(chain(product.cells, *(each.rows for each, _ in parts if each is not routing)))
+        check_not_misspelt(lacking, routing.rows.keys() - elsewhere, title)
+        orders.reading.say(f"Line {title} can make every product{f' but {listing(lacking)}' if lacking else ''}.")
     add_columns(found, orders, orders.table.cells_of)
     of_orders = TimeCells("", (), place)  # by the indices of `_stations_on`
     add_setups_and_bases(of_orders, orders, lambda column, _: orders.table.cells_of(column))

@@ -77,3 +77,15 @@ def check_names_one_line(name: str, lines: Collection[str], place: str) -> None:
     parts = re.split(r"[,;/+&|]| and | or ", name)
     if name_key(name) in _EVERY_LINE or (len(parts) > 1 and not others.isdisjoint(map(name_key, parts))):
         raise InputError(f"The line in {place} is {name[:40]!r}. Give the product a row for each of {listing(others)}.")
+
+
+def check_not_misspelt(lacking: Sequence[str], only_here: Collection[str], line: str) -> None:
+    """A product that a line has with another dot or without its leading zeros would quietly be kept off that line."""
+
+    def bare(name: str) -> tuple[str, ...]:
+        return tuple(word.lstrip("0") for word in words_of(name.casefold().removesuffix(".0")))
+
+    spellings = {bare(name): name for name in only_here}
+    for name in lacking:
+        if twin := spellings.get(bare(name)):
+            raise InputError(f"Line {line} has no product {name[:40]!r}, but has {twin[:40]!r}. Spell them alike.")

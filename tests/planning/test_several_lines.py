@@ -129,6 +129,7 @@ def test_setups_and_families_come_from_either_table():
     [
         ({"routing": frame(BOTH.replace("l2", '"L1, L2"'))}, "a row for each of"),
         ({"routing": frame(BOTH.replace("l2", "Both"))}, "a row for each of"),
+        ({"routing": frame(BOTH.replace("L2,Door", "L2,Door."))}, "L2 has no product 'Door', but has 'Door.'"),
         ({"routing": frame(BOTH + "L2,Rail,1,1\n")}, "repeated"),
         ({"routing": [frame(FIRST), frame(SECOND.replace("Wash", "Mask"))]}, "same stations in the same order"),
         ({"routing": ["both.csv", "routing_L2.csv"]}, "has a column of lines"),
@@ -169,12 +170,12 @@ def test_a_station_may_name_its_line(name):
 def test_a_line_file_names_lines_in_its_tables():
     Path("line.toml").write_text(
         'family = "Colour"\n[routing]\nL1 = "routing_L1.csv"\nL2 = "routing_L2.csv"\n'
-        '[changeover]\nL2.Booth = 9\nBooth = 7\n[current]\n"L1/Booth" = "Blue"\n[max_wait]\nL1 = 5\n'
+        '[changeover]\nL2.Booth = "9 min"\nBooth = "7 min"\n[current]\n"L1/Booth" = "Blue"\n[max_wait]\nL1 = "5 min"\n'
     )
     instance = load("orders.csv", line="line.toml")
     assert evaluate(instance, [[0, 1, 2], [3, 4]]).cost("changeover_time") == 7 + 7 + 9
     assert [bool(line.line.max_wait) for line in instance.by_line] == [True, False]
-    assert load("orders.csv", line="line.toml", lines="L1").line.longest_changeover == 7 * 2
+    assert load("orders.csv", line="line.toml", lines="L1").line.longest_changeover == 7
 
 
 def test_the_orders_own_column_binds_only_when_asked(command):
