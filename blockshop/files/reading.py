@@ -70,6 +70,7 @@ class Reading(Options):
     has_names: bool = field(default=True, init=False)  # or else the jobs go by their rows
     finished: dict[str, int] = field(default_factory=dict, init=False)  # the pieces of each order, where it is stated
     counts_open_pieces: bool = field(default=False, init=False)  # whether a quantity leaves the finished ones out
+    factories: int | None = field(default=None, init=False)  # the equal lines that a benchmark's file states
     lines_read: Sequence[str] = field(default=(), init=False)  # that the routing names, be it only one
     sheet_split: dict[str, str] = field(default_factory=dict, init=False)  # each order's line, which binds nothing
     _found: set[str] = field(default_factory=set, init=False)

@@ -53,6 +53,7 @@ class Lines:
 def with_lines(instance: Instance, options: Mapping[str, Any], reading: Reading) -> tuple[Instance, Lines]:
     """--lines makes equal ones of a single line, and chooses among those that a file has."""
     own = instance.lines or reading.lines_read
+    options = {"lines": reading.factories} if reading.factories else options
     names = names_in(options.get("lines", own))
     is_count = len(names) == 1 and names[0].isdecimal() and "lines" in options
     if not own:

@@ -20,8 +20,8 @@ from blockshop.files.cells import counts_up
 from blockshop.files.reading import COLUMN_OPTIONS, Reading, chosen
 from blockshop.files.stated_size import stated_job_count
 from blockshop.files.table import FeatureCells, TimeCells
-from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_SETUPS, check_limit, check_size
-from blockshop.support.errors import InputError
+from blockshop.instances.limits import MAX_COLUMNS, MAX_JOBS, MAX_LINES, MAX_SETUPS, check_limit, check_size
+from blockshop.support.errors import InputError, whole_number
 from blockshop.support.names import listing
 
 SAMPLED_LINES = 3_000
@@ -408,17 +408,17 @@ def _read_factories(block: Block, n: int, reading: Reading) -> None:
         if len(word) >= SEED_DIGITS:
             reading.leave_out(f"row {row.number}", "a seed", is_harmless=True)
         else:
-            check_one_factory(int(word), f"Line {row.number}", reading)
+            take_factories(int(word), f"Line {row.number}", reading)
 
 
-def check_one_factory(count: object, place: str, reading: Reading) -> None:
+def take_factories(count: object, place: str, reading: Reading, is_sure: bool = True) -> None:
+    """They are equal lines, unless --lines gives another number."""
     if reading.ignores("factories"):
         reading.leave_out(f"{count} factories", "as asked")
-    elif count != 1:
-        raise InputError(
-            f"{place} gives {count} factories, and Blockshop plans one line. "
-            "To plan all the jobs on one, add --ignore factories."
-        )
+    elif count != 1 and reading.lines is None:
+        if not is_sure:
+            raise InputError(f"{place} could count {count} factories. Add --lines {count}, or --ignore factories.")
+        reading.factories = whole_number(f"The factories in {place}", count, 1, MAX_LINES)
 
 
 def _refuse_leftovers(block: Block, shape: Shape, reading: Reading) -> None:

@@ -9,7 +9,7 @@ from math import inf
 from typing import Any
 
 from blockshop.files.cells import Label, cell_of
-from blockshop.files.formats.benchmarks import check_one_factory
+from blockshop.files.formats.benchmarks import take_factories
 from blockshop.files.formats.values import checked_table, size_of_array
 from blockshop.files.header import OWN_PLAN
 from blockshop.files.reading import FEATURE_FLAGS, TABLE_OPTIONS, Reading, chosen, one_named
@@ -203,7 +203,7 @@ def _check_other_keys(data: Mapping[str, Any], known: list[str], reading: Readin
     unread = []
     for key, value in data.items():
         if key.casefold() == "factories":
-            check_one_factory(_count(value, key), repr(key), reading)
+            take_factories(_count(value, key), repr(key), reading)
         elif reading.ignores(key):
             reading.leave_out(key, "as asked")
         elif key in known or key.casefold() in _SIZE_KEYS or _OF_A_SOLUTION.search(key):

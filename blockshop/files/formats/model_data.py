@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import chain, islice
 
 from blockshop.files.cells import Number, counts_up
-from blockshop.files.formats.benchmarks import check_one_factory
+from blockshop.files.formats.benchmarks import take_factories
 from blockshop.files.formats.values import size_of_array
 from blockshop.files.reading import FEATURE_FLAGS, Reading, chosen
 from blockshop.files.stated_size import role_of_variable
@@ -101,7 +101,7 @@ def read_time_cells(text: str, suffix: str, reading: Reading) -> TimeCells | Non
         if role := role_of_variable(name):
             counts.setdefault(role, count)
         elif _FACTORIES_NAME.fullmatch(name):
-            check_one_factory(count, repr(name), reading)
+            take_factories(count, repr(name), reading, is_sure=len(name) > 1)
     data = [array for array in numeric if array.values not in sets.values() and not reading.ignores(array.name)]
     lists = _feature_arrays(data, reading)
     others = [array for array in data if array not in lists.values()]

@@ -166,10 +166,10 @@ def test_due_dates_that_cannot_be_told_from_times_are_refused(read):
 
 
 @pytest.mark.parametrize("text", ["6 3\n2\n" + pairs(SHORT), "6\n3\n2\n" + tabbed(SHORT), "6 3 2\n" + pairs(SHORT)])
-def test_several_factories_are_refused(read, caplog, text):
-    with pytest.raises(InputError, match=r"gives 2 factories.*--ignore factories"):
-        read(text, "a.txt")
-    assert values(read(text, "a.txt", ignore="factories")) == SHORT.tolist()
+def test_several_factories_are_equal_lines(read, caplog, text):
+    assert read(text, "a.txt").times_by_line.tolist() == [SHORT.tolist()] * 2
+    assert len(read(text, "a.txt", lines=3).lines) == 3
+    assert read(text, "a.txt", ignore="factories").times_by_line.tolist() == [SHORT.tolist()]
     assert "2 factories (as asked)" in caplog.text
 
 

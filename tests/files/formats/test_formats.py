@@ -65,7 +65,7 @@ def test_faults_in_json(read, text, message):
 
 
 @pytest.mark.parametrize("times", [{"times": TIMES}, {"jobs": RECORDS}], ids=["times", "records"])
-@pytest.mark.parametrize(("key", "value"), [("setup_times", [[0, 1], [1, 0]]), ("r", [0, 5, 9]), ("factories", 2)])
+@pytest.mark.parametrize(("key", "value"), [("setup_times", [[0, 1], [1, 0]]), ("r", [0, 5, 9])])
 def test_numbers_that_are_left_over_in_json_are_refused(read, times, key, value):
     text = json.dumps(times | {key: value, "optimal_seq": [2, 0, 1], "makespan": 31})
     with pytest.raises(InputError, match=f"--ignore '?{key}"):

@@ -74,7 +74,7 @@ def test_rows_that_could_be_jobs_or_machines_need_the_layout(read, form):
         ("setup", "setup = [[[0,1],[1,0]],[[0,2],[2,0]]];"),
         ("r", "r = [0, 5, 5, 9];"),
         ("due", "param due := a 9 b 8 c 7 d 6;"),
-        ("factories", "nbFactories = 2;"),
+        ("factories", "f = 2;"),
     ],
 )
 def test_numbers_that_are_left_over_are_refused(read, name, declaration):
