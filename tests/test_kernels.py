@@ -17,7 +17,7 @@ import blockshop
 from blockshop import InputError, Instance, generate, kernels
 from examples import iterated_greedy, rollout, scenarios
 from tests import naive
-from tests.simulation import FEATURES, with_all
+from tests.simulation import FEATURES, WITH_LIMITS, with_all
 
 
 def ask_all(work, sequence, job, order):
@@ -42,7 +42,11 @@ def jobs(*values):
 @askers
 @pytest.mark.parametrize(
     ("objective", "features"),
-    [("makespan", None), *(pytest.param(name, FEATURES, marks=pytest.mark.slow) for name in ("tardiness", "makespan"))],
+    [
+        ("makespan", None),
+        *(pytest.param(name, FEATURES, marks=pytest.mark.slow) for name in ("tardiness", "makespan")),
+        pytest.param("tardiness", WITH_LIMITS, marks=pytest.mark.slow),
+    ],
 )
 def test_each_kernel_equals_its_definition(ask, objective, features):
     random = np.random.default_rng(0)

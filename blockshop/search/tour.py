@@ -42,12 +42,10 @@ class TourSearch:
         size = len(lengths)
         self._random = np.random.default_rng(seed)
         shuffled = self._random.permutation(size)  # so that of many equal jobs not only the first are neighbours
-        neighbours = shuffled[np.argsort(lengths[:, shuffled], kind="stable")[:, : min(_NEIGHBOURS, size - 1)]]
+        neighbours = shuffled[[_shortest(row[shuffled], min(_NEIGHBOURS, size - 1)) for row in lengths]]
         tour, positions, accepted, best, scratch, is_waiting = np.zeros((6, size), np.int64)
         waiting = np.zeros(size + 1, np.int64)
-        self._tours = packed(
-            Tours(lengths, neighbours.copy(), tour, positions, accepted, best, scratch, waiting, is_waiting)
-        )
+        self._tours = packed(Tours(lengths, neighbours, tour, positions, accepted, best, scratch, waiting, is_waiting))
         self._least = 2**63 - 1
 
     def improved(self, tour: Integers, kicks: int) -> tuple[Integers, int]:
@@ -60,6 +58,12 @@ class TourSearch:
         tolerances = (_TEMPERATURE * self._least * self._random.standard_exponential(kicks)).astype(np.int64)
         self._least = search(tours, draws, tolerances)
         return tours.best, self._least
+
+
+def _shortest(lengths: Integers, count: int) -> Integers:
+    """Their indices, in order. Of equal ones the first come first, on any CPU."""
+    short = np.flatnonzero(lengths <= np.partition(lengths, count - 1)[count - 1])
+    return short[np.argsort(lengths[short], kind="stable")[:count]]
 
 
 @compiled

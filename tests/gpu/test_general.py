@@ -70,6 +70,24 @@ def test_the_evaluator_equals_the_reference(backend, objective, features, scale)
         check(backend, instance, objective, naive.random_sequences(random, 2 if SIMULATED else 19, n, length))
 
 
+@large
+@slow
+def test_whole_steps_on_instances_with_different_waiting_limits(backend):
+    random = np.random.default_rng(0)
+    limits = [0, 900, np.inf], [0, 900, np.inf], [np.inf, 0, 2000]
+    instances = [Instance(1000 * random.integers(1, 20, (7, 4)), max_wait=own) for own in limits]
+    for members in (instances, instances[:2]):  # the latter make a stack
+        evaluator, batch = Evaluator(members, backend), naive.random_sequences(random, len(members), 7)
+        rebuilt, descended = evaluator.rebuild(batch[:, :4], batch[:, 4:]), evaluator.descend(batch)
+        departures = evaluator.departures(batch)
+        for index, (instance, row) in enumerate(zip(members, batch, strict=True)):
+            assert (rebuilt[0][index].tolist(), rebuilt[1][index]) == naive.rebuilt(instance, row[:4], row[4:])
+            assert (descended[0][index].tolist(), descended[1][index]) == naive.descended(instance, row, row)
+            assert np.array_equal(departures[index], reference.timetable(instance, row).departure[row])
+    state = evaluator.append(evaluator.append(evaluator.begin(2), batch[:, 0]), batch[:, 1])
+    assert np.array_equal(state.departures, departures[:, 1])
+
+
 def slot_count(instance):
     return len(Problem.of(instance).slots)
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 from math import inf
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from blockshop import InputError, Instance, evaluate, load
@@ -12,6 +13,9 @@ from blockshop.cli import main
 from blockshop.instances.serial import from_dict, to_dict
 from blockshop.problem import reference
 from blockshop.problem.feasibility import violations
+from blockshop.reports.schedules.answer import Answer
+from blockshop.reports.schedules.summary import as_dict
+from tests.planning.test_weeks import assert_all_ways_to_time_it_agree
 
 ORDERS = "Order,Cook (min),Cool (min),Pack (min)\nA,10,10,60\nB,10,10,30\nC,10,10,30\n"
 
@@ -72,3 +76,21 @@ def test_a_replan_keeps_the_limits_and_the_past():
     timetable = reference.timetable(tighter, range(3))
     assert timetable.start[1:].tolist() == [[40, 70, 80], [90, 100, 110]]
     assert list(violations(tighter, timetable, range(3))) == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_kernels_go_on_from_a_replan_as_the_reference_does(seed):
+    """With the same limits nothing moves. Tighter ones cannot hold back what has begun."""
+    random = np.random.default_rng(seed)
+    rows = [f"J{job},{','.join(map(str, random.integers(1, 30, 4)))}" for job in range(8)]
+    Path("orders.csv").write_text("\n".join(["Order,Mix,Cook,Cool,Pack", *rows]))
+    room = {"buffer": str(random.choice(["0", "1", "unlimited"])), "capacity": f"Cook={random.integers(1, 3)}"}
+    instance = load("orders.csv", max_wait=["9", "Mix=unlimited"], changeover="Pack=4", **room)
+    planned = evaluate(instance, range(8))
+    Path("plan.json").write_text(json.dumps(as_dict(Answer.of(planned))))
+    replan = {"replan": "plan.json", "now": int(random.integers(20, 90))}
+    assert evaluate(load("orders.csv", **replan), range(8)).to_frame().equals(planned.to_frame())
+    tighter = evaluate(load("orders.csv", max_wait=0, **replan), range(8))
+    assert_all_ways_to_time_it_agree(tighter)
+    has_begun = planned.to_frame().start < replan["now"]
+    assert tighter.to_frame().start[has_begun].equals(planned.to_frame().start[has_begun])
