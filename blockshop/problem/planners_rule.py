@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import MICROSECOND
-from blockshop.instances.instance import Instance
+from blockshop.instances.instance import Instance, earliest_starts
 from blockshop.instances.line import Line
 from blockshop.instances.orders import due_moment, first_rows
 from blockshop.instances.solution import Solution
@@ -48,13 +48,14 @@ def in_order_of(
     for part, table in work.items():
         np.add.at(table, firsts, part.times / [station.capacity for station in part.line.stations])
 
-    loads = np.zeros((len(parts), instance.m))
+    loads = np.zeros((len(parts), instance.m))  # until when each station is busy
+    earliest = earliest_starts(instance)
     sequences: list[list[int]] = [[] for _ in parts]
     placed = set()
 
     def load_with(order: int, line: int) -> NDArray[np.float64]:
         part = parts[line]
-        load = loads[line] + work[part][order]
+        load = np.maximum(loads[line], 0 if earliest is None else earliest[order]) + work[part][order]
         if part.families is not None and sequences[line]:
             load += part.line.changeovers_between(part.families[sequences[line][-1]], part.families[order])
         return load

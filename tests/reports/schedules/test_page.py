@@ -362,3 +362,17 @@ def test_the_axis_is_in_the_unit_of_the_times(open_chart, instance, in_view):
     tab = open_chart(evaluate(instance, [0]))
     assert tab.in_view() == in_view
     assert len(set(tab.texts("axis"))) == len(tab.texts("axis")) > 3
+
+
+def test_each_line_has_its_rows_and_a_search_spans_them(open_chart):
+    times = [[10, 10], [10, 10], [40, 40], [8, 8]]
+    instance = Instance(times, jobs=["A", "B x", "C", "D x"], machines=["Saw", "Paint"], lines=["L1", "L2", "L3"])
+    tab = open_chart(evaluate(instance, [[2, 1], [], [3, 0]]))
+    assert [text for text in tab.texts() if "/" in text] == ["L1/Saw", "L1/Paint", "L3/Saw", "L3/Paint"]
+    assert tab.place_of("A")[1] == pytest.approx(tab.place_of("L3/Saw")[1], abs=1)
+    tab.page.mouse.move(*tab.place_of("A"))
+    assert tab.tip.inner_text().splitlines()[:4] == ["A on L3/Saw", "Place 3 of 4", "Line: L3", "Starts 8"]
+    assert tab.search("x").startswith("2 matches")
+    assert tab.in_view() == ("0", "90")
+    tab.search("A")
+    assert tab.in_view() == ("5.5", "30.5")
