@@ -10,6 +10,7 @@ import numpy as np
 from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.instance import changed, instance_of, line_of
 from blockshop.instances.job import Job
+from blockshop.instances.several_lines import joined
 from tests.simulation import random_features, random_line, simulated_completions
 
 START = datetime(2027, 3, 5, 6)  # a Friday
@@ -41,6 +42,15 @@ def random_orders(random, count, most_pieces=3, has_calendar=None, split=False):
         cost_unit=Fraction(1, 2),
     )
     return changed(instance_of(jobs, line, time_unit="hours"), split_orders=split)
+
+
+def orders_on_lines(random, count, most_pieces=3, split=False):
+    """Two lines, of which the second is another one with slower stations, and cannot make the first order."""
+    first = random_orders(random, count, most_pieces, split=split)
+    stations = random_line(random, 1, first.m, ["buffers"]).line.stations
+    line = replace(first.line, stations=stations, changeover_costs=None)
+    second = changed(first, times=first.times + random.integers(0, 3, first.m), line=line)
+    return joined([first, second], ["A", "B"], [[True] * first.n, np.arange(first.n) > 0])
 
 
 def _random_due(random, has_calendar, pieces):

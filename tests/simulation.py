@@ -111,6 +111,14 @@ def random_lines(random, n, m, features=FEATURES):
     return joined([first, *others], line_names(count), allowed)
 
 
+def lines_with_all(random, n, m):
+    """Several on each of which all features make a difference, so that one set of vector kernels serves them."""
+    while True:
+        instance = random_lines(random, n, m, WITH_LIMITS)
+        if all(line.line.features == {"setups", "buffers", "capacities", "waiting limits"} for line in instance.by_line):
+            return instance
+
+
 def random_solution(random, instance):
     sequences = [[] for _ in instance.by_line]
     for job in random.permutation(instance.n).tolist():

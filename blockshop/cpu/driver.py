@@ -10,10 +10,13 @@ from blockshop.cpu.general.insertion import empty_sequences
 from blockshop.cpu.general.lanes import Sequences
 from blockshop.cpu.general.swaps import empty_swaps
 from blockshop.cpu.kernels import general_workspace, kernels_for
+from blockshop.cpu.lines.answers import lines_launch, run_lines
+from blockshop.cpu.lines.plant import placing_steps
 from blockshop.cpu.lots.answers import lot_launch, run_lots
 from blockshop.cpu.memo import MEMO_BYTES, empty_memo
 from blockshop.cpu.neighbourhoods import Scan, empty_moves
 from blockshop.cpu.plain.segments import empty_joins
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BLOCK_INSERTION, EXCHANGE, JOB_SWAP, SEGMENT_SWAP, Rows, Rules
@@ -29,16 +32,20 @@ class Driver:
         self, problem: Problem, rules: Rules, runs: NDArray[Any], rows: Rows, memo_bytes: int = MEMO_BYTES
     ) -> None:
         self._kernel: Any
-        if isinstance(problem, LotProblem):
+        self._steps = SLICE // kernels_for(problem).step_cost
+        if isinstance(problem, LinesProblem):
+            self._kernel = run_lines
+            self._launch: Any = packed(lines_launch(problem, rules.advance, runs, rows))
+            self._steps = 1 + SLICE // placing_steps(problem)
+        elif isinstance(problem, LotProblem):
             self._kernel = run_lots
-            self._launch: Any = packed(lot_launch(problem, rules.advance, runs, rows))
+            self._launch = packed(lot_launch(problem, rules.advance, runs, rows))
         elif EXCHANGE in rules.neighbourhoods:
             self._kernel = run_exchanges
             self._launch = packed(empty_exchanges(problem, rules.advance, runs, rows))
         else:
             self._kernel = run_slice
             self._launch = packed(launch_of(problem, rules, runs, rows, memo_bytes))
-        self._steps = SLICE // kernels_for(problem).step_cost
 
     def advance(self, pause_below: int = 0) -> None:
         """Run for a slice, or until the rules pause, or until the best cost is below a value."""

@@ -8,15 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.gpu.general.host import GeneralKernels
+from blockshop.gpu.lines import LinesKernels
 from blockshop.gpu.lots import LotKernels
 from blockshop.gpu.plain.host import PlainKernels
 from blockshop.gpu.plain.segments import improving_swap
 from blockshop.gpu.runtime import Device
 from blockshop.gpu.slices import Slice
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import INSERTION, NO_REQUEST, SEGMENT_SWAP, Rows, Rules
 from blockshop.support import clock
+
+Kernels = PlainKernels | GeneralKernels | LotKernels | LinesKernels
 
 LAUNCH_SECONDS = 0.1
 FIRST_SLICE = 256  # positions that a block scans
@@ -34,7 +38,7 @@ class Driver:
     def __init__(
         self,
         device: Device,
-        kernels: PlainKernels | GeneralKernels | LotKernels,
+        kernels: Kernels,
         rules: Rules,
         runs: NDArray[Any],
         rows: Rows,
@@ -64,9 +68,7 @@ class Driver:
     def of(cls, device: Device, problems: Sequence[Problem], rules: Rules, runs: NDArray[Any], rows: Rows) -> "Driver":
         """There is a problem for each run. Any further ones bear only on the choice of the kernel."""
         numbers = {problem: number for number, problem in enumerate(dict.fromkeys(problems))}
-        are_plain = all(problem.is_plain for problem in numbers) and rules.neighbourhoods <= {INSERTION, SEGMENT_SWAP}
-        has_lots = any(isinstance(problem, LotProblem) for problem in numbers)
-        kernels = (PlainKernels if are_plain else LotKernels if has_lots else GeneralKernels)(device, list(numbers))
+        kernels = _family_for(list(numbers), rules)(device, list(numbers))
         return cls(device, kernels, rules, runs, rows, np.array([numbers[problem] for problem in problems], np.int32))
 
     @property
@@ -114,6 +116,16 @@ class Driver:
     def upload_runs(self) -> None:
         """Pass on what the host has changed in `runs` since `download`."""
         self._slice = self._slice._replace(runs=self._device.upload(_as_words(self._runs)))
+
+
+def _family_for(problems: Sequence[Problem], rules: Rules) -> type[Kernels]:
+    """The fastest that serves them all."""
+    if any(isinstance(problem, LinesProblem) for problem in problems):
+        return LinesKernels
+    if any(isinstance(problem, LotProblem) for problem in problems):
+        return LotKernels
+    are_plain = all(problem.is_plain for problem in problems) and rules.neighbourhoods <= {INSERTION, SEGMENT_SWAP}
+    return PlainKernels if are_plain else GeneralKernels
 
 
 def _as_words(runs: NDArray[Any]) -> NDArray[np.int64]:

@@ -75,7 +75,7 @@ class LotKernels:
         self._device = device
         in_lots = list(map(as_lots, problems))
         fields = zip(*(problem.lot_tables for problem in in_lots), strict=True)
-        self._tables = device.upload_record(LotTables._make(map(_stacked, fields)))
+        self._tables = device.upload_record(LotTables._make(map(stacked, fields)))
         self._orders = 1 + max(int(problem.lots[:, ORDER].max()) for problem in in_lots)
 
     def slice_launch(self, work: Slice) -> tuple[Kernel, Launch, int]:
@@ -87,7 +87,7 @@ class LotKernels:
         return lots_slice, Launch(work, self._tables, empty((blocks, gaps), np.int32), *arrays), QUAD
 
 
-def _stacked(values: Sequence[Any]) -> Integers | None:
+def stacked(values: Sequence[Any]) -> Integers | None:
     """Arrays are filled up with their last entries to one shape, whose rows are whole quads. Only `waits` is None."""
     if all(value is None for value in values):
         return None

@@ -8,6 +8,7 @@ from blockshop.models.relaxations.costs import lower_bound
 from blockshop.models.relaxations.lots import bound_for_lots
 from blockshop.models.relaxations.one_machine import Machines, station_machines
 from blockshop.models.relaxations.stations import Stations
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent
@@ -20,6 +21,8 @@ _ROUNDS = 60
 
 def instant_bound(problem: Problem) -> int:
     """A cost that no sequence can beat, in a few milliseconds."""
+    if isinstance(problem, LinesProblem):
+        return 0
     if problem.is_plain:
         return blocking_bound(problem.times)
     if isinstance(problem, LotProblem):

@@ -20,8 +20,8 @@ from blockshop.orchestration.functions.finding import Examiner, find_function
 from blockshop.orchestration.plan import CLOCKS, Limits, Series, Shard, StoredInstance, Variant, split_names
 from blockshop.orchestration.sources import READING_KEYS, Holds, find_instances, listed, reading_options
 from blockshop.planning.line_file import with_weights_as_is
-from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
+from blockshop.problem.posing import problem_to_solve
 from blockshop.solver import functions
 from blockshop.solver.registry import algorithm_named
 from blockshop.support.errors import InputError, real_number, unknown, whole_number

@@ -35,13 +35,12 @@ from blockshop.problem.objective import (
     CHANGEOVER_COST_TERM,
     CHANGEOVER_TIME_TERM,
     LATE_TERM,
-    MAKESPAN,
     MAKESPAN_TERM,
     TARDINESS_TERM,
     Objective,
     Term,
 )
-from blockshop.problem.problem import LARGEST_COST, Problem, beyond_the_formula
+from blockshop.problem.problem import LARGEST_COST, Problem
 from blockshop.problem.slots import slots_of
 from blockshop.problem.tables import Tables
 from blockshop.support.errors import InputError
@@ -50,21 +49,6 @@ Integers = NDArray[np.int64]
 
 _SPARE_PLACES = 3
 _NO_CLOCK = Clock(1, Fraction(1), np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64))
-
-
-def problem_to_solve(instance: Instance, objective: Objective | str = MAKESPAN, frozen: Sequence[int] = ()) -> Problem:
-    """With frozen pieces, it has the others. Lots are numbered in the order of their first rows."""
-    objective = Objective.of(objective)
-    objective.check(instance)
-    beyond = beyond_the_formula(instance, objective)
-    free = np.delete(np.arange(instance.n), frozen)
-    if keeps_orders_together(instance) and len(np.unique(np.take(first_rows(instance), free))) < len(free):
-        beyond.add("orders")
-    if not beyond:
-        return Problem.of(instance, objective, frozen)
-    problem = _in_lots(instance, objective, frozen, free, frozenset(beyond))
-    problem.check_limits()
-    return problem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -123,22 +107,6 @@ class LotProblem(Problem):
             raise InputError(
                 f"The {self.objective.name} could pass 64 bits. Use a coarser unit of time, or simpler weights."
             )
-
-    def with_ties_broken(self) -> "LotProblem":
-        """The same lots, where less changeover decides between equal costs, and then the shorter makespan.
-
-        A term that would pass 64 bits is left out.
-        """
-        problem = self
-        terms = [MAKESPAN_TERM]
-        if self.setups or self.line.changeover_costs is not None:
-            terms.insert(0, CHANGEOVER_TIME_TERM if self.setups else CHANGEOVER_COST_TERM)
-        for term in terms:
-            scale = self.largest_value(term) + 1
-            if self.factors.keys() != {term} and (problem.largest_cost + 1) * scale < LARGEST_COST:
-                factors = {other: scale * factor for other, factor in problem.factors.items()}
-                problem = replace(problem, factors=factors | {term: factors.get(term, 0) + 1})
-        return problem
 
     def with_less_room(self) -> "LotProblem":
         """A stand-in for a roomy line, which is far quicker to evaluate. Its sequences cost no less, but for the past.
@@ -238,6 +206,27 @@ class LotProblem(Problem):
         )
 
 
+def with_ties_broken(lines: Sequence[LotProblem]) -> list[LotProblem]:
+    """The same lots on each line, where less changeover decides between equal costs, and then the shorter makespan.
+
+    A term that would pass 64 bits is left out.
+    """
+    terms = [MAKESPAN_TERM]
+    if any(line.setups for line in lines):
+        terms.insert(0, CHANGEOVER_TIME_TERM)
+    elif any(line.line.changeover_costs is not None for line in lines):
+        terms.insert(0, CHANGEOVER_COST_TERM)
+    problems = list(lines)
+    for term in terms:
+        scale = sum(line.largest_value(term) for line in lines) + 1
+        largest_cost = sum(problem.largest_cost for problem in problems)
+        if lines[0].factors.keys() != {term} and (largest_cost + 1) * scale < LARGEST_COST:
+            factors = {other: scale * factor for other, factor in problems[0].factors.items()}
+            factors[term] = factors.get(term, 0) + 1
+            problems = [replace(problem, factors=factors) for problem in problems]
+    return problems
+
+
 def as_lots(problem: Problem) -> LotProblem:
     """Any problem with the same jobs and costs, so that it can share a kernel with problems of lots."""
     if isinstance(problem, LotProblem):
@@ -265,10 +254,12 @@ def as_lots(problem: Problem) -> LotProblem:
     )
 
 
-def _in_lots(
+def in_lots(
     instance: Instance, objective: Objective, frozen: Sequence[int], free: Integers, beyond: frozenset[str]
 ) -> LotProblem:
-    pieces = replace(Problem.of_all_jobs(instance), families=instance.families).behind(frozen, instance)
+    """It has the free pieces, behind the frozen ones. Lots are numbered in the order of their first rows."""
+    pieces = replace(Problem.of_all_jobs(instance), families=instance.families)
+    pieces = pieces.behind(frozen, instance).with_only(free, frozen)
     orders = np.take(first_rows(instance), free)
     keys = orders if keeps_orders_together(instance) else free
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
@@ -299,7 +290,7 @@ def _in_lots(
         lots[:, DUE] = origins if clock is _NO_CLOCK else clock.due[order_rows]
 
     factors = dict(objective.factors(instance))
-    return LotProblem(
+    problem = LotProblem(
         np.add.reduceat(pieces.times[piece_rows], lot_starts),
         pieces.line,
         pieces.slots,
@@ -318,6 +309,8 @@ def _in_lots(
         frozen_values=_frozen_values(instance, list(factors), list(frozen), set(orders.tolist())),
         beyond=beyond,
     )
+    problem.check_limits()
+    return problem
 
 
 def _frozen_values(instance: Instance, terms: list[Term], frozen: list[int], open_orders: set[int]) -> dict[Term, int]:

@@ -282,7 +282,8 @@ class Problem:
         history = instance.history
         if history is None:
             return self.after(frozen) if len(frozen) else self
-        if len(frozen) < min(self.n - 1, max(station.position for station in history)):
+        is_all_frozen = len((instance.part_of or instance).frozen or ()) == self.n
+        if len(frozen) < min(len(instance.frozen or ()) - is_all_frozen, max(station.position for station in history)):
             raise InputError(
                 "Evaluators and kernels time a whole sequence anew, and cannot keep the past of a re-plan. "
                 "Use evaluate or solve."
@@ -318,6 +319,14 @@ class Problem:
         """The same line and objective for some of the jobs, numbered anew."""
         by_job: dict[str, Any] = {name: getattr(self, name) for name in _BY_JOB}
         return replace(self, members=1, **{name: values[jobs] for name, values in by_job.items() if values is not None})
+
+    def with_only(self, free: Integers, frozen: Sequence[int]) -> "Problem":
+        """After `behind` these frozen rows: without the rows that are frozen on other lines."""
+        return self if len(free) == self.n else self.of_jobs(free - np.searchsorted(np.sort(frozen), free))
+
+    def completed(self, sequence: Any, others: Any) -> NDArray[np.int32]:
+        """A whole sequence, from a partial one and the other jobs in the order in which they are to follow."""
+        return np.concatenate([sequence, others]).astype(np.int32)
 
     def pieces_of(self, sequence: Any) -> NDArray[Any]:
         """From a sequence of its jobs to one of pieces. Here a job is a piece."""

@@ -193,7 +193,7 @@ def _try_device(device: "Device", tasks: list[Task], search: Trajectory) -> None
     largest = max(problems, key=lambda problem: problem.n)
     small = largest.of_jobs(np.arange(min(largest.n, TRIAL_JOBS)))
     budget = Budget(iterations=_TRIAL_ITERATIONS)
-    trials = [Task(small, budget, seed=1), Task(small, budget, seed=2, start=np.arange(small.n, dtype=np.int32))]
+    trials = [Task(small, budget, seed=1), Task(small, budget, seed=2, start=small.completed([], np.arange(small.n)))]
 
     expected, found = batch_of(trials, search), batch_of(trials, search)
     _on_cpu(expected)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.problem.problem import Problem
 from blockshop.rules.requests import BEST, CANDIDATE, EVALUATE, FAMILIES, REMOVED, ROW_COUNT, UNKNOWN, Rows, Rules, Run
 from blockshop.search.task import Incumbent, Outcome, Task
 
@@ -40,10 +41,10 @@ def prepare_run(run: Run, rows: Rows, task: Task, search: Trajectory) -> None:
     search.prepare(run, task)
 
 
-def completed_candidate(run: Run, rows: Rows) -> NDArray[np.int32]:
+def completed_candidate(problem: Problem, run: Run, rows: Rows) -> NDArray[np.int32]:
     """The candidate, followed by the jobs that are yet to be put back."""
     waiting = rows[REMOVED, run["placed"] :][: run["jobs"] - run["length"]]
-    return np.concatenate([rows[CANDIDATE, : run["length"]], waiting])
+    return problem.completed(rows[CANDIDATE, : run["length"]], waiting)
 
 
 class Replication:
@@ -76,7 +77,7 @@ class Replication:
             self._set_next_pause()
         if stop:
             if best.sequence is None:
-                best.offer(completed_candidate(run, self.rows))
+                best.offer(completed_candidate(self.task.problem, run, self.rows))
             self.outcome = best.outcome(stopped_by=stop, threads=1, backend=backend, learning=self._learning)
 
     def _set_next_pause(self) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.cpu.costing import CostFunction
+from blockshop.cpu.lines.plant import LinesCosts
 from blockshop.cpu.lots.tracking import LotCosts
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN_TERM
 from blockshop.problem.problem import Problem
@@ -109,7 +111,8 @@ class Incumbent:
     def ensure_sequence(self) -> None:
         """If nothing has been found, take the start, or else the jobs as they stand."""
         if self.sequence is None:
-            self.offer(np.arange(self.task.problem.n) if self.task.start is None else self.task.start)
+            problem, start = self.task.problem, self.task.start
+            self.offer(problem.completed([], np.arange(problem.n)) if start is None else start)
 
     def prove(self, lower_bound: int) -> None:
         """Keep a valid lower bound if it is the best so far."""
@@ -175,8 +178,10 @@ class Incumbent:
         )
 
     @cached_property
-    def _cost_of(self) -> CostFunction | LotCosts:
+    def _cost_of(self) -> CostFunction | LotCosts | LinesCosts:
         problem = self.task.problem
+        if isinstance(problem, LinesProblem):
+            return LinesCosts(problem)
         return LotCosts(problem) if isinstance(problem, LotProblem) else CostFunction(problem)
 
 

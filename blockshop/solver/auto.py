@@ -11,12 +11,14 @@ from blockshop.cpu.costing import CostFunction
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
 from blockshop.models.instant import instant_bound
-from blockshop.problem.lots import LotProblem
+from blockshop.problem.lines import LinesProblem
+from blockshop.problem.lots import LotProblem, with_ties_broken
 from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, cells, wide_beams
 from blockshop.search.device import DEVICE_WALKS
 from blockshop.search.engine import gains_from_gpu
+from blockshop.search.lines.cooling import LinesCooling
 from blockshop.search.population.annealing import LARGEST_TOLERANCE
 from blockshop.search.population.cooling import Cooling, LotCooling, Thermostat, has_runs, iteration_seconds
 from blockshop.search.population.engine import Scheme, best_sequence, evolve
@@ -75,6 +77,8 @@ def auto(task: Task, settings: Auto) -> Outcome:
         task = replace(task, budget=replace(task.budget, threads=1))
     best = Incumbent(task)
     best.offer_start()
+    if isinstance(task.problem, LinesProblem):
+        return _solve_lines(best, settings, on_device)
     if isinstance(task.problem, LotProblem):
         return _solve_lots(best, settings, on_device)
     return (_solve_plain if task.problem.is_plain else _solve_general)(best, settings, on_device)
@@ -114,7 +118,7 @@ def _solve_lots(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     assert isinstance(problem, LotProblem)
     _offer_rules_of_thumb(best)
     phases = _Phases(best, settings, on_device)
-    with_ties = problem.with_ties_broken()
+    (with_ties,) = with_ties_broken([problem])
     if not (is_worth_trying(problem) and _try_to_prove(best, settings)):
         narrow = problem.with_less_room()
         if len(narrow.slots) * _ROOMY <= len(problem.slots):
@@ -122,6 +126,21 @@ def _solve_lots(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
         phases.cool_lots(Phase(best, phases.all_but(0 if with_ties is problem else _LOT_TIE_SHARE)))
     if with_ties is not problem and best.cost > best.task.target:
         phases.break_ties_of_lots(with_ties)
+    return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
+
+
+def _solve_lines(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
+    """As for lots."""
+    problem = best.task.problem
+    assert isinstance(problem, LinesProblem)
+    _offer_rules_of_thumb(best)
+    phases = _Phases(best, settings, on_device)
+    with_ties = problem.with_ties_broken()
+    phases.cool_lines(Phase(best, phases.all_but(0 if with_ties is None else _LOT_TIE_SHARE)))
+    if with_ties is not None and best.cost > best.task.target:
+        phase = Phase(best, phases.all_but(0), problem=with_ties, target=-1, lower_bound=0)
+        phases.cool_lines(phase)
+        best.prefer(best_sequence(phase))
     return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
 
 
@@ -176,6 +195,10 @@ class _Phases:
     def cool_lots(self, phase: Phase, hottest: float = LARGEST_TOLERANCE) -> None:
         if not phase.over():
             self._evolve(phase, LotCooling(phase, self._settings.population, self._settings.swaps, hottest))
+
+    def cool_lines(self, phase: Phase) -> None:
+        if not phase.over():
+            self._evolve(phase, LinesCooling(phase, self._settings.population))
 
     def _evolve(self, phase: Phase, scheme: Scheme) -> None:
         if (backend := evolve(phase, scheme, self._on_device)) != "cpu":
@@ -265,7 +288,7 @@ def _takes_device(task: Task) -> bool:
             log.warning("With a limit on iterations, auto runs on the CPU alone, so that it repeats exactly.")
     if task.backend == "cpu" or task.budget.iterations is not None:
         return False
-    if isinstance(task.problem, LotProblem):  # whose moves keep only one thread of a block busy
+    if isinstance(task.problem, LotProblem | LinesProblem):  # whose kernels for a device bound nothing
         return task.backend == "gpu"
     is_long = task.budget.remaining() >= _DEVICE_WORTH_SECONDS and not is_worth_trying(task.problem)
     return task.backend == "gpu" or (is_long and gains_from_gpu([task] * DEVICE_WALKS))

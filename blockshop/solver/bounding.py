@@ -11,12 +11,13 @@ from blockshop.models.isolation import solve_isolated
 from blockshop.models.specification import Specification
 from blockshop.models.trees.lots import MOST_LOTS
 from blockshop.models.trees.subsets import SubsetTree
-from blockshop.problem.lots import LotProblem, problem_to_solve
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN
+from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.solver.exact import Exact, specify, warm_up, with_findings
-from blockshop.solver.solving import frozen_and_free, objective_for
+from blockshop.solver.solving import objective_for
 from blockshop.support.budget import Budget, interruptible
 from blockshop.support.errors import InputError, real_number
 from blockshop.support.machine import thread_count
@@ -79,7 +80,7 @@ def bound(
     goal = objective_for([instance], objective)
     settings = configured(Bounding(), parameters)
     budget = Budget(DEFAULT_SECONDS if time is None else real_number("time", time), threads=thread_count(threads))
-    problem = problem_to_solve(instance, goal, frozen_and_free(instance, frozen)[0])
+    problem = problem_to_solve(instance, goal, frozen)
     with interruptible(budget):
         best = Incumbent(Task(problem, budget, lower_bound=instant_bound(problem)))
         highest = best.lower_bound

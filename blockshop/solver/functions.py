@@ -22,6 +22,7 @@ from numba.core import event
 from blockshop.instances.instance import Instance
 from blockshop.instances.orders import check_together
 from blockshop.instances.solution import Solution
+from blockshop.problem.posing import Posed
 from blockshop.search.task import Incumbent, Outcome, Stop, Task
 from blockshop.support import clock
 from blockshop.support.clock import now  # by name, so that a function which replaces `clock.now` is still timed
@@ -62,6 +63,7 @@ class OwnAlgorithm:
     function: Callable[..., Any]
     instances: Sequence[Instance]
     default_seconds: float = DEFAULT_SECONDS
+    is_planner: bool = False
 
     @property
     def name(self) -> str:
@@ -91,14 +93,12 @@ class OwnAlgorithm:
     def _search(self, task: Task, instance: Instance, parameters: dict[str, Any]) -> Outcome:
         best = Incumbent(task)
         best.offer_start()
-        pieces = len(task.problem.pieces_of(np.arange(task.problem.n)))
-        fixed = instance.n - pieces  # the frozen jobs, which the problem leaves out
+        posed = Posed(instance, task.problem.objective)
 
         def take(answer: Answer) -> Stop | None:
             best.iterations = answer.iterations
             if answer.sequence is not None:
-                free = answer.sequence[fixed:]
-                best.offer(task.problem.jobs_of(np.searchsorted(sorted(free), free)))
+                best.offer(posed.jobs_of(answer.sequence if instance.lines else [answer.sequence]))
             return best.over()
 
         offer = Offer(task.seed, task.budget.seconds, task.budget.iterations, task.problem.objective.name)

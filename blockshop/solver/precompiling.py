@@ -8,7 +8,7 @@ from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying
 from blockshop.models.trees.windows import WindowTree
-from blockshop.problem.lots import problem_to_solve
+from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem, beyond_the_formula
 from blockshop.search.engine import FEWEST_ITERATIONS_IN_LANES
 from blockshop.search.greedy import rules as greedy

@@ -26,11 +26,15 @@ class Algorithm:
     defaults: str  # its settings, a frozen dataclass, likewise
     features: tuple[str, ...] = FEATURES
     takes_lots: bool = True  # and all else that `problem/lots.py` states
+    takes_lines: bool = False  # several
     backends: tuple[str, ...] = ("cpu",)
     default_seconds: float | None = 5.0  # the limit when the caller gives neither a time nor an iteration count
     is_rules: bool = False  # its function takes a list of tasks, and runs them as replications of rules
     is_exact: bool = False  # given the time, it proves the optimum
     is_pinned: bool = False  # a seed and an iteration count give the same sequence in every release
+    is_planner: bool = (
+        False  # it begins from the planner's rule, whole orders and the earlier plan, and re-plans calmly
+    )
 
     def settings(self, parameters: Any = None) -> Any:
         """Its defaults, with a user's parameters put in."""
@@ -53,8 +57,12 @@ class Algorithm:
 
     def _lacks(self, problem: "Problem") -> list[str]:
         """An algorithm that takes all the features takes whatever a `Problem` can express."""
+        from blockshop.problem.lines import SEVERAL_LINES, LinesProblem
         from blockshop.problem.lots import LotProblem
 
+        if isinstance(problem, LinesProblem):
+            lacking = {name for part in problem.parts for name in self._lacks(part)}
+            return sorted(lacking if self.takes_lines else lacking | {SEVERAL_LINES})
         if self.features != FEATURES:
             return sorted(problem.features - set(self.features))
         return sorted(problem.beyond) if isinstance(problem, LotProblem) and not self.takes_lots else []
@@ -86,7 +94,9 @@ def _trajectory(name: str, summary: str, iteration: str, settings_module: str) -
 
 def _from_the_paper(name: str, summary: str) -> Algorithm:
     return replace(
-        _trajectory(name, summary, "a destruction and a construction", "search.greedy.settings"), is_pinned=True
+        _trajectory(name, summary, "a destruction and a construction", "search.greedy.settings"),
+        is_pinned=True,
+        takes_lines=True,
     )
 
 
@@ -115,7 +125,9 @@ _ALL = [
         iteration="a step of its walk",
         search="solver.auto:auto",
         defaults="solver.auto:AUTO",
+        takes_lines=True,
         backends=("cpu", "gpu"),
+        is_planner=True,
     ),
     Algorithm(
         name="neh",
@@ -123,6 +135,7 @@ _ALL = [
         iteration=None,
         search="search.greedy.settings:neh",
         defaults="search.greedy.settings:NEH",
+        takes_lines=True,
         backends=("cpu", "gpu"),
         default_seconds=None,
         is_rules=True,

@@ -3,21 +3,19 @@
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.instances.instance import Instance, changed, check_instance, in_user_unit
-from blockshop.instances.orders import check_together, first_rows, gathered, keeps_orders_together
-from blockshop.instances.solution import Solution, permutation
+from blockshop.instances.several_lines import with_frozen
+from blockshop.instances.solution import Sequences, Solution
 from blockshop.models.instant import instant_bound
-from blockshop.problem.lots import LotProblem, problem_to_solve
+from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.planners_rule import grouped_rule
-from blockshop.problem.problem import Problem
+from blockshop.problem.posing import Posed, frozen_by_line, problem_to_solve
 from blockshop.problem.schedule import Schedule
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Jobs, Outcome, Task
@@ -39,7 +37,7 @@ def solve(
     instance: Instance,
     *,
     objective: str | Mapping[str, float] | None = None,
-    frozen: Iterable[int] | None = None,
+    frozen: Sequences | None = None,
     algorithm: str | Callable[..., Any] = "auto",
     time: float | None = None,
     iterations: int | None = None,
@@ -48,7 +46,7 @@ def solve(
     replications: int = 1,
     threads: int | None = None,
     backend: str = "auto",
-    start: Iterable[int] | None = None,
+    start: Sequences | None = None,
     parameters: Mapping[str, Any] | None = None,
     trace: bool = False,
     progress: Callable[[Improvement], None] | None = None,
@@ -63,7 +61,7 @@ def solve(
         objective: A term such as "tardiness", or a weighted sum as `Schedule.cost` takes it. By default it is the one
             that `load` read the instance for, and otherwise the makespan.
         frozen: Jobs that have been started, as row indices. The sequence begins with them, in this order. By default
-            they are the instance's.
+            they are the instance's. Several lines have a list each, here and in `start`.
         algorithm: The name of one. "auto" is the strongest. Or a function of your own as `sweep` takes it, which runs
             in this process.
         time: A limit in seconds for the whole call. Compiling is not counted.
@@ -153,12 +151,12 @@ class Options:
     target: float | None = None
     threads: int | None = None
     backend: str = "auto"
-    start: Iterable[int] | None = None
+    start: Any = None
     parameters: Mapping[str, Any] | None = None
     trace: bool = False
     progress: Callable[[Improvement], None] | None = None
     objective: Objective = MAKESPAN
-    frozen: Iterable[int] | None = None
+    frozen: Any = None
 
     def __post_init__(self) -> None:
         self.objective = Objective.of(self.objective)
@@ -171,7 +169,7 @@ class Options:
         if self.backend not in BACKENDS:
             raise unknown("back end", self.backend, BACKENDS)
         if isinstance(self.start, Iterable):
-            self.start = list(self.start)
+            self.start = list(self.start.sequences if isinstance(self.start, Solution) else self.start)
         if isinstance(self.frozen, Iterable):
             self.frozen = list(self.frozen)
         self.threads = thread_count(self.threads)
@@ -198,28 +196,28 @@ def solve_together(
     budget = Budget(seconds, options.iterations, thread_count(options.threads), started=started)
 
     with interruptible(budget):
-        common = {id(instance): instance for instance in instances}
-        common_tasks = {key: _task(instance, options, budget) for key, instance in common.items()}
-        tasks = [replace(common_tasks[id(instance)], seed=seed) for instance, seed in runs]
+        common = {instance: Posed(instance, options.objective, options.frozen) for instance in dict.fromkeys(instances)}
+        common_tasks = {
+            instance: _task(each, options, budget, algorithm.is_planner) for instance, each in common.items()
+        }
+        tasks = [replace(common_tasks[instance], seed=seed) for instance, seed in runs]
+        posed = [common[instance] for instance in instances]
         for index, limit in enumerate(own_seconds):
             tasks[index] = replace(tasks[index], budget=replace(budget, seconds=limit))
         for task in common_tasks.values():
             algorithm.check_problem(task.problem)
-        if options.algorithm == "auto":
-            tasks = _after_whole_orders(tasks, instances, options, lambda whole: algorithm.run(whole, settings))
+        if algorithm.is_planner:
+            tasks = _after_whole_orders(tasks, posed, options, lambda whole: algorithm.run(whole, settings))
         outcomes = algorithm.run(tasks, settings)
-        outcomes = [
-            replace(outcome, sequence=_rows_of(instance, task.problem, outcome.sequence, options))
-            for instance, task, outcome in zip(instances, tasks, outcomes, strict=True)
-        ]
         if only_best:
             index = min(range(len(runs)), key=lambda index: outcomes[index].cost)
             lower_bound = max(outcome.lower_bound for outcome in outcomes)
-            runs = [runs[index]]
+            runs, posed = [runs[index]], [posed[index]]
             outcomes = [replace(outcomes[index], lower_bound=lower_bound)]
-        instances = [instance for instance, _ in runs]
-        schedules = verified(instances, outcomes, options.objective)
-        schedules = [_calm(*pair, options) for pair in zip(schedules, outcomes, strict=True)]
+        solutions = [each.solution_of(outcome.sequence) for each, outcome in zip(posed, outcomes, strict=True)]
+        schedules = verified(solutions, outcomes, options.objective)
+        if algorithm.is_planner and options.start is None:
+            schedules = list(map(_calm, schedules, outcomes, posed))
     compile_seconds = max(0.0, perf_counter() - wall_started - budget.elapsed())
     return [
         Result(
@@ -235,7 +233,7 @@ def solve_together(
             seed=seed,
             backend=outcome.backend,
             objective=options.objective.name,
-            frozen=tuple(_frozen_jobs(instance, options.frozen)),
+            frozen=tuple(chain(*common[instance].given)),
             parameters=dict(vars(settings)),
             threads=outcome.threads,
             compile_seconds=compile_seconds,
@@ -262,38 +260,42 @@ def _algorithm(instances: Sequence[Instance], options: Options) -> Algorithm | O
     if not callable(options.algorithm):
         return algorithm_named(options.algorithm)
     if options.frozen:
-        instances = [changed(instance, frozen=tuple(_frozen_jobs(instance, options.frozen))) for instance in instances]
+        instances = [_with_frozen(instance, options.frozen) for instance in instances]
     return OwnAlgorithm(options.algorithm, instances)
 
 
-def _task(instance: Instance, options: Options, budget: Budget) -> Task:
+def _with_frozen(instance: Instance, jobs: Sequences) -> Instance:
+    frozen = frozen_by_line(instance, jobs)
+    return with_frozen(instance, frozen) if instance.lines else changed(instance, frozen=tuple(frozen[0]))
+
+
+def _task(posed: Posed, options: Options, budget: Budget, is_planner: bool) -> Task:
     """What all runs on an instance have in common."""
+    instance, problem = posed.instance, posed.problem
 
     def tell_user(best: Incumbent) -> None:
         assert options.progress
         options.progress(_for_user(instance, best.findings[-1], options.objective))
 
-    frozen, free = frozen_and_free(instance, options.frozen)
-    problem = problem_to_solve(instance, options.objective, frozen)
     start = None
     if options.start is not None:
-        whole = Solution.of(instance, options.start).sequence
-        given = _frozen_jobs(instance, options.frozen)
-        if whole[: len(given)] != given:
-            raise InputError("The start must begin with the frozen jobs, in their order.")
-        check_together(instance, whole, len(given), "The start")
-        start = _jobs_of(problem, free, whole)
-    elif options.algorithm == "auto" and (earlier := instance.earlier_sequence):
-        start = _jobs_of(problem, free, earlier)
-    has_rule = (
-        options.algorithm == "auto" and instance.due is not None and (problem.setups or isinstance(problem, LotProblem))
-    )
+        start = posed.start_of(options.start)
+    elif is_planner and instance.earlier_sequence:
+        start = posed.jobs_of([instance.earlier_sequence])
+    suggestions: tuple[Jobs, ...] = ()
+    if (
+        is_planner
+        and instance.due is not None
+        and (problem.setups or isinstance(problem, LotProblem))
+        and not instance.lines
+    ):
+        suggestions = (posed.jobs_of(grouped_rule(instance, posed.frozen[0]).sequences),)
     target = -1 if options.target is None else options.objective.in_ticks(instance, options.target)
     return Task(
         problem,
         budget,
         start=start,
-        suggestions=(_jobs_of(problem, free, grouped_rule(instance, frozen).sequence),) if has_rule else (),
+        suggestions=suggestions,
         target=min(target, 2**63 - 2),
         lower_bound=instant_bound(problem),
         backend=options.backend,
@@ -302,81 +304,39 @@ def _task(instance: Instance, options: Options, budget: Budget) -> Task:
     )
 
 
-def frozen_and_free(instance: Instance, jobs: Iterable[int] | None) -> tuple[list[int], NDArray[np.int64]]:
-    """An order that is partly frozen goes on first, if it is the last of them.
-
-    A problem has at least one job. If all are frozen, the last is left to it, and has no other place to go.
-    """
-    frozen = _frozen_jobs(instance, jobs)
-    if frozen and keeps_orders_together(instance):
-        firsts = np.array(first_rows(instance))
-        frozen = list(dict.fromkeys([*frozen, *np.flatnonzero(firsts == firsts[frozen[-1]]).tolist()]))
-    frozen = frozen[: instance.n - 1]
-    return frozen, np.delete(np.arange(instance.n), frozen)
-
-
-def _frozen_jobs(instance: Instance, jobs: Iterable[int] | None) -> list[int]:
-    """The caller may freeze more jobs than the instance does, but not others in their place."""
-    started = list(instance.frozen or ())
-    if jobs is None:
-        return started
-    try:
-        frozen = permutation(jobs, instance.n, is_whole=False)
-    except InputError as error:
-        raise InputError(f"The frozen jobs are wrong. {error}") from None
-    if frozen[: len(started)] != started:
-        raise InputError("The frozen jobs must begin with those of the instance, in their order.")
-    return frozen
-
-
-def _jobs_of(problem: Problem, free: NDArray[np.int64], rows: Sequence[int]) -> Jobs:
-    """From a sequence of the instance's rows to one of the problem's jobs."""
-    return problem.jobs_of(np.searchsorted(free, np.compress(np.isin(rows, free), rows)))
-
-
-def _rows_of(instance: Instance, problem: Problem, jobs: Jobs, options: Options) -> Jobs:
-    """And back."""
-    if not (options.frozen or instance.frozen or instance.orders):
-        return jobs
-    frozen, free = frozen_and_free(instance, options.frozen)
-    return np.array([*frozen, *free[problem.pieces_of(jobs)]], np.int32)
-
-
 def _after_whole_orders(
-    tasks: list[Task], instances: list[Instance], options: Options, run: Callable[[list[Task]], list[Outcome]]
+    tasks: list[Task], posed: list[Posed], options: Options, run: Callable[[list[Task]], list[Outcome]]
 ) -> list[Task]:
     """Where orders may be split, first plan them whole, in a share of the time or with all the iterations."""
-    splitting = [
-        index for index, each in enumerate(instances) if each.split_orders and each.orders and not each.by_piece
-    ]
+    wholes = {
+        each: Posed(changed(each.instance, split_orders=False), options.objective, options.frozen)
+        for each in set(posed)
+        if each.instance.split_orders and each.instance.orders and not each.instance.by_piece
+    }
+    splitting = [index for index, each in enumerate(posed) if each in wholes]
     if not splitting:
         return tasks
-    wholes = {instances[index]: changed(instances[index], split_orders=False) for index in splitting}
     whole_tasks = []
     for index in splitting:
-        whole, budget = wholes[instances[index]], tasks[index].budget
-        frozen = len(_frozen_jobs(whole, options.frozen))
-        start = None if options.start is None else gathered(whole, list(options.start), frozen)
+        whole, budget = wholes[posed[index]], tasks[index].budget
+        start = None if options.start is None else whole.gathered(options.start)
         part = budget.part(_WHOLE_ORDERS_SHARE * budget.remaining(), budget.iterations)
-        whole_tasks.append(replace(_task(whole, replace(options, start=start), part), seed=tasks[index].seed))
+        whole_task = _task(whole, replace(options, start=start), part, is_planner=True)
+        whole_tasks.append(replace(whole_task, seed=tasks[index].seed))
 
     tasks = tasks.copy()
-    for index, whole_task, outcome in zip(splitting, whole_tasks, run(whole_tasks), strict=True):
-        rows = _rows_of(wholes[instances[index]], whole_task.problem, outcome.sequence, options)
-        task = tasks[index]
-        best = Incumbent(replace(task, on_improvement=None))
-        best.offer(_jobs_of(task.problem, frozen_and_free(instances[index], options.frozen)[1], rows.tolist()))
+    for index, outcome in zip(splitting, run(whole_tasks), strict=True):
+        best = Incumbent(replace(tasks[index], on_improvement=None))
+        best.offer(posed[index].jobs_of(wholes[posed[index]].solution_of(outcome.sequence).sequences))
         best.offer_start()
-        tasks[index] = replace(task, start=best.sequence)
+        tasks[index] = replace(tasks[index], start=best.sequence)
     return tasks
 
 
-def _calm(schedule: Schedule, outcome: Outcome, options: Options) -> Schedule:
-    """A named algorithm, or a start of the caller's, knows nothing of an earlier plan."""
-    instance = schedule.instance
-    if instance.earlier_sequence is None or options.algorithm != "auto" or options.start is not None:
+def _calm(schedule: Schedule, outcome: Outcome, posed: Posed) -> Schedule:
+    if posed.instance.earlier_sequence is None:
         return schedule
-    return calmest(schedule, outcome.cost, _frozen_jobs(instance, options.frozen), options.objective)
+    return calmest(schedule, outcome.cost, posed.given[0], posed.objective)
 
 
 def _for_user(instance: Instance, finding: Finding, objective: Objective) -> Improvement:

@@ -17,19 +17,21 @@ _SIDE_BY_SIDE = 2e-8
 _NEGLIGIBLE = 0.1  # seconds
 
 
-def verified(instances: list[Instance], outcomes: list[Outcome], objective: Objective) -> list[Schedule]:
-    """The schedule of each outcome, if the reference agrees with its cost."""
+def verified(solutions: list[Solution], outcomes: list[Outcome], objective: Objective) -> list[Schedule]:
+    """The schedule of each solution, if the reference agrees with the cost that its outcome claims."""
     groups = defaultdict(list)
-    for index, instance in enumerate(instances):
-        groups[instance].append(index)
+    for index, solution in enumerate(solutions):
+        groups[solution.instance].append(index)
     schedules = {}
     for instance, group in groups.items():
-        solutions = [Solution.of(instance, outcomes[index].sequence) for index in group]
-        ends = reference.completions_of_many(instance, np.array([solution.sequence for solution in solutions]))
-        for index, solution, completions in zip(group, solutions, ends, strict=True):
+        if instance.lines:
+            ends = [reference.completions(instance, solutions[index]) for index in group]
+        else:
+            ends = reference.completions_of_many(instance, np.array([solutions[index].sequence for index in group]))
+        for index, completions in zip(group, ends, strict=True):
             outcome = outcomes[index]
-            schedules[index] = with_completions(instance, solution, completions)
-            cost = reference.cost_of_completions(instance, schedules[index].sequence, completions, objective)
+            schedules[index] = with_completions(instance, solutions[index], completions)
+            cost = reference.cost_of_completions(instance, solutions[index], completions, objective)
             if not outcome.lower_bound <= outcome.cost == cost:
                 claim = f"{outcome.cost} >= {outcome.lower_bound}"
                 raise AssertionError(f"A fault in Blockshop: it claims {claim}, but has {cost}.")
@@ -39,7 +41,8 @@ def verified(instances: list[Instance], outcomes: list[Outcome], objective: Obje
 def seconds_to_verify(instances: list[Instance]) -> float:
     """About how long it takes for one run on each, if that is long enough to be kept back from a time limit."""
     seconds = sum(
-        instance.times.size * (_ALONE * min(count, reference.SIDE_BY_SIDE) + _SIDE_BY_SIDE * count)
+        instance.times.size
+        * (_ALONE * (count if instance.lines else min(count, reference.SIDE_BY_SIDE)) + _SIDE_BY_SIDE * count)
         for instance, count in Counter(instances).items()
     )
     return seconds if len(instances) > 1 and seconds > _NEGLIGIBLE else 0.0

@@ -8,8 +8,8 @@ import pytest
 from blockshop import generate, replicate
 from blockshop.gpu import devices
 from blockshop.problem import reference
-from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
+from blockshop.problem.posing import problem_to_solve
 from blockshop.search.engine import run_replications
 from blockshop.search.population.annealing import ZONES
 from blockshop.search.population.operators import Grouping, Recreating

@@ -30,7 +30,7 @@ from benchmarks import gpu_code
 from blockshop.gpu.driver import Driver
 from blockshop.gpu.numba_cuda_internals import ptx_of
 from blockshop.instances.instance import changed
-from blockshop.problem.lots import problem_to_solve
+from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
 from blockshop.search.population import annealing, grouping

@@ -14,9 +14,9 @@ from blockshop import Evaluator, InputError, bound, evaluate, load, read_runs, s
 from blockshop.cpu.lots.tracking import LotCosts
 from blockshop.instances import serial
 from blockshop.instances.instance import changed
-from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
 from blockshop.problem.planners_rule import grouped_rule
+from blockshop.problem.posing import problem_to_solve
 from tests.orders import TERMS, all_sequences, plain_cost, random_objective, random_orders
 from tests.simulation import random_line
 

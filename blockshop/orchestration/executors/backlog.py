@@ -14,8 +14,8 @@ from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run,
 from blockshop.orchestration.functions.code import AnyObjective
 from blockshop.orchestration.plan import BOUND, Limits, Series, Shard, StoredInstance, Variant
 from blockshop.orchestration.store.store import Store
-from blockshop.problem.lots import problem_to_solve
 from blockshop.problem.objective import Objective
+from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 
 ATTEMPTS = 3  # of a run or a bound

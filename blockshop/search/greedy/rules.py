@@ -48,6 +48,7 @@ STATE = state_with(
         ("partial_search", np.int64),  # after destruction
         ("full_search", np.int64),  # after construction
         ("reinserts_randomly", np.int64),
+        ("seams", np.int64),  # the last so many jobs stand between several lines, and are never removed
         ("search", np.int64),  # the one under way
         ("pass_improved", np.int64),
     ]
@@ -89,9 +90,12 @@ def destruction(run: Run, rows: Rows) -> None:
     """Remove random jobs from a copy of the current sequence. One job always stays."""
     copy_row(rows, CURRENT, CANDIDATE, run.jobs)
     for _ in range(run.sizes[run.size_action]):
-        if run.length == 1:
+        if run.length == 1 + run.seams:
             break
-        remove_job(run, rows, below(run, run.length))
+        position = below(run, run.length)
+        while rows[CANDIDATE, position] >= run.jobs - run.seams:
+            position = below(run, run.length)
+        remove_job(run, rows, position)
     begin_search(run, rows, run.partial_search)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from blockshop.problem.lines import LinesProblem
 from blockshop.rules.learning import MOST_ACTIONS, by_action
 from blockshop.rules.requests import Rules, Run
 from blockshop.search.engine import run_replications
@@ -60,6 +61,10 @@ class Greedy:
         run["partial_search"] = _SEARCHES[self.partial_search]
         run["full_search"] = _SEARCHES[self.local_search]
         run["reinserts_randomly"] = self.reinsertion == "random"
+        if isinstance(problem := task.problem, LinesProblem):
+            run["seams"] = problem.n - problem.first_seam
+            if self.reinsertion == "random" and (problem.is_split or not problem.allowed.all()):
+                raise InputError("Random reinsertion does not support jobs that cannot go on every line.")
         run["learner"] = _LEARNERS[self.learner]
         run["keeps_reward"] = self.reward == "last_improved"
         run["size_actions"] = len(self.destroy)

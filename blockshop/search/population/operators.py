@@ -203,7 +203,7 @@ class Recreate(Walk):
         steps = self._go(None if child.steps is None else int(self._share * child.steps), child.budget)
         child.best = self._member(BEST, "best_cost")
         if child.best.cost == UNKNOWN:
-            sequence = completed_candidate(run, self.rows)
+            sequence = completed_candidate(self._best.task.problem, run, self.rows)
             child.best = Member(sequence, self._best.offer(sequence))
         elif child.best.cost <= self._best.cost:
             self._best.offer(*child.best)

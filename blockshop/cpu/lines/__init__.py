@@ -1,0 +1,1 @@
+"""The kernels for several lines. Each line has a workspace of its own."""

@@ -1,0 +1,255 @@
+"""Ruin and recreate on several lines, as simulated annealing.
+
+A step takes a few strings of jobs out, and puts each job back where it adds least. Some steps first exchange the tails
+of two lines.
+
+The makespan changes only with the last line, and so would leave the search blind to the others. A smooth *guide* stands
+in for it: each line costs a share of its end, and the square of what that lies above a level near the best makespan.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockshop.cpu.lines.plant import (
+    Plant,
+    ask_for_offer,
+    empty_plant,
+    measure,
+    put_together,
+    remove,
+    take_apart,
+    take_offer,
+    whole_cost,
+)
+from blockshop.cpu.simd import at, put, row
+from blockshop.problem.line_offers import END, NEW_END, NEW_SUM, NO_LINE, NO_OFFER, POSITION, SUM
+from blockshop.problem.lines import LinesProblem
+from blockshop.problem.problem import Integers
+from blockshop.rules.randomness import below, exponential
+from blockshop.rules.requests import Run
+from blockshop.support.compiler import compiled, inlined, subroutine
+
+STATE = np.dtype(
+    [
+        # The settings.
+        ("most_strings", np.int64),
+        ("longest_string", np.int64),
+        ("tail_share", np.int64),  # percent
+        ("last_line_share", np.int64),  # percent of the steps, whose first string is from the line that ends last
+        ("reach", np.int64),  # a job is tried at most so far from where it would stand as it did on its old line
+        ("depth", np.float64),  # of the level, below the best makespan
+        ("slope", np.float64),  # of the guide, below the level. At the best makespan it is 1
+        ("cooling", np.float64),  # what the temperature is multiplied by when a step that costs more is made
+        ("warming", np.float64),  # and when it is not
+        ("hottest", np.float64),
+        ("good_enough", np.int64),
+        # Where the search stands.
+        ("random_state", np.uint64),
+        ("temperature", np.float64),
+        ("best_cost", np.int64),
+        ("best_makespan", np.int64),
+        ("removed", np.int64),
+    ],
+    align=True,
+)
+_UNTOUCHED = -1
+_WHOLE_LINE = 2**16  # in `Annealer.places`
+
+
+class Annealer(NamedTuple):
+    """What the kernel works on."""
+
+    runs: NDArray[Any]  # one record
+    plant: Plant
+    current: NDArray[np.int32]  # with seams, as is the next
+    best: NDArray[np.int32]
+    removed: NDArray[np.int32]
+    places: Integers  # [job]: how far along its line it stood
+
+    # The lines that a step has changed, as they were before.
+    old_jobs: NDArray[np.int32]  # [line, position]
+    old_lengths: Integers  # [line], or _UNTOUCHED
+    old_sums: Integers
+    old_ends: Integers
+
+
+def empty_annealer(problem: LinesProblem) -> Annealer:
+    plant = empty_plant(problem)
+    current, best, removed = np.zeros((3, problem.n), np.int32)
+    old_lengths, old_sums, old_ends = np.full((3, plant.lines), _UNTOUCHED, np.int64)
+    places = np.zeros(problem.n, np.int64)
+    return Annealer(
+        np.zeros(1, STATE), plant, current, best, removed, places, plant.jobs.copy(), old_lengths, old_sums, old_ends
+    )
+
+
+@compiled
+def anneal_lines(work: Annealer, steps: int) -> int:
+    """Go on from the current sequence, until the steps are made or the best is good enough. Returns how many were."""
+    run, plant = work.runs[0], work.plant
+    take_apart(plant, work.current, len(work.current))
+    keep_if_best(work, run)
+    made = 0
+    while made < steps and run.best_cost > run.good_enough:
+        step(work, run)
+        made += 1
+    put_together(plant, work.current)
+    return made
+
+
+@inlined
+def step(work: Annealer, run: Run) -> None:
+    tolerance = run.temperature * exponential(run)
+    if below(run, 100) < run.tail_share:
+        exchange_tails(work, run)
+    ruin(work, run)
+    rise = recreate(work, run, tolerance)
+    if run.removed == 0:
+        keep_if_best(work, run)
+    if rise > tolerance:
+        restore(work)
+    if rise > 0:
+        factor = run.warming if rise > tolerance else run.cooling
+        run.temperature = min(run.temperature * factor, run.hottest)
+    for line in range(work.plant.lines):
+        put(work.old_lengths, line, _UNTOUCHED)
+
+
+@subroutine
+def keep_if_best(work: Annealer, run: Run) -> None:
+    cost = whole_cost(work.plant)
+    if cost < run.best_cost:
+        run.best_cost = cost
+        run.best_makespan = at(row(work.plant.offers, last_line(work.plant)), END)
+        put_together(work.plant, work.best)
+
+
+@inlined
+def last_line(plant: Plant) -> int:
+    last = 0
+    for line in range(1, plant.lines):
+        if at(row(plant.offers, line), END) > at(row(plant.offers, last), END):
+            last = line
+    return last
+
+
+@inlined
+def guide(run: Run, end: int) -> float:
+    """What a line's end adds to the stand-in for the makespan."""
+    above = max(end - run.best_makespan + run.depth, 0.0)
+    return run.slope * end + (1 - run.slope) * above * above / (2 * run.depth)
+
+
+@inlined
+def rise_of(plant: Plant, run: Run, old_sum: int, old_end: int, new_sum: int, new_end: int) -> float:
+    """By how much a change of one line raises the smooth cost."""
+    return new_sum - old_sum + plant.makespan_weight * (guide(run, new_end) - guide(run, old_end)) / plant.lines
+
+
+@subroutine
+def touch(work: Annealer, line: int) -> None:
+    """Keep a line as it is, before a step first changes it."""
+    plant = work.plant
+    if at(work.old_lengths, line) == _UNTOUCHED:
+        put(work.old_lengths, line, at(plant.lengths, line))
+        put(work.old_sums, line, at(row(plant.offers, line), SUM))
+        put(work.old_ends, line, at(row(plant.offers, line), END))
+        for position in range(at(plant.lengths, line)):
+            put(row(work.old_jobs, line), position, at(row(plant.jobs, line), position))
+
+
+@inlined
+def restore(work: Annealer) -> None:
+    plant = work.plant
+    for line in range(plant.lines):
+        if at(work.old_lengths, line) != _UNTOUCHED:
+            put(plant.lengths, line, at(work.old_lengths, line))
+            put(row(plant.offers, line), SUM, at(work.old_sums, line))
+            put(row(plant.offers, line), END, at(work.old_ends, line))
+            put(plant.is_stale, line, True)
+            for position in range(at(plant.lengths, line)):
+                put(row(plant.jobs, line), position, at(row(work.old_jobs, line), position))
+
+
+@inlined
+def exchange_tails(work: Annealer, run: Run) -> None:
+    """Two lines exchange about equally many of their last jobs, if each may take the other's."""
+    plant = work.plant
+    first = below(run, plant.lines)
+    second = (first + 1 + below(run, plant.lines - 1)) % plant.lines
+    first_length, second_length = at(plant.lengths, first), at(plant.lengths, second)
+    first_cut = below(run, first_length + 1)
+    second_cut = second_length - (first_length - first_cut)
+    if second_cut < 0 or plant.is_split:
+        return
+    first_jobs, second_jobs = row(plant.jobs, first), row(plant.jobs, second)
+    for offset in range(first_length - first_cut):
+        one, other = at(first_jobs, first_cut + offset), at(second_jobs, second_cut + offset)
+        if not (at(row(plant.allowed, second), one) and at(row(plant.allowed, first), other)):
+            return
+    touch(work, first)
+    touch(work, second)
+    for offset in range(first_length - first_cut):
+        one, other = at(first_jobs, first_cut + offset), at(second_jobs, second_cut + offset)
+        put(first_jobs, first_cut + offset, other)
+        put(second_jobs, second_cut + offset, one)
+
+
+@inlined
+def ruin(work: Annealer, run: Run) -> None:
+    plant = work.plant
+    run.removed = 0
+    for string in range(1 + below(run, run.most_strings)):
+        is_from_last = string == 0 and below(run, 100) < run.last_line_share
+        line = last_line(plant) if is_from_last else below(run, plant.lines)
+        length = at(plant.lengths, line)
+        size = min(1 + below(run, run.longest_string), length)
+        position = below(run, length - size + 1)
+        touch(work, line)
+        for _ in range(size):
+            job = remove(plant, line, position)
+            put(work.places, job, _WHOLE_LINE * (2 * position + size) // (2 * length))
+            put(work.removed, run.removed, job)
+            run.removed += 1
+
+
+@inlined
+def recreate(work: Annealer, run: Run, tolerance: float) -> float:
+    """Put the jobs back in random order, and return the rise in the smooth cost. It gives up above the tolerance."""
+    plant = work.plant
+    rise = 0.0
+    for line in range(plant.lines):
+        if at(work.old_lengths, line) != _UNTOUCHED:
+            measure(plant, line)
+            offer = row(plant.offers, line)
+            rise += rise_of(
+                plant, run, at(work.old_sums, line), at(work.old_ends, line), at(offer, SUM), at(offer, END)
+            )
+    while run.removed > 0 and rise <= tolerance:
+        index = below(run, run.removed)
+        job = at(work.removed, index)
+        run.removed -= 1
+        put(work.removed, index, at(work.removed, run.removed))
+        rise += put_back(work, run, job)
+    return rise
+
+
+@inlined
+def put_back(work: Annealer, run: Run, job: int) -> float:
+    plant = work.plant
+    best = NO_LINE
+    least = 0.0
+    for line in range(plant.lines):
+        length, offer = at(plant.lengths, line), row(plant.offers, line)
+        place = at(work.places, job) * (length + 1) // _WHOLE_LINE
+        ask_for_offer(plant, line, job, max(place - run.reach, 0), min(place + run.reach, length))
+        if at(offer, POSITION) != NO_OFFER:
+            rise = rise_of(plant, run, at(offer, SUM), at(offer, END), at(offer, NEW_SUM), at(offer, NEW_END))
+            if best == NO_LINE or rise < least:
+                best = line
+                least = rise
+    touch(work, best)
+    take_offer(plant, best, job)
+    return least
