@@ -115,7 +115,9 @@ def lines_with_all(random, n, m):
     """Several on each of which all features make a difference, so that one set of vector kernels serves them."""
     while True:
         instance = random_lines(random, n, m, WITH_LIMITS)
-        if all(line.line.features == {"setups", "buffers", "capacities", "waiting limits"} for line in instance.by_line):
+        if all(
+            line.line.features == {"setups", "buffers", "capacities", "waiting limits"} for line in instance.by_line
+        ):
             return instance
 
 

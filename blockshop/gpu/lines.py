@@ -45,7 +45,7 @@ from blockshop.rules.requests import (
 from blockshop.support.compiler import inlined, subroutine
 
 _NOWHERE = -1  # as a job, or as a position
-_FIRST_LINE, _LINES, _FIRST_SEAM = range(3)  # the columns of a problem
+_FIRST_LINE, _LINES, _FIRST_SEAM, _MAKESPAN_WEIGHT = range(4)  # the columns of a problem
 _JOB, _SOURCE, _OWN_LINE, _ORDERS_LINE = range(4)  # of a question: what is placed, and where it and its order are
 
 
@@ -64,6 +64,18 @@ class Launch(NamedTuple):
     scratch: Integers  # [block, thread, 2, slot]
 
 
+class Stretch(NamedTuple):
+    """One line's part of a block's jobs, the job that is placed, and one thread's two rows."""
+
+    tables: LotTables
+    jobs: NDArray[np.int32]
+    first: int
+    end: int
+    job: int
+    head: Integers
+    earlier: Integers
+
+
 class LinesKernels:
     """The host's side."""
 
@@ -74,9 +86,13 @@ class LinesKernels:
         self._tables = device.upload_record(LotTables._make(map(stacked, fields)))
         counts = [len(plant.parts) for plant in plants]
         self._most_lines = max(counts)
-        columns = np.cumsum([0, *counts[:-1]]), counts, [plant.first_seam for plant in plants]
+        firsts = np.cumsum([0, *counts]).tolist()
+        rows = [
+            (first, len(plant.parts), plant.first_seam, plant.makespan_weight)
+            for first, plant in zip(firsts, plants, strict=False)
+        ]
         self._constants = (
-            device.upload(stacked(np.column_stack(columns).astype(np.int64))),
+            device.upload(np.array(rows, np.int64)),
             device.upload(stacked([jobs.astype(np.int64) for plant in plants for jobs in plant.allowed])),
             device.upload(stacked([end for plant in plants for end in plant.frozen_ends])),
         )
@@ -149,16 +165,16 @@ def take_apart(launch: Launch, problem: Integers, run: Run, rows: Rows) -> None:
 @inlined
 def make_offer(launch: Launch, number: int, line: int) -> None:
     """The thread that has the position before the first follows the line without the job."""
-    block, tables = cuda.blockIdx.x, tables_at(launch.tables, number)
-    question, starts, offer = at(launch.questions, block), at(launch.starts, block), at(at(launch.offers, block), line)
-    job, first, end = question[_JOB], starts[line], starts[line + 1] - 1
+    block, stretch = cuda.blockIdx.x, stretch_of(launch, number, line)
+    question, offer = at(launch.questions, block), at(at(launch.offers, block), line)
+    tables, job, first, end = stretch.tables, stretch.job, stretch.first, stretch.end
     may_take = job != _NOWHERE and launch.allowed[number, job] != 0
     may_take = may_take and (question[_ORDERS_LINE] == NO_LINE or question[_ORDERS_LINE] == line)
     best = UNKNOWN
     best_gap = best_end = int64(0)
     for gap in range(first - 1 + cuda.threadIdx.x, end + 1 if may_take else first, THREADS):
-        total = follow(launch, number, line, gap)
-        own_end = end_of_line(launch, number)
+        total = follow(stretch, gap)
+        own_end = end_of_line(stretch)
         if gap < first:
             offer[SUM] = total
             offer[END] = own_end if end > first else at(launch.frozen_ends, number)
@@ -176,32 +192,37 @@ def make_offer(launch: Launch, number: int, line: int) -> None:
 
 
 @inlined
-def own_row(launch: Launch, index: int) -> Integers:
-    return at(at(at(launch.scratch, cuda.blockIdx.x), cuda.threadIdx.x), index)
-
-
-@inlined
-def end_of_line(launch: Launch, number: int) -> int:
-    """After `follow`."""
-    return own_row(launch, 0)[at(launch.tables.m, number) - 1]
+def stretch_of(launch: Launch, number: int, line: int) -> Stretch:
+    block = cuda.blockIdx.x
+    scratch = at(at(launch.scratch, block), cuda.threadIdx.x)
+    return Stretch(
+        tables_at(launch.tables, number),
+        at(launch.jobs, block),
+        launch.starts[block, line],
+        launch.starts[block, line + 1] - 1,
+        launch.questions[block, _JOB],
+        at(scratch, 0),
+        at(scratch, 1),
+    )
 
 
 @subroutine
-def follow(launch: Launch, number: int, line: int, gap: int) -> int:
-    """The line's cost without the makespan, with the job at a position of the block's jobs, or else without it."""
-    tables, head, starts = tables_at(launch.tables, number), own_row(launch, 0), at(launch.starts, cuda.blockIdx.x)
+def follow(stretch: Stretch, gap: int) -> int:
+    """The line's cost without the makespan, with the job in a gap, or without the job if that is before the first."""
+    tables, head = stretch.tables, stretch.head
     for slot in range(tables.m):
         head[slot] = tables.first_head[slot]
-    cost, before = tables.first_cost, tables.start
-    has_job = gap >= starts[line]
-    end = starts[line + 1] - 1 + has_job
+    cost = tables.first_cost
+    before = tables.start
+    has_job = gap >= stretch.first
+    end = stretch.end + has_job
     gap = gap if has_job else end
-    for position in range(starts[line], end):
-        lot = lot_at(launch, position, gap)
-        cost += append_lot(tables, head, own_row(launch, 1), before, lot)
+    for position in range(stretch.first, end):
+        lot = lot_at(stretch, position, gap)
+        cost += append_lot(tables, head, stretch.earlier, before, lot)
         before = last_batch(tables, lot)
         later = position + 1 if tables.is_split else end
-        while later < end and tables.lots[lot_at(launch, later, gap), ORDER] != tables.lots[lot, ORDER]:
+        while later < end and tables.lots[lot_at(stretch, later, gap), ORDER] != tables.lots[lot, ORDER]:
             later += 1
         if later == end:
             cost += order_cost(tables, lot, head[tables.m - 1], stops_before(tables, head[tables.m - 1]))
@@ -209,23 +230,33 @@ def follow(launch: Launch, number: int, line: int, gap: int) -> int:
 
 
 @inlined
-def lot_at(launch: Launch, position: int, gap: int) -> int:
-    if position == gap:
-        return launch.questions[cuda.blockIdx.x, _JOB]
-    return int64(launch.jobs[cuda.blockIdx.x, position - (position > gap)])
+def end_of_line(stretch: Stretch) -> int:
+    """After `follow`."""
+    return stretch.head[stretch.tables.m - 1]
+
+
+@inlined
+def lot_at(stretch: Stretch, position: int, gap: int) -> int:
+    return stretch.job if position == gap else int64(stretch.jobs[position - (position > gap)])
+
+
+@inlined
+def note_where_it_stands(stretch: Stretch, source: int, offer: Integers) -> None:
+    """In place of its line's offer."""
+    offer[NEW_SUM] = follow(stretch, source)
+    offer[NEW_END] = end_of_line(stretch)
 
 
 @inlined
 def answer(launch: Launch, problem: Integers, run: Run, rows: Rows) -> None:
     question, offers = at(launch.questions, cuda.blockIdx.x), at(launch.offers, cuda.blockIdx.x)
-    lines, weight = problem[_LINES], at(launch.tables.makespan_weight, problem[_FIRST_LINE])
+    lines, weight = problem[_LINES], problem[_MAKESPAN_WEIGHT]
     best = best_offer(offers, lines, weight)
     cost = cost_with(offers, lines, weight, best)
     target = run.length if best == NO_LINE else offers[best, POSITION]
     own = question[_OWN_LINE]
-    if own != NO_LINE:  # the candidate has the job where it stands
-        offers[own, NEW_SUM] = follow(launch, problem[_FIRST_LINE] + own, own, question[_SOURCE])
-        offers[own, NEW_END] = end_of_line(launch, problem[_FIRST_LINE] + own)
+    if own != NO_LINE:
+        note_where_it_stands(stretch_of(launch, problem[_FIRST_LINE] + own, own), question[_SOURCE], at(offers, own))
     run.cost = cost_with(offers, lines, weight, own)
     if run.request == EVALUATE:
         run.is_answered = True

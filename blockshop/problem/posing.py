@@ -36,6 +36,7 @@ class Posed:
         given: For each line, the jobs that the instance or the caller has frozen.
         frozen: Those that the problem leaves out. An order that is partly frozen goes on first, if it is the last on
             its line. A problem has at least one job: if all are frozen, the last is left to it, with no other place.
+        frozen_lines: The line of each of those, and of that last one.
         free: The rows of the others.
     """
 
@@ -46,7 +47,7 @@ class Posed:
         self.objective = Objective.of(objective)
         self.given = frozen_by_line(instance, frozen)
         self.frozen = [_with_rest_of_last_order(instance, jobs) for jobs in self.given]
-        self._begun = [jobs.copy() for jobs in self.frozen]
+        self.frozen_lines = {job: line for line, jobs in enumerate(self.frozen) for job in jobs}
         if sum(map(len, self.frozen)) == instance.n:
             next(jobs for jobs in reversed(self.frozen) if jobs).pop()
         self.free: Integers = np.delete(np.arange(instance.n), list(chain(*self.frozen)))
@@ -80,8 +81,8 @@ class Posed:
             np.ones((len(self.frozen), instance.n), np.bool_) if instance.allowed is None else instance.allowed.copy()
         )
         firsts = np.array(first_rows(instance))
-        for line, jobs in enumerate(self._begun):
-            allowed[:, np.isin(firsts, firsts[jobs])] = (np.arange(len(allowed)) == line)[:, None]
+        for first, line in {firsts[job]: line for job, line in self.frozen_lines.items()}.items():
+            allowed[:, firsts == first] = (np.arange(len(allowed)) == line)[:, None]
         return allowed
 
     def start_of(self, given: Sequences) -> Jobs:

@@ -14,12 +14,12 @@ from blockshop.instances.solution import Sequences, Solution
 from blockshop.models.instant import instant_bound
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN, Objective
-from blockshop.problem.planners_rule import grouped_rule
+from blockshop.problem.planners_rule import grouped_order, in_order_of
 from blockshop.problem.posing import Posed, frozen_by_line, problem_to_solve
 from blockshop.problem.schedule import Schedule
 from blockshop.search.engine import fills_lanes
 from blockshop.search.task import Finding, Incumbent, Jobs, Outcome, Task
-from blockshop.solver.calm import calmest
+from blockshop.solver.calm import calmest, earlier_solution
 from blockshop.solver.functions import OwnAlgorithm
 from blockshop.solver.registry import Algorithm, algorithm_named
 from blockshop.solver.result import Improvement, Result
@@ -281,27 +281,33 @@ def _task(posed: Posed, options: Options, budget: Budget, is_planner: bool) -> T
     if options.start is not None:
         start = posed.start_of(options.start)
     elif is_planner and instance.earlier_sequence:
-        start = posed.jobs_of([instance.earlier_sequence])
-    suggestions: tuple[Jobs, ...] = ()
-    if (
-        is_planner
-        and instance.due is not None
-        and (problem.setups or isinstance(problem, LotProblem))
-        and not instance.lines
-    ):
-        suggestions = (posed.jobs_of(grouped_rule(instance, posed.frozen[0]).sequences),)
+        start = posed.jobs_of(earlier_solution(instance, list(posed.frozen_lines), posed.frozen_lines).sequences)
     target = -1 if options.target is None else options.objective.in_ticks(instance, options.target)
     return Task(
         problem,
         budget,
         start=start,
-        suggestions=suggestions,
+        suggestions=_planners_plans(posed) if is_planner else (),
         target=min(target, 2**63 - 2),
         lower_bound=instant_bound(problem),
         backend=options.backend,
         traced=options.trace,
         on_improvement=tell_user if options.progress else None,
     )
+
+
+def _planners_plans(posed: Posed) -> tuple[Jobs, ...]:
+    """The planner's rule, and on several lines also with the split that the sheet has."""
+    instance, problem = posed.instance, posed.problem
+    splits: list[dict[int, int]] = []
+    if names := instance.lines:
+        own = {job: names.index(name) for job, name in enumerate(instance.basis.sheet_lines) if name in names}
+        splits = [{}, own] if own else [{}]
+    elif instance.due is not None and (problem.setups or isinstance(problem, LotProblem)):
+        splits = [{}]
+    frozen = posed.frozen_lines
+    plans = (in_order_of(instance, grouped_order(instance), frozen, split | frozen) for split in splits)
+    return tuple(posed.jobs_of(plan.sequences) for plan in plans)
 
 
 def _after_whole_orders(
@@ -336,7 +342,7 @@ def _after_whole_orders(
 def _calm(schedule: Schedule, outcome: Outcome, posed: Posed) -> Schedule:
     if posed.instance.earlier_sequence is None:
         return schedule
-    return calmest(schedule, outcome.cost, posed.given[0], posed.objective)
+    return calmest(schedule, outcome.cost, list(chain(*posed.given)), posed.objective)
 
 
 def _for_user(instance: Instance, finding: Finding, objective: Objective) -> Improvement:

@@ -28,7 +28,8 @@ def least_cost(instance, objective):
         for lines in product(range(len(problem.parts)), repeat=len(jobs)):
             if list(lines) == sorted(lines):
                 sequences = [
-                    [job for job, own in zip(jobs, lines, strict=True) if own == line] for line in range(len(problem.parts))
+                    [job for job, own in zip(jobs, lines, strict=True) if own == line]
+                    for line in range(len(problem.parts))
                 ]
                 try:
                     solution = posed.solution_of(problem.joined(sequences))

@@ -1,8 +1,8 @@
 """The scheme for several lines, and its operators: one works across the lines, and one within each."""
 
 from collections.abc import Iterator
-
 from typing import Any
+
 from blockshop.cpu.lines.plant import has_vectors, placing_steps
 from blockshop.problem.lines import LinesProblem
 from blockshop.rules.requests import UNKNOWN
