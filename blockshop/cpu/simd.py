@@ -22,6 +22,7 @@ from blockshop.problem import arithmetic
 from blockshop.problem.tables import ROW_BYTES
 from blockshop.support.compiler import compiles_as, cpu_features, inlined
 from blockshop.support.numba_internals import alloca_once
+from blockshop.support.shortcuts import member
 
 Lanes = Any  # a Vector, in annotations
 Vectors = NDArray[Any]  # an array of them
@@ -118,7 +119,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, unit
     if isinstance(kind, Column):
         offset = builder.mul(index, builder.extract_value(array, 1))
         return builder.bitcast(builder.gep(builder.extract_value(array, 0), [offset], inbounds=True), unit.as_pointer())
-    data = array if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, array).data
+    data = array if isinstance(kind, types.CPointer) else member(context, builder, kind, array, "data")
     return builder.gep(builder.bitcast(data, unit.as_pointer()), [index], inbounds=True)
 
 
@@ -158,7 +159,7 @@ def row(_: Any, table: Any, index: Any) -> Any:
         return types.none(table, types.intp), lambda context, *_: context.get_dummy_value()
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        width = builder.extract_value(context.make_array(table)(context, builder, values[0]).shape, 1)
+        width = builder.extract_value(member(context, builder, table, values[0], "shape"), 1)
         offset = builder.mul(values[1], width)
         return _address(context, builder, table, values[0], offset, context.get_data_type(table.dtype))
 
@@ -216,7 +217,7 @@ def column(_: Any, table: Any, index: Any, like: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         address = _address(context, builder, table, values[0], values[1], context.get_data_type(table.dtype))
-        stride = builder.extract_value(context.make_array(table)(context, builder, values[0]).strides, 0)
+        stride = builder.extract_value(member(context, builder, table, values[0], "strides"), 0)
         result = ir.Constant(context.get_value_type(kind), None)
         result = builder.insert_value(result, builder.bitcast(address, ir.IntType(8).as_pointer()), 0)
         return builder.insert_value(result, stride, 1)

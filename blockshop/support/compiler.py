@@ -16,13 +16,13 @@ from llvmlite import binding
 from numba.extending import overload
 
 from blockshop import __version__
-from blockshop.support import fingerprints, numba_internals, packing
+from blockshop.support import fingerprints, numba_internals, packing, shortcuts
 from blockshop.support.cache import cached, root
 from blockshop.support.numba_internals import Kernel, overload_for_cpu
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_COMPILER = (sys.modules[__name__], numba_internals, packing)
+_COMPILER = (sys.modules[__name__], numba_internals, packing, shortcuts)
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 

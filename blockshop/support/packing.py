@@ -16,6 +16,7 @@ from numba import types
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
 from blockshop.support.numba_internals import AttributeTemplate
+from blockshop.support.shortcuts import load_invariant
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -58,6 +59,9 @@ class _RecordType(types.Type):
     def key(self) -> Any:
         return self.instance_class, tuple(self.fields.values())
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
 
 def _full_name(kind: Any) -> str:
     return str(kind) if isinstance(kind, types.Type) else f"{kind.__module__}.{kind.__qualname__}"
@@ -88,7 +92,7 @@ def _lay_out(value: Any, words: list[int]) -> Any:
         return _lay_out(value._record, words)
     if isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
-        words += [value.ctypes.data, value.size, *value.shape, *value.strides]
+        words += [0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides]  # as numba has it
         return _array_type(value.dtype, value.ndim)
     if isinstance(value, tuple):
         start = len(words)
@@ -136,32 +140,14 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(_RecordType)
 def _load_field(context: Any, builder: Any, record: _RecordType, pointer: Any, name: str) -> Any:
     kind, offset = record.fields[name]
-
-    def word(index: int) -> Any:
-        value = builder.load(builder.gep(pointer, [_WORD(offset + index)], inbounds=True))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that loops need not load it again
-        return value
-
-    if isinstance(kind, _RecordType):
-        return builder.gep(pointer, [_WORD(offset)], inbounds=True)
-    if isinstance(kind, types.Array):
-        return _array(context, builder, kind, [word(index) for index in range(2 + 2 * kind.ndim)])
     if isinstance(kind, types.IntegerLiteral):
         return _WORD(kind.literal_value)
-    if isinstance(kind, types.Number):
-        return builder.bitcast(word(0), context.get_value_type(kind))
-    return context.get_dummy_value()
-
-
-def _array(context: Any, builder: Any, kind: Any, words: list[Any]) -> Any:
-    """numba's structure of an array that nobody owns."""
-    model = context.data_model_manager[kind]
-    element = context.get_data_type(kind.dtype)
-    array = ir.Constant(model.get_value_type(), None)
-    array = model.set(builder, array, builder.inttoptr(words[0], element.as_pointer()), "data")
-    array = model.set(builder, array, words[1], "nitems")
-    array = model.set(builder, array, _WORD(context.get_abi_sizeof(element)), "itemsize")
-    for axis in range(kind.ndim):
-        array = builder.insert_value(array, words[2 + axis], [model.get_field_position("shape"), axis])
-        array = builder.insert_value(array, words[2 + kind.ndim + axis], [model.get_field_position("strides"), axis])
-    return array
+    if not isinstance(kind, _RecordType | types.Array | types.Number):
+        return context.get_dummy_value()
+    address = builder.gep(pointer, [_WORD(offset)], inbounds=True)
+    if isinstance(kind, _RecordType):
+        return address
+    value = load_invariant(builder, builder.bitcast(address, context.get_value_type(kind).as_pointer()))
+    if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Number):  # the compiler is to know its itemsize
+        return context.data_model_manager[kind].set(builder, value, _WORD(kind.dtype.bitwidth // 8), "itemsize")
+    return value

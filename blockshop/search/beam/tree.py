@@ -96,8 +96,8 @@ def select_least(keys: NDArray[np.int64], count: int, kept: int) -> int:
 def add_to_tree(beam: Tree, level: int, index: int) -> tuple[int, int]:
     """Make a child the prefix of the same index in the next level. Returns its parent and its job."""
     side = level % 2
-    parent = beam.children[index] >> _SLOT_BITS & (2**_PARENT_BITS - 1)
-    slot = beam.children[index] & (2**_SLOT_BITS - 1)
+    parent = beam.children[index] >> _SLOT_BITS & ((1 << _PARENT_BITS) - 1)
+    slot = beam.children[index] & ((1 << _SLOT_BITS) - 1)
     job = at(beam.slots, slot)
     for word in range((beam.counts[SLOTS] + 63) // 64):
         beam.placed[1 - side, index, word] = beam.placed[side, parent, word]
