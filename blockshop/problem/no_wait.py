@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from blockshop.problem.problem import Problem
 
-_MOST_JOBS = 3000  # the tables of arcs take up to 300 MB
+_MOST_JOBS = 3000  # the tables of arcs take up to 400 MB
 _LONGEST = 2**56  # a horizon, so that sums of a few fit 64 bits
 _FEATURES = {"waiting limits", "buffers", "setups", "frozen jobs"}  # no job ever stays in a buffer
 

@@ -11,8 +11,10 @@ from blockshop.cpu.costing import CostFunction
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
 from blockshop.models.instant import instant_bound
+from blockshop.models.no_wait import TourSolver
 from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem, with_ties_broken
+from blockshop.problem.no_wait import is_tour
 from blockshop.problem.objective import CHANGEOVER_TIME_TERM, MAKESPAN_TERM
 from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, cells, wide_beams
@@ -81,6 +83,8 @@ def auto(task: Task, settings: Auto) -> Outcome:
         return _solve_lines(best, settings, on_device)
     if isinstance(task.problem, LotProblem):
         return _solve_lots(best, settings, on_device)
+    if is_tour(task.problem):
+        return _solve_tour(best)
     return (_solve_plain if task.problem.is_plain else _solve_general)(best, settings, on_device)
 
 
@@ -95,6 +99,16 @@ def _solve_plain(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     if best.sequence is not None and best.over() not in (None, "iterations"):
         return best.outcome()
     return best.outcome(backend=evolve(best, Memetic(best, founders, settings.population, settings.swaps), on_device))
+
+
+def _solve_tour(best: Incumbent) -> Outcome:
+    budget, has_ties = best.task.budget, bool(best.task.problem.ties)
+    _offer_rules_of_thumb(best)
+    part = budget.part((1 - _REGROUPING_SHARE * has_ties) * budget.remaining())
+    best.iterations = TourSolver(best, part).solve(part, budget.iterations)
+    if has_ties:
+        regroup(best)
+    return best.outcome(stopped_by=best.over() or "time")
 
 
 def _solve_general(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:

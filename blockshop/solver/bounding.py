@@ -8,15 +8,17 @@ from blockshop.instances.instance import Instance
 from blockshop.models.branching import BranchAndBound, branch_and_bound, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
 from blockshop.models.isolation import solve_isolated
+from blockshop.models.no_wait import TourSolver
 from blockshop.models.specification import Specification
 from blockshop.models.trees.lots import MOST_LOTS
 from blockshop.models.trees.subsets import SubsetTree
 from blockshop.problem.lots import LotProblem
+from blockshop.problem.no_wait import is_tour
 from blockshop.problem.objective import MAKESPAN
 from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
-from blockshop.solver.exact import Exact, specify, warm_up, with_findings
+from blockshop.solver.exact import Exact, specify, specify_tour, warm_up, with_findings
 from blockshop.solver.solving import objective_for
 from blockshop.support.budget import Budget, interruptible
 from blockshop.support.errors import InputError, real_number
@@ -111,6 +113,8 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
             warm_up(best, share=0.1)
             branch_and_bound(best)
         yield "branching"
+    elif is_tour(problem) and method != "gilmore-gomory":
+        yield from _tour(best, settings)
     elif method == "cp-sat":
         yield from _cp_sat(best, settings)
     elif is_easy(problem):
@@ -132,6 +136,27 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
         yield from _cp_sat(best, settings)
     else:
         yield from _branching(best, settings)
+
+
+def _tour(best: Incumbent, settings: Bounding) -> Iterator[str]:
+    """Branching proves most at once. Where jobs are alike the assignment is weak, and CP-SAT's cuts do better."""
+    method, budget = settings.method, best.task.budget
+    if method == "cp-sat":
+        solve_isolated(best, specify_tour(best, settings.memory))
+        yield "cp-sat"
+        return
+    solver = TourSolver(best, budget)
+    yield "assignment"
+    if method == "assignment":
+        return
+    solver.solve(budget.part(budget.remaining() / 3))
+    yield "branching"
+    circuit = Specification(best.task.problem, "circuit", arcs=solver.arcs_worth_taking())
+    if method is None and circuit.megabytes() <= settings.memory:
+        solve_isolated(best, with_findings(circuit, best))
+        yield "cp-sat"
+    solver.solve(budget)
+    yield "branching"
 
 
 def _circuit_fits(problem: Problem, settings: Bounding) -> bool:

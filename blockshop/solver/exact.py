@@ -86,7 +86,7 @@ def milp(task: Task, settings: Milp) -> Outcome:
 def cp(task: Task, settings: Cp) -> Outcome:
     best = Incumbent(task)
     if is_tour(task.problem) and settings.strengthen:
-        return _solve(best, specify_tour(best, settings.memory, branches=False))
+        return _solve(best, specify_tour(best, settings.memory))
     specification = specify(task, settings.formulation, settings.memory)
     return _solve(best, _strengthened(specification, best) if settings.strengthen else specification)
 
@@ -128,12 +128,12 @@ def specify(task: Task, model: MilpSolver | Formulation, memory: float, **findin
     return specification
 
 
-def specify_tour(best: Incumbent, memory: float, branches: bool) -> Specification:
+def specify_tour(best: Incumbent, memory: float) -> Specification:
     """The circuit of a no-wait line, without the arcs that a short search rules out."""
     budget = best.task.budget
     best.offer_start()
     solver = TourSolver(best, budget)
-    solver.solve(budget.part(budget.remaining() / 5), _STEPS_FOR_A_JOB * best.task.problem.n, branches)
+    solver.solve(budget.part(budget.remaining() / 5), _STEPS_FOR_A_JOB * best.task.problem.n, branches=False)
     return with_findings(specify(best.task, "circuit", memory, arcs=solver.arcs_worth_taking()), best)
 
 
