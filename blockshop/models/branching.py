@@ -10,13 +10,14 @@ from math import inf, log
 
 from blockshop.models.instant import prove_by_assignment
 from blockshop.models.no_wait import TourSolver
-from blockshop.models.trees import prefixes
+from blockshop.models.trees import lines, prefixes
 from blockshop.models.trees.lots import branch_on_lots
 from blockshop.models.trees.prefixes import PrefixTree
 from blockshop.models.trees.stack import NO_FIND, Stack, Tree, stacks_at_root
 from blockshop.models.trees.subsets import SubsetTree
 from blockshop.models.trees.tours import TourTree
 from blockshop.models.trees.windows import WIDTHS, WindowTree
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.no_wait import is_tour
 from blockshop.problem.problem import Problem
@@ -48,6 +49,11 @@ def branch_and_bound(best: Incumbent, *, nodes: int | None = None, memory: float
     if is_easy(best.task.problem):
         solve_easy(best)
         return 0
+    if isinstance(best.task.problem, LinesProblem):
+        if best.task.problem.first_seam <= lines.MOST_JOBS:
+            return lines.branch_on_lines(best, inf if nodes is None else nodes)
+        bound_root(best)
+        return 0
     if is_tour(best.task.problem):
         return TourSolver(best, best.task.budget).solve(best.task.budget, nodes)
     if isinstance(best.task.problem, LotProblem):
@@ -56,6 +62,14 @@ def branch_and_bound(best: Incumbent, *, nodes: int | None = None, memory: float
     search.bound_root()
     search.branch()
     return search.used
+
+
+def bound_root(best: Incumbent) -> None:
+    """By the assignment relaxation alone."""
+    if isinstance(best.task.problem, LinesProblem):
+        prove_by_assignment(best, best.task.budget)
+    else:
+        BranchAndBound(best, memory=0).bound_root()
 
 
 def improve_bound(best: Incumbent, share: float) -> None:
@@ -74,6 +88,8 @@ def improve_bound(best: Incumbent, share: float) -> None:
 
 def is_worth_trying(problem: Problem) -> bool:
     """Whether `branch_and_bound` is likely to finish its proof in a few seconds."""
+    if isinstance(problem, LinesProblem):
+        return lines.is_small(problem)
     if isinstance(problem, LotProblem):
         return problem.n <= _MOST_LOTS_WORTH_TRYING
     most_jobs = _MOST_PLAIN_JOBS_WORTH_TRYING if problem.is_plain else _MOST_JOBS_WORTH_TRYING

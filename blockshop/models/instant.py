@@ -5,6 +5,7 @@ from itertools import islice
 from blockshop.models.relaxations.assignment import MOST_JOBS, assignment_machines, round_seconds
 from blockshop.models.relaxations.blocking import blocking_bound
 from blockshop.models.relaxations.costs import lower_bound
+from blockshop.models.relaxations.lines import LinesRelaxation
 from blockshop.models.relaxations.lots import bound_for_lots
 from blockshop.models.relaxations.one_machine import Machines, station_machines
 from blockshop.models.relaxations.stations import Stations
@@ -22,26 +23,39 @@ _ROUNDS = 60
 def instant_bound(problem: Problem) -> int:
     """A cost that no sequence can beat, in a few milliseconds."""
     if isinstance(problem, LinesProblem):
-        return 0
+        lines = LinesRelaxation(problem)
+        assignments = list(islice(lines.assignments(), _instant_rounds(lines.round_seconds())))
+        return lines.bound(*assignments[-1:])
     if problem.is_plain:
         return blocking_bound(problem.times)
     if isinstance(problem, LotProblem):
         return bound_for_lots(problem)
     stations = Stations(problem)
     machines = station_machines(stations)
-    rounds = min(int(_INSTANT_SECONDS / round_seconds(problem)), _MOST_INSTANT_ROUNDS)
+    rounds = _instant_rounds(round_seconds(problem))
     if rounds and problem.n > 1:
         *_, last = islice(assignment_machines(stations), rounds)
         machines = machines.joined(last)
     return lower_bound(stations, machines)
 
 
+def _instant_rounds(seconds_of_each: float) -> int:
+    return min(int(_INSTANT_SECONDS / seconds_of_each), _MOST_INSTANT_ROUNDS)
+
+
 def prove_by_assignment(best: Incumbent, budget: Budget, rounds: int = _ROUNDS) -> Machines | None:
     """Improve the bound by the assignment relaxation, round by round, while the budget holds another.
 
-    Returns the machine that gave the highest bound, unless there was no round.
+    Returns the machine that gave the highest bound, unless there was no round or there are several lines.
     """
     problem = best.task.problem
+    if isinstance(problem, LinesProblem):
+        lines = LinesRelaxation(problem)
+        assignments = lines.assignments()
+        for _ in range(rounds):
+            if not budget.expired() and lines.round_seconds() < budget.remaining() and best.lower_bound < best.cost:
+                best.prove(lines.bound(next(assignments)))
+        return None
     if not 1 < problem.n <= MOST_JOBS or round_seconds(problem) > budget.remaining():
         return None
     stations = Stations(problem)

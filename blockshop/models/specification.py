@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.problem.appending import ORIGIN, RELEASE, WEIGHT
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.no_wait import is_tour
 from blockshop.problem.problem import Problem
 from blockshop.problem.tables import Tables
@@ -57,7 +58,21 @@ class Specification:
         """Some optimal schedule ends no later."""
         if self.start is None or not self.problem.is_makespan:
             return self.problem.horizon
-        return max(visit.moments[-1] for visit in self.tables.visits(self.start))
+        frozen_ends = self.problem.frozen_ends if isinstance(self.problem, LinesProblem) else ()
+        return max([*frozen_ends, *(line.end for line in self.by_line)])
+
+    @cached_property
+    def end(self) -> int:
+        """Of the start on one line."""
+        return max((visit.moments[-1] for visit in self.tables.visits(self.start or [])), default=0)
+
+    @cached_property
+    def by_line(self) -> list["Specification"]:
+        """Each line alone, with its part of the start."""
+        if not isinstance(self.problem, LinesProblem):
+            return [self]
+        lines = zip(self.problem.parts, self.problem.split(self.start or []), strict=True)
+        return [Specification(part, self.model, jobs.tolist()) for part, jobs in lines]
 
     def ordered_jobs(self) -> NDArray[np.bool_]:
         """The jobs that the interval model keeps in one order with every other by constraints.
@@ -71,9 +86,12 @@ class Specification:
 
     def megabytes(self) -> float:
         """An estimate of what the solver needs before it searches."""
-        n, slots = self.problem.n, len(self.problem.slots)
         if self.model in get_args(Formulation) and is_tour(self.problem):
-            return (n * n if self.arcs is None else int(self.arcs.sum())) * _MEGABYTES_PER_TERM
+            return (self.problem.n**2 if self.arcs is None else int(self.arcs.sum())) * _MEGABYTES_PER_TERM
+        return sum(line._megabytes_of_one_line() for line in self.by_line)
+
+    def _megabytes_of_one_line(self) -> float:
+        n, slots = self.problem.n, len(self.problem.slots)
         if self.model == "intervals":
             orders = int(self.ordered_jobs().sum()) * (2 if self.problem.setups else 1)
             return n * slots * (20 + orders) * _MEGABYTES_PER_TERM

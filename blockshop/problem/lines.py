@@ -50,9 +50,13 @@ class LinesProblem(Problem):
         """Whether some order has several jobs."""
         return len(np.unique(self.orders)) < len(self.orders)
 
-    @property
-    def has_equal_lines(self) -> bool:
-        return len(set(self.parts)) == 1 and bool(self.allowed.all())
+    @cached_property
+    def equal_lines(self) -> list[list[int]]:
+        """The lines in groups, within which any two can exchange their sequences."""
+        groups: dict[tuple[Problem, bytes], list[int]] = {}
+        for line, (part, allowed) in enumerate(zip(self.parts, self.allowed, strict=True)):
+            groups.setdefault((part, allowed.tobytes()), []).append(line)
+        return list(groups.values())
 
     @cached_property
     def features(self) -> frozenset[str]:

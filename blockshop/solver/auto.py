@@ -150,9 +150,12 @@ def _solve_lines(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
     _offer_rules_of_thumb(best)
     phases = _Phases(best, settings, on_device)
     with_ties = problem.with_ties_broken()
-    phases.cool_lines(Phase(best, phases.all_but(0 if with_ties is None else _LOT_TIE_SHARE)))
+    if not _try_to_prove(best, settings):
+        phases.cool_lines(Phase(best, phases.all_but(0 if with_ties is None else _LOT_TIE_SHARE)))
     if with_ties is not None and best.cost > best.task.target:
-        phase = Phase(best, phases.all_but(0), problem=with_ties, target=-1, lower_bound=0)
+        phase = Phase(best, phases.all_but(0), problem=with_ties, target=-1, lower_bound=instant_bound(with_ties))
+        if best.over() == "optimal" and is_worth_trying(with_ties):
+            _try_to_prove(phase, settings)
         phases.cool_lines(phase)
         best.prefer(best_sequence(phase))
     return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")

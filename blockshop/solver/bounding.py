@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from blockshop.instances.instance import Instance
-from blockshop.models.branching import BranchAndBound, branch_and_bound, is_easy, solve_easy
+from blockshop.models.branching import BranchAndBound, bound_root, branch_and_bound, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.no_wait import TourSolver
 from blockshop.models.specification import Specification
+from blockshop.models.trees import lines
 from blockshop.models.trees.lots import MOST_LOTS
 from blockshop.models.trees.subsets import SubsetTree
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.no_wait import is_tour
 from blockshop.problem.objective import MAKESPAN
@@ -19,6 +21,7 @@ from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.search.task import Incumbent, Task
 from blockshop.solver.exact import Exact, specify, specify_tour, warm_up, with_findings
+from blockshop.solver.registry import algorithm_named
 from blockshop.solver.solving import objective_for
 from blockshop.support.budget import Budget, interruptible
 from blockshop.support.errors import InputError, real_number
@@ -126,8 +129,15 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
     elif method == "gilmore-gomory":
         raise InputError(f"gilmore-gomory is for two machines, not {problem.m}. Leave out the method.")
     elif method == "assignment":
-        BranchAndBound(best, memory=0).bound_root()
+        bound_root(best)
         yield "assignment"
+    elif isinstance(problem, LinesProblem):
+        bound_root(best)
+        yield "assignment"
+        if problem.first_seam <= lines.MOST_JOBS:
+            warm_up(best, share=0.1)
+            branch_and_bound(best)
+            yield "branching"
     elif method is None and budget.remaining() >= _LONG and _circuit_fits(problem, settings):
         branching = Incumbent(best.phase(budget.part(0.8 * budget.remaining())))
         for stage in _branching(branching, settings):
@@ -175,6 +185,8 @@ def _branching(best: Incumbent, settings: Bounding) -> Iterator[str]:
 
 
 def _cp_sat(best: Incumbent, settings: Bounding) -> Iterator[str]:
+    if lacking := algorithm_named("cp").lacks(best.task.problem):
+        raise InputError(f"cp-sat does not support {' or '.join(lacking)}. Leave out the method.")
     specification = specify(best.task, "circuit", settings.memory)
     if not best.over():
         warm_up(best, share=0.05)

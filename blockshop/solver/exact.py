@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from blockshop.models.branching import MEMORY, BranchAndBound, branch_and_bound, is_easy, solve_easy
+from blockshop.models.branching import MEMORY, bound_root, branch_and_bound, is_easy, solve_easy
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.no_wait import TourSolver
 from blockshop.models.specification import Formulation, MilpSolver, Specification
@@ -121,7 +121,7 @@ def specify(task: Task, model: MilpSolver | Formulation, memory: float, **findin
     specification = Specification(problem, model, seed=task.seed, **findings)
     if (needed := specification.megabytes()) > memory:
         raise InputError(
-            f"This model of {problem.n:,} jobs on {problem.m:,} machines would need about {needed:,.0f} MB, "
+            f"This model of {len(problem.times):,} jobs on {problem.m:,} machines would need about {needed:,.0f} MB, "
             f"and may take {memory:,.0f}. Use the default algorithm for a sequence and `blockshop bound` for a bound, "
             "or allow more with --set memory=MEGABYTES."
         )
@@ -150,7 +150,7 @@ def _strengthened(specification: Specification, best: Incumbent) -> Specificatio
     else:
         budget = best.task.budget
         root = Incumbent(best.phase(budget.part(budget.remaining() / 5)))
-        BranchAndBound(root, memory=0).bound_root()
+        bound_root(root)
         best.prove(root.lower_bound)
     return with_findings(specification, best)
 

@@ -51,17 +51,17 @@ class Algorithm:
 
     def check_problem(self, problem: "Problem") -> None:
         """Refuse what it would otherwise leave out in silence."""
-        if lacking := self._lacks(problem):
-            able = ", ".join(other.name for other in ALGORITHMS.values() if not other._lacks(problem))
+        if lacking := self.lacks(problem):
+            able = ", ".join(other.name for other in ALGORITHMS.values() if not other.lacks(problem))
             raise InputError(f"{self.name} does not support {' or '.join(lacking)}. Choose from: {able}.")
 
-    def _lacks(self, problem: "Problem") -> list[str]:
+    def lacks(self, problem: "Problem") -> list[str]:
         """An algorithm that takes all the features takes whatever a `Problem` can express."""
         from blockshop.problem.lines import SEVERAL_LINES, LinesProblem
         from blockshop.problem.lots import LotProblem
 
         if isinstance(problem, LinesProblem):
-            lacking = {name for part in problem.parts for name in self._lacks(part)}
+            lacking = {name for part in problem.parts for name in self.lacks(part)}
             return sorted(lacking if self.takes_lines else lacking | {SEVERAL_LINES})
         if self.features != FEATURES:
             return sorted(problem.features - set(self.features))
@@ -113,6 +113,7 @@ def _exact(name: str, summary: str, iteration: str, features: tuple[str, ...] = 
         defaults=f"solver.exact:{name.upper()}",
         features=features,
         takes_lots=name == "exact",
+        takes_lines=name != "milp",
         default_seconds=60,
         is_exact=True,
     )

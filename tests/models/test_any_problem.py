@@ -127,7 +127,7 @@ def test_each_model_finds_the_optimum(model):
 def test_the_hint_is_a_whole_solution(formulation):
     for case in mixtures(60)[:90]:
         start = list(range(case.problem.n))[::-1]
-        model = cp.FORMULATIONS[formulation](Specification(case.problem, formulation, start)).model
+        model = cp.ShopModel(Specification(case.problem, formulation, start)).model
         solver = cp.cp_model.CpSolver()
         solver.parameters.fix_variables_to_their_hinted_value = True
         solver.parameters.cp_model_presolve = False

@@ -60,7 +60,7 @@ def test_a_large_interval_model_orders_only_the_jobs_that_could_overtake():
 def test_the_hint_is_a_whole_solution(formulation):
     for times, _ in solved(32, (1, 5), (1, 4)):
         start = list(range(len(times)))[::-1]
-        model = cp.FORMULATIONS[formulation](Specification(Problem.plain(times), formulation, start)).model
+        model = cp.ShopModel(Specification(Problem.plain(times), formulation, start)).model
         solver = cp.cp_model.CpSolver()
         solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
         assert solver.solve(model) == cp.cp_model.OPTIMAL

@@ -14,9 +14,9 @@ from blockshop.instances.line import Line
 from blockshop.models.relaxations.costs import lower_bound
 from blockshop.models.relaxations.one_machine import station_machines
 from blockshop.models.relaxations.stations import Stations
-from blockshop.problem.lot_tables import DUE, FLOW_ORIGIN, FLOW_WEIGHT, ORDER, Integers
+from blockshop.problem.lot_tables import DUE, FLOW_ORIGIN, ORDER, WEIGHT_COLUMNS, Integers
 from blockshop.problem.lots import LotProblem
-from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, MAKESPAN_TERM, TARDINESS_TERM, Term
+from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, MAKESPAN_TERM, Term
 from blockshop.problem.problem import Problem
 from blockshop.problem.slots import slots_of
 
@@ -77,15 +77,14 @@ def bound_on_sum(
 ) -> int:
     """Over orders that complete no sooner than `ends`. `sum_bound` takes their weights and origins in working time."""
     lots, clock = problem.lots[first_lots], problem.clock
-    weights = lots[:, FLOW_WEIGHT]
+    if term not in WEIGHT_COLUMNS or problem.origins is None:
+        return 0
+    weights = lots[:, WEIGHT_COLUMNS[term]]
     if term == FLOWTIME_TERM:
         return sum_bound(weights, lots[:, FLOW_ORIGIN])
     lateness = clock.scale * ends + clock.closed[clock.stops.searchsorted(ends)] - lots[:, DUE]
     if term == LATE_TERM:
         return sum(weights[lateness > 0].tolist())
-    if term != TARDINESS_TERM:
-        return 0
-    assert problem.origins is not None
     # What an order costs even on an empty line is counted apart, and its due date moves to that completion.
     due = np.maximum(np.minimum(problem.origins[first_lots], horizon), ends)
     return int(weights @ np.maximum(lateness, 0)) + clock.scale * sum_bound(weights, due)
