@@ -149,6 +149,18 @@ class Options:
     extra: Iterable[str] | None = _option(
         LINE, "FROM..TO,...", 'hours beside the shifts, as in "2027-03-06 06:00..2027-03-06 12:00"', Kind.MORE
     )
+    down: str | Mapping[str, str | Sequence[str]] | Sequence[str] | None = _option(
+        LINE,
+        "STATION=FROM..TO",
+        'days or hours in which a station does no work, as in "Paint=2027-03-03 06:00..10:00", or "none"',
+        Kind.BY_STATION,
+    )
+    no_pause: Iterable[str] | None = _option(
+        LINE, "STATION,...", "stations that take a job only if it can end there before the next stop", Kind.MORE
+    )
+    runs_on: Iterable[str] | None = _option(
+        LINE, "STATION,...", "stations whose operations go on while the line is closed", Kind.MORE
+    )
     timezone: str | tzinfo | None = _option(
         LINE, "ZONE", "the zone whose clock the shifts and dates follow, such as Europe/Berlin"
     )

@@ -29,7 +29,16 @@ from blockshop.problem.line_offers import (
     cost_with,
 )
 from blockshop.problem.lines import as_lines
-from blockshop.problem.lot_tables import ORDER, Integers, LotTables, append_lot, last_batch, order_cost, stops_before
+from blockshop.problem.lot_tables import (
+    ORDER,
+    Integers,
+    LotTables,
+    append_lot,
+    end_of_head,
+    last_batch,
+    order_cost,
+    stops_before,
+)
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import (
     CANDIDATE,
@@ -232,7 +241,7 @@ def follow(stretch: Stretch, gap: int) -> int:
 @inlined
 def end_of_line(stretch: Stretch) -> int:
     """After `follow`."""
-    return stretch.head[stretch.tables.m - 1]
+    return end_of_head(stretch.tables, stretch.head)
 
 
 @inlined

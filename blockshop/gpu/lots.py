@@ -17,7 +17,16 @@ from blockshop.gpu.launching import blocks_for
 from blockshop.gpu.runtime import Device, Kernel
 from blockshop.gpu.slices import NOTES, REPLICATION, Slice, begin_turn, charge, next_request, run_of
 from blockshop.problem.appending import NO_STATION
-from blockshop.problem.lot_tables import ORDER, Integers, LotTables, append_lot, last_batch, order_cost, stops_before
+from blockshop.problem.lot_tables import (
+    ORDER,
+    Integers,
+    LotTables,
+    append_lot,
+    end_of_head,
+    last_batch,
+    order_cost,
+    stops_before,
+)
 from blockshop.problem.lots import as_lots
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import (
@@ -158,6 +167,13 @@ def tables_at(tables: Any, problem: int) -> LotTables:
         at(tables.first_head, problem),
         at(tables.first_cost, problem),
         at(tables.makespan_weight, problem),
+        at(tables.paused, problem),
+        at(tables.stations, problem),
+        at(tables.rules, problem),
+        at(tables.has_limits, problem),
+        at(tables.pauses, problem),
+        at(tables.bucket_bits, problem),
+        at(tables.last_bucket, problem),
     )
 
 
@@ -205,7 +221,7 @@ def cost_after(prefixes: Prefixes, length: int, exchange: Exchange, keeps_heads:
             prefixes.costs[position + 1] = cost
             for slot in range(tables.m):
                 prefixes.heads[position + 1, slot] = head[slot]
-    return cost + tables.makespan_weight * head[tables.m - 1]
+    return cost + tables.makespan_weight * end_of_head(tables, head)
 
 
 @inlined

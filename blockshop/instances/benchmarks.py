@@ -162,6 +162,8 @@ def recognise(instance: Instance) -> Benchmark | None:
 
 
 def _are_alike(first: Instance, second: Instance) -> bool:
+    if first.line.stop_features or second.line.stop_features:
+        return False
     names = ("times", *features_of(first), *features_of(second))
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
 

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from fractions import Fraction
 from functools import cache, cached_property
 from itertools import groupby, pairwise
+from math import gcd
 from statistics import multimode
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
@@ -116,6 +117,19 @@ class Calendar:
         past = earlier.on_the_wall(earlier.start), earlier.on_the_wall(now)
         were_open, would_be = earlier._open_between(*past), self._open_between(*past)
         return self.with_extra(without(were_open, would_be)).with_stops(without(would_be, were_open))
+
+    @property
+    def usual(self) -> "Calendar":
+        """Its shifts alone."""
+        return Calendar(self.start.replace(tzinfo=None), self.shifts)
+
+    def grain(self, others: Iterable[Period]) -> int:
+        """The line opens and closes, and these periods begin and end, at multiples of so many microseconds."""
+        start = self.on_the_wall(self.start)
+        edges = [self.on_the_wall(edge) for period in (*self.extra, *self.stops, *others) for edge in period]
+        edges += [datetime.combine(start, time()) + edge for shift in self.shifts for edge in shift[1:]]
+        lengths = [DAY, *(edge - start for edge in edges), *(after - before for _, before, after in self.clock_changes)]
+        return gcd(*(length // MICROSECOND for length in lengths))
 
     # Days
 

@@ -6,6 +6,7 @@ unit before that.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class StationHistory(NamedTuple):
     position: int  # of the job that comes next
     ready: Amount  # before which neither that job nor its changeover begins
     changeovers: tuple[Amount, ...]  # for that job, by its family. It is empty if the station takes none
+    finishes: tuple[Amount, ...] = ()  # on a line with stops: of those that have begun, and by the clock
 
     def converted(self, convert: Callable[[Any], Any]) -> "StationHistory":
         """With each of its times converted."""
@@ -42,6 +44,7 @@ class StationHistory(NamedTuple):
             self.position,
             convert(self.ready),
             tuple(map(convert, self.changeovers)),
+            tuple(map(convert, self.finishes)),
         )
 
 
@@ -59,6 +62,7 @@ class Basis:
     gone: Sequence[str] = ()  # those of them that are cancelled
     earlier_lines: Sequence[str | None] = ()  # on several lines, for each row: where the earlier plan had it
     sheet_lines: Sequence[str | None] = ()  # and where a column of the sheet has it, which binds nothing
+    earlier_file: Path | None = None  # of the earlier plan, which nothing may overwrite
 
 
 def times_in(history: History) -> list[Amount]:
@@ -76,7 +80,8 @@ def has_begun(history: History | None, position: int, machine: int) -> bool:
 
 def latest_in(history: History | None) -> int:
     """The history holds back no job beyond this tick."""
-    return int(max((each.ready + max(each.changeovers, default=0) for each in history or ()), default=0))
+    latest = (max([each.ready, *each.finishes]) + max(each.changeovers, default=0) for each in history or ())
+    return int(max(latest, default=0))
 
 
 def earliest_entries(history: History, count: int) -> NDArray[np.int64]:
@@ -120,6 +125,8 @@ def history_from(data: Any, m: int, frozen: int, families: int) -> History:
         for station in history:
             positions = [len(station.starts), *(tick(each.position) for each in station.made)]
             if not max(positions) <= tick(station.position) <= frozen or len(station.changeovers) not in (0, families):
+                raise ValueError(station)
+            if len(station.finishes) not in (0, len(station.starts)):
                 raise ValueError(station)
         if len(history) != m:
             raise ValueError(history)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from blockshop.instances.arguments import are_timedeltas, distinct_names, has_timedeltas, one_for_each, table_of_times
 from blockshop.instances.history import Basis, History, times_in
 from blockshop.instances.job import Amount, Job, piece_name
-from blockshop.instances.limits import MAX_JOBS, check_size
+from blockshop.instances.limits import MAX_JOBS, MAX_TICKS, check_size
 from blockshop.instances.line import Line
 from blockshop.instances.ticks import NO_DEADLINE, common_ticks, exact_amounts
 from blockshop.instances.units import CLOCK, SECONDS_IN
@@ -196,6 +196,10 @@ class Instance:
             times["due"] = np.where(is_open, 0, times["due"])
         self.time_unit: str | None = CLOCK if are_timedeltas(times) else time_unit
         ticks, unit = common_ticks(times, signed="due")
+        if line.stop_features and (finer := line.finer_ticks(unit, str(self.time_unit))) > 1:
+            if finer * max(int(np.abs(table).max(initial=0)) for table in ticks.values()) > MAX_TICKS:
+                raise InputError("The times and the calendar have too many digits to hold in one unit. Round them.")
+            ticks, unit = {key: finer * table for key, table in ticks.items()}, unit / finer
         if "due" in ticks:
             ticks["due"][is_open] = NO_DEADLINE
         weights, weight_unit = _weights(columns.get("weights"))
@@ -391,7 +395,7 @@ def features_of(instance: Instance) -> list[str]:
 
 
 def has_only_times(instance: Instance) -> bool:
-    return not features_of(instance) and not instance.lines
+    return not (features_of(instance) or instance.lines or instance.line.stop_features)
 
 
 def earliest_starts(instance: Instance) -> NDArray[np.int64] | None:

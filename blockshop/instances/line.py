@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from fractions import Fraction
 from functools import cache, cached_property
 from math import inf
@@ -13,7 +14,9 @@ from numpy.typing import NDArray
 
 from blockshop.instances.arguments import distinct_names, durations_as_objects, one_for_each
 from blockshop.instances.calendar import Calendar
+from blockshop.instances.hours import Period, merged
 from blockshop.instances.limits import MAX_SETUPS, MAX_TICKS, check_limit
+from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError, whole_number
 
 Times = NDArray[Any]  # in ticks on the line of an instance, and in the user's unit before that
@@ -29,6 +32,9 @@ class Station:
     changeovers: Times | None = None  # [family before, family after]; stations may share one table
     families: tuple[str, ...] | None = None  # if it has families of its own: which each of the line's is here
     max_wait: Any = None  # the longest time from a job's finish here until it enters the next station. None is no limit
+    down: tuple[Period, ...] = ()  # when it takes no job in and does no work. They are merged
+    no_pause: bool = False  # a job enters only when its operation can end before the next stop
+    runs_on: bool = False  # an operation goes on while the line is closed
 
 
 class FirstCosts(NamedTuple):
@@ -69,8 +75,6 @@ class Line:
     stated: frozenset[str] = field(default=frozenset(), repr=False)
 
     def __post_init__(self) -> None:
-        if self.calendar and not self.calendar.is_always_open and self.max_wait:
-            raise InputError("Waiting limits do not yet work under a calendar with closed hours.")
         for number, station in enumerate(self.stations, 1):
             if station.capacity > 1 and station.changeovers is not None and station.changeovers.any():
                 name = repr(station.name) if station.name else f"Machine {number}"
@@ -120,6 +124,30 @@ class Line:
             "waiting limits": self.max_wait is not None,
         }
         return frozenset(name for name, is_there in has.items() if is_there)
+
+    @cached_property
+    def stop_features(self) -> frozenset[str]:
+        """Those of its rules that follow the clock, and not working time, by the names that refusals use."""
+        closes = self.calendar is not None and not self.calendar.is_always_open
+        is_down = any(station.down for station in self.stations)
+        has = {
+            "stations that are down": is_down,
+            "no-pause stations": any(station.no_pause and (closes or station.down) for station in self.stations),
+            "runs-on stations": closes and any(station.runs_on for station in self.stations),
+            "waiting limits under a calendar": (closes or is_down) and self.max_wait is not None,
+        }
+        return frozenset(name for name, is_there in has.items() if is_there)
+
+    def finer_ticks(self, unit: Fraction, time_unit: str) -> int:
+        """Into how many a tick must be divided, so that every stop begins and ends at a whole one."""
+        assert self.calendar is not None
+        grain = self.calendar.grain(period for station in self.stations for period in station.down)
+        return (grain / (unit * SECONDS_IN[time_unit] * 10**6)).denominator
+
+    def without_stops(self) -> "Line":
+        """Under it no job ends later in working time, unless a station ran on."""
+        rules: dict[str, Any] = {"down": (), "no_pause": False, "runs_on": False, "max_wait": None}
+        return replace(self, stations=tuple(replace(station, **rules) for station in self.stations))
 
     @property
     def has_changeovers(self) -> bool:
@@ -215,7 +243,7 @@ class Line:
             "changeover_costs": None if costs is None else costs.tolist(),
             "first_costs": self.first_costs and [*self.first_costs[:2], *self.first_costs.by_family],
             "cost_unit": None if costs is None else str(self.cost_unit),
-        }
+        } | self.stops_to_dict()
 
     def described(self, data: Mapping[str, Any]) -> "Line":
         if not isinstance(data.get("family_names", []), list):
@@ -246,7 +274,34 @@ class Line:
             calendar=Calendar.from_dict(data["calendar"]) if "calendar" in data else None,
             family_column=str(data["family_column"]) if "family_column" in data else None,
             families=tuple(map(str, data["family_names"])) if "family_names" in data else None,
-        )
+        ).with_stops_from(data)
+
+    def stops_to_dict(self) -> dict[str, Any]:
+        """By machine, for each of these rules that some station has. A plan stores them so too."""
+        data: dict[str, list[Any]] = {
+            "down": [[[edge.isoformat() for edge in period] for period in each.down] for each in self.stations],
+            "no_pause": [station.no_pause for station in self.stations],
+            "runs_on": [station.runs_on for station in self.stations],
+        }
+        return {key: values for key, values in data.items() if any(values)}
+
+    def with_stops_from(self, data: Mapping[str, Any]) -> "Line":
+        line = self
+        for key in data.keys() & {"down", "no_pause", "runs_on"}:
+            for machine, value in enumerate(one_for_each(key, data[key], len(self.stations), "machine")):
+                line = line.with_station(machine, **{key: self._periods(value) if key == "down" else value is True})
+        return line
+
+    def _periods(self, stored: Any) -> tuple[Period, ...]:
+        def moment(text: str) -> datetime:
+            if self.calendar is None:
+                raise ValueError(text)
+            return self.calendar.with_offset(datetime.fromisoformat(text))
+
+        try:
+            return tuple(merged((moment(begin), moment(end)) for begin, end in stored))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError("down needs a calendar, and for each machine its periods in ISO 8601.") from None
 
     def __getstate__(self) -> Mapping[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "setups"}

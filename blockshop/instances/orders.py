@@ -14,16 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.instances.calendar import MICROSECOND
-from blockshop.instances.history import latest_in
-from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.instance import Instance
+from blockshop.instances.stops import MOST_YEARS, latest_end, microseconds_a_tick
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Timeline
-from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
 
 Integers = NDArray[np.int64]
-
-MOST_YEARS = 500  # over which lateness is counted by the clock
 
 _CLOCKS: "WeakKeyDictionary[Instance, Clock]" = WeakKeyDictionary()
 
@@ -114,9 +111,9 @@ def clock_of(instance: Instance) -> Clock:
 def _new_clock(instance: Instance) -> Clock:
     timeline = Timeline.of(instance)
     calendar = timeline.calendar
-    assert calendar is not None and instance.due is not None and instance.time_unit is not None
-    tick = instance.unit * SECONDS_IN[instance.time_unit] * 10**6
-    end = calendar.start_at(timeline.duration(max(map(_latest_end, instance.by_line))))
+    assert calendar is not None and instance.due is not None
+    tick = microseconds_a_tick(instance)
+    end = calendar.start_at(timeline.duration(max(map(latest_end, instance.by_line))))
     if end.year - calendar.start.year > MOST_YEARS:
         raise InputError(f"The schedule could take more than {MOST_YEARS} years. Check --time-unit.")
 
@@ -140,11 +137,3 @@ def _new_clock(instance: Instance) -> Clock:
         closed=np.array([length * own_tick.denominator // own_tick.numerator for length in closed], np.int64),
         due=np.array([due_ticks.get(key, NO_DEADLINE) for key in keys], np.int64),
     )
-
-
-def _latest_end(instance: Instance) -> int:
-    """A critical path holds at most n + m - 1 operations and n changeovers."""
-    starts = earliest_starts(instance)
-    work = min(int(instance.times.sum()), (instance.n + instance.m - 1) * int(instance.times.max()))
-    latest_start = max(0 if starts is None else int(starts.max()), latest_in(instance.history))
-    return latest_start + work + instance.n * instance.line.longest_changeover

@@ -2,9 +2,9 @@
 
 Version 1 has the times and the names. Version 2 adds due dates, weights, releases and the line. Version 3 adds frozen
 jobs, `not_before` and what bears on no cost. Version 4 adds dated hours, the zone, the history, the costs of
-changeovers, the stations' own families, waiting limits, several lines, and the *measure* by order and by the clock. An
-instance that states no measure is judged as releases up to 0.2 did: by piece and in working time. Several lines are
-stored as the first, and for each the keys in which it differs from that.
+changeovers, the stations' own families and stops, waiting limits, several lines, and the *measure* by order and by the
+clock. An instance that states no measure is judged as releases up to 0.2 did: by piece and in working time. Several
+lines are stored as the first, and for each the keys in which it differs from that.
 
 An instance is written in the lowest version that holds it, since a store knows an instance by this text. For the same
 reason, orders that bear on no cost do not alone make it version 3.
@@ -30,7 +30,7 @@ VERSIONS = range(1, 5)
 
 MEASURE = "by order and by the clock"
 
-_OF_VERSION_4 = {"history", "measure", "changeover_costs", "station_families"}
+_OF_VERSION_4 = {"history", "measure", "changeover_costs", "station_families", "down", "no_pause", "runs_on"}
 _UNLIMITED = {"due": NO_DEADLINE, "buffers": inf, "max_wait": inf}  # which are stored as null
 
 
@@ -111,6 +111,8 @@ def _line_from_dict(data: dict[str, Any]) -> Instance:
     line = replace(line, cost_unit=_unit(Fraction(1), data.get("cost_unit", 1)))
     if line.calendar and instance.time_unit is None:
         raise InputError("A stored instance with a calendar has a time unit.")
+    if line.stop_features and line.finer_ticks(instance.unit, str(instance.time_unit)) > 1:
+        raise InputError("A stored line with stops opens and closes at whole ticks.")
     if line.families is not None and (instance.families is None or len(line.families) <= instance.families.max()):
         raise InputError("family_names must be a list with a name for each family.")
     instance = changed(instance, line=line, **_details_from_dict(data, instance))

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from blockshop.instances.calendar import MICROSECOND, NO_UNIT, Calendar, start_of
-from blockshop.instances.history import latest_in
-from blockshop.instances.instance import Instance, earliest_starts, in_user_unit, table_in_user_unit
+from blockshop.instances.instance import Instance, in_user_unit, table_in_user_unit
+from blockshop.instances.stops import latest_end, microseconds_a_tick
 from blockshop.instances.ticks import NO_DEADLINE
-from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
 
 StartDate = datetime | date | str | None
@@ -66,6 +65,12 @@ class Timeline:
         period = np.where(is_start, worked_after.searchsorted(working, "right"), worked_after.searchsorted(working))
         return closes[period] - (worked_after[period] - working)
 
+    def by_the_clock(self, ticks: NDArray[np.int64]) -> NDArray[Any]:
+        """As `moments`, from ticks of the clock on a line with stops."""
+        assert self.calendar is not None
+        since_start = np.rint(ticks * self._microseconds_a_tick).astype("timedelta64[us]")
+        return np.datetime64(in_utc(self.calendar.start), "us") + since_start
+
     def listed(self, values: NDArray[Any]) -> list[Any]:
         """As Python's objects. Clock times get their offsets back."""
         if self.calendar is None or self.calendar.start.tzinfo is None or values.dtype.kind != "M":
@@ -90,8 +95,7 @@ class Timeline:
 
     @property
     def _microseconds_a_tick(self) -> float:
-        assert self.instance.time_unit is not None
-        return float(self.instance.unit * SECONDS_IN[self.instance.time_unit] * 10**6)
+        return float(microseconds_a_tick(self.instance))
 
 
 def in_utc(moment: datetime) -> datetime:
@@ -114,9 +118,5 @@ def _check_reach(instance: Instance, calendar: Calendar) -> None:
 
 def _extent(instance: Instance) -> tuple[int, int]:
     """The ticks between which every due date and every moment of a schedule lie."""
-    end = int(instance.times.sum())
-    if (releases := earliest_starts(instance)) is not None:
-        end += int(releases.max())
-    end += instance.n * instance.line.longest_changeover + latest_in(instance.history)
     due = [] if instance.due is None else instance.due[instance.due != NO_DEADLINE].tolist()
-    return min([0, *due]), max([end, *due])
+    return min([0, *due]), max([latest_end(instance), *due])

@@ -50,8 +50,8 @@ def calendar_of(options: Mapping[str, Any], earlier: Calendar | None, reading: R
     reading.start, reading.calendar = calendar.start, calendar
     if "shifts" in options:
         calendar = replace(calendar, shifts=_shifts(options["shifts"], reading))
-    days, stops = _days_and_hours(listed(options.get("closed", ())), "--closed", reading)
-    whole_days, extra = _days_and_hours(listed(options.get("extra", ())), "--extra", reading)
+    days, stops = days_and_hours(listed(options.get("closed", ())), "--closed", reading)
+    whole_days, extra = days_and_hours(listed(options.get("extra", ())), "--extra", reading)
     if whole_days:
         raise InputError(f"--extra needs the hours on {min(whole_days)}, as in {_A_PERIOD}.")
     calendar = calendar.with_closed(days).with_extra(extra).with_stops(stops)
@@ -86,15 +86,20 @@ def check_same_past(earlier: Calendar, calendar: Calendar, now: timedelta, title
         )
 
 
-def calendar_in_words(calendar: Calendar) -> str:
-    def hours(periods: Iterable[Period]) -> list[str]:
-        return [f"{begin:%a %Y-%m-%d %H:%M} to {end:%a %H:%M}" for begin, end in periods]
+def hours_in_words(periods: Iterable[Period]) -> list[str]:
+    """An end goes by its weekday, unless that leaves the week open."""
+    return [
+        f"{begin:%a %Y-%m-%d %H:%M} to {end:{'%a' if end - begin < 6 * DAY else '%a %Y-%m-%d'} %H:%M}"
+        for begin, end in periods
+    ]
 
+
+def calendar_in_words(calendar: Calendar) -> str:
     shifts = "at all hours" if calendar.shifts == ALL_WEEK else shifts_as_text(calendar.shifts)
     zone = f" in {calendar.zone}" if calendar.zone else ""
-    extra = f", and {listing(hours(calendar.extra), 6)}" if calendar.extra else ""
+    extra = f", and {listing(hours_in_words(calendar.extra), 6)}" if calendar.extra else ""
     coming = [f"{day:%a %Y-%m-%d}" for day in sorted(calendar.closed) if day >= calendar.start.date()]
-    coming += hours(calendar.stops)
+    coming += hours_in_words(calendar.stops)
     closed = f" It is closed on {listing(coming, 6)}." if coming else ""
     return f"The line works {shifts}{zone}{extra}.{closed}"
 
@@ -163,8 +168,13 @@ def _shifts(given: Any, reading: Reading) -> tuple[Shift, ...]:
     return (literal_shifts if is_literal else shifts_of)(shifts_text(given))
 
 
-def _days_and_hours(given: Iterable[Any], flag: str, reading: Reading) -> tuple[set[date], list[Period]]:
-    """From days, from days such as 2027-12-24..2027-12-31, and from hours such as "2027-03-06 06:00..12:00"."""
+def days_and_hours(
+    given: Iterable[Any], flag: str, reading: Reading, clock: Calendar | None = None
+) -> tuple[set[date], list[Period]]:
+    """From days, from days such as 2027-12-24..2027-12-31, and from hours such as "2027-03-06 06:00..12:00".
+
+    The hours are wall times, unless they get their offsets from a calendar.
+    """
     periods = [_UNTIL.split(str(each).strip(), maxsplit=1) for each in given]
     texts = [text for period in periods for text in period if text is period[0] or not _TIME_OF_DAY.fullmatch(text)]
     dates = dict(zip(texts, dates_in(texts, lambda _: f"A date in {flag}", reading), strict=True))
@@ -184,6 +194,7 @@ def _days_and_hours(given: Iterable[Any], flag: str, reading: Reading) -> tuple[
         else:
             begin, end = (on_the_wall(moment, f"{flag} has {moment}", reading) for moment, _ in (first, last))
             end = end if last.has_time else end + DAY
+            begin, end = (clock.with_offset(begin), clock.with_offset(end)) if clock else (begin, end)
             _check_length(begin, end, period, flag)
             hours.append((begin, end))
     return days, hours

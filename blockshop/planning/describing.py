@@ -14,8 +14,8 @@ from blockshop.instances.instance import Instance, changed
 from blockshop.instances.labels import in_pieces, rows_of
 from blockshop.instances.several_lines import joined
 from blockshop.instances.units import CLOCK, Scale
-from blockshop.planning import replanning, stations
-from blockshop.planning.calendar_options import as_duration, calendar_in_words, check_same_past, now_of
+from blockshop.planning import replanning, stations, stops
+from blockshop.planning.calendar_options import as_duration, calendar_in_words, check_same_past, moment_of_now, now_of
 from blockshop.planning.draft import Draft
 from blockshop.planning.kept_options import options_to_keep
 from blockshop.planning.line_file import Setting
@@ -32,6 +32,7 @@ from blockshop.planning.lines import (
 from blockshop.planning.plan_file import EarlierPlan
 from blockshop.planning.present import history_of
 from blockshop.planning.replanning import Progress
+from blockshop.planning.under_way import UnderWay
 from blockshop.problem.objective import Objective
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing
@@ -43,6 +44,9 @@ CHANGES = (
     "buffer",
     "capacity",
     "max_wait",
+    "down",
+    "no_pause",
+    "runs_on",
     "current",
     "frozen",
     "replan",
@@ -68,7 +72,9 @@ def described(
     instance = changed(instance, by_piece=True) if reading.by_piece or reading.as_stored else instance
     instance, lines = with_lines(instance, options, reading)
     has_own_families = any(station is not None for station, _ in options.get("family", ()))
-    if not (reading.finished or reading.sheet_split or has_own_families or any(key in options for key in CHANGES)):
+    has_new_stops = calendar and any(each.line.stop_features for each in instance.by_line)
+    has_changes = has_own_families or has_new_stops or any(key in options for key in CHANGES)
+    if not (reading.finished or reading.sheet_split or has_changes):
         return instance
     time_unit = instance.time_unit
     only_unit = None if time_unit == CLOCK else time_unit
@@ -81,6 +87,8 @@ def described(
     rules = {"changeover": [each.rules for each in drafts], "changeover_cost": [each.cost_rules for each in drafts]}
     basis = replace(draft.basis, options=options_to_keep(options, draft.station_names, lines.names, **rules))
     finished = {each: each.finished() for each in dict.fromkeys(drafts)}
+    for each in finished.values():
+        stops.check_jobs_fit(each)
     if not instance.lines:
         return changed(finished[draft], basis=basis)
     allowed = [[job.times_on(line) is not None for job in draft.jobs] for line in range(len(drafts))]
@@ -152,8 +160,11 @@ def _settled_line(
     draft: Draft, options: Mapping[str, Any], progress: Progress | None, scale: Scale, reading: Reading
 ) -> Draft:
     _settle_stations(draft, options, progress, scale, reading)
+    now = moment_of_now(options["now"], reading) if progress else None
+    stops.set_stops(draft, options, progress, now, reading)
     if progress or not draft.history:
-        draft.history = history_of(draft, progress, options.get("current", ()), reading)
+        under_way = UnderWay(draft, progress, now) if progress and draft.line.stop_features else None
+        draft.history = history_of(draft, progress, under_way, options.get("current", ()), reading)
     elif "now" in options or "current" in options:
         raise InputError("The stored instance says itself where its line stands. To go on from a plan, add --replan.")
     return draft

@@ -85,7 +85,7 @@ def _needs_history(instance: Instance) -> bool:
     """Often the frozen jobs say all. Evaluators can then take the instance."""
     if instance.history is None:
         return False
-    if instance.line.first_costs or any(station.made or station.changeovers for station in instance.history):
+    if instance.line.first_costs or any(each.made or each.changeovers or each.finishes for each in instance.history):
         return True
     frozen = instance.frozen or ()
     return list(passages(instance, frozen)) != list(passages(changed(instance, history=None), frozen))

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from inspect import signature
 from os import PathLike
 from os.path import isfile
+from pathlib import Path
 from textwrap import indent
 from typing import IO, TYPE_CHECKING, Any, Concatenate, ParamSpec
 
@@ -102,7 +104,7 @@ def _replanned(source: Any, options: Mapping[str, Any]) -> Instance:
         raise
     if instance.objective != plan.objective:
         log.warning("%s", printable(f"  {plan.title} is for {plan.objective}, and this plan for {instance.objective}."))
-    return instance
+    return changed(instance, basis=replace(instance.basis, earlier_file=Path(plan.title).expanduser().absolute()))
 
 
 def _loaded(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None") -> Instance:

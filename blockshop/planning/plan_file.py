@@ -40,7 +40,7 @@ _IN_VERSION_1 = {"due", "weights", "families"}  # which move no operation
 def plan_version(instance: Instance) -> int:
     """Version 1 promises a plain blocking line that never closes."""
     calendar = instance.line.calendar
-    has_features = set(features_of(instance)) - _IN_VERSION_1 or instance.lines
+    has_features = set(features_of(instance)) - _IN_VERSION_1 or instance.lines or instance.line.stop_features
     return 3 if has_features or (calendar and (calendar.zone or not calendar.is_always_open)) else 1
 
 
@@ -66,7 +66,7 @@ def _basis_of_line(operations: Operations) -> dict[str, Any]:
         "capacities": [station.capacity for station in line.stations],
         "ticks_per_unit": instance.unit.denominator,
         "starts": _amounts(instance, operations.ticks.start[:, 0].tolist()),
-    }
+    } | line.stops_to_dict()
     if line.max_wait:
         basis["max_wait"] = [None if limit == inf else in_user_unit(instance, limit) for limit in line.max_wait]
     if instance.jobs is not None or not has_only_times(instance.part_of or instance):
@@ -89,6 +89,10 @@ def _job(operations: Operations, position: int) -> dict[str, Any]:
         "starts": _amounts(instance, operations.ticks.start[position].tolist()),
         "end": in_user_unit(instance, operations.ticks.departure[position, -1]),
     }
+    if by_the_clock := operations.by_the_clock:
+        fields["finishes"] = _amounts(instance, by_the_clock.finish[position].tolist())
+        if operations.leaves_after_stop[position]:
+            fields["leaves_after_stop"] = True
     if instance.orders:
         fields["order"] = instance.orders[job]
     if instance.due is not None and instance.due[job] != NO_DEADLINE:
@@ -109,7 +113,7 @@ def _job(operations: Operations, position: int) -> dict[str, Any]:
 
 @dataclass
 class EarlierPlan:
-    """All its times are working time. The lists are in the order in which the jobs run."""
+    """All its times but `finishes` are working time. The lists are in the order in which the jobs run."""
 
     title: str
     objective: str  # its name
@@ -120,7 +124,8 @@ class EarlierPlan:
     done: dict[str, int]  # by order: the pieces that were finished without being in this plan
     jobs: list[Job] = field(default_factory=list)  # their times are empty where the plan does not give them
     starts: list[list[Amount]] = field(default_factory=list)  # [position][machine]; empty if the times are
-    ends: list[Amount] = field(default_factory=list)
+    ends: list[Amount] = field(default_factory=list)  # half a tick more for a job that leaves only after a stop there
+    finishes: list[list[Amount]] = field(default_factory=list)  # as `starts` but by the clock, on a line with stops
     changeovers: list[list[Changeover]] = field(default_factory=list)  # [machine]
     name: str = ""  # of the line
     lines: dict[str, "EarlierPlan"] = field(default_factory=dict)  # if it has several. The rest is then the first's
@@ -156,6 +161,7 @@ class EarlierPlan:
             jobs=list(map(of_job, self.jobs)),
             starts=scaled(self.starts),
             ends=scaled(self.ends),
+            finishes=scaled(self.finishes),
             changeovers=[list(map(of_changeover, changeovers)) for changeovers in self.changeovers],
         )
 
@@ -254,7 +260,7 @@ def _line(data: dict[str, Any], basis: dict[str, Any]) -> Line:
     line = Line(tuple(Station(*fields) for fields in zip(names, capacities, [*buffers, 0], strict=True)), calendar)
     for machine, limit in zip(range(len(buffers)), basis.get("max_wait", [None] * len(buffers)), strict=True):
         line = line if limit is None else line.with_station(machine, max_wait=_exact(limit, basis["ticks_per_unit"]))
-    return line
+    return line.with_stops_from(basis)
 
 
 @lru_cache(maxsize=2**16, typed=True)
@@ -270,7 +276,9 @@ def _add_jobs_of_basis(plan: EarlierPlan, sequence: list[Any], basis: dict[str, 
         plan.jobs.append(_planned_job(str(name), exact(start), job, exact))
     if "changeovers" in basis:
         plan.starts = [list(map(exact, job["starts"])) for job in jobs]
-        plan.ends = [exact(job["end"]) for job in jobs]
+        half_a_tick = Fraction(1, 2 * int(basis["ticks_per_unit"]))
+        plan.ends = [exact(job["end"]) + (half_a_tick if job.get("leaves_after_stop") else 0) for job in jobs]
+        plan.finishes = [list(map(exact, job["finishes"])) for job in jobs if plan.line.stop_features]
         plan.changeovers = [
             [Changeover(int(at), exact(begin), exact(length), str(family)) for at, begin, length, family in made]
             for made in basis["changeovers"]
@@ -321,7 +329,12 @@ def _check_fits(plan: EarlierPlan) -> None:
     m = len(plan.line.stations)
     if len({job.name for job in plan.jobs}) < len(plan.jobs):
         raise ValueError("a job that runs twice")
-    by_machine: list[Sequence[Any]] = [*(job.times for job in plan.jobs), *plan.starts, plan.changeovers]
+    by_machine: list[Sequence[Any]] = [
+        *(job.times for job in plan.jobs),
+        *plan.starts,
+        *plan.finishes,
+        plan.changeovers,
+    ]
     if plan.starts and any(len(each) != m for each in by_machine):
         raise ValueError(f"a list that is not for {m} stations")
     if any(list(starts) != sorted(starts) or starts[0] < 0 for starts in zip(*plan.starts, strict=True)):

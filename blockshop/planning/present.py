@@ -17,33 +17,40 @@ from blockshop.planning.kept_options import Rule
 from blockshop.planning.line_file import Setting
 from blockshop.planning.replanning import Progress
 from blockshop.planning.stations import by_value, machine_named
+from blockshop.planning.under_way import UnderWay
 from blockshop.support.errors import InputError
 from blockshop.support.names import is_same_name
 
 
-def history_of(draft: Draft, progress: Progress | None, current: Iterable[Setting], reading: Reading) -> History | None:
+def history_of(
+    draft: Draft, progress: Progress | None, under_way: UnderWay | None, current: Iterable[Setting], reading: Reading
+) -> History | None:
     """Without an earlier plan, the jobs that come before now are the frozen ones."""
     now = draft.now or 0
     stated = _stated_families(draft, current)
     history = []
     present = {}
+    entered = _entered(progress) if progress else []
+    entered = under_way.without_paused(entered, reading) if under_way else entered
     for machine in range(len(draft.line.stations)):
         starts: list[Amount] = []
         made: list[Changeover] = []
         position = 0 if draft.now is None else len(draft.frozen)
         family = _family_at(draft, machine, draft.jobs[draft.frozen[position - 1]].family) if position else None
         if progress:
-            starts, made, family = _as_planned(draft, progress, machine)
+            starts, made, family = _as_planned(draft, progress, under_way, entered, machine)
             position = len(starts)
+        ends = {each: under_way.end_of(each, machine) if under_way else each.begin + each.length for each in made}
         if machine in stated:
-            made = [each for each in made if each.position < position or each.begin + each.length <= now]
+            made = [each for each in made if each.position < position or ends[each] <= now]
             made.append(Changeover(position, now, 0, stated[machine]))
         for_next = [each for each in made if each.position == position]
         family = for_next[-1].family if for_next else family
         is_prepared = bool(for_next and for_next[-1].length)
         changeovers = _changeovers_from(draft, machine, family, is_prepared, reading)
-        ready = max([now, *(each.begin + each.length for each in for_next)])
-        history.append(StationHistory(tuple(starts), tuple(made), position, ready, changeovers))
+        ready = max([now, *(ends.get(each, now) for each in for_next)])
+        finishes = under_way.finishes(machine, position) if under_way else ()
+        history.append(StationHistory(tuple(starts), tuple(made), position, ready, changeovers, finishes))
         if changeovers:
             is_known = family is None or any(is_same_name(family, name) for name in _families_at(draft, machine))
             present[machine] = f"{family or 'the row for the start'}{'' if is_known else ', which no order has,'}"
@@ -54,10 +61,18 @@ def history_of(draft: Draft, progress: Progress | None, current: Iterable[Settin
     return tuple(history) if now or present or progress or draft.line.first_costs else None
 
 
-def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Amount], list[Changeover], str | None]:
+def _entered(progress: Progress) -> list[int]:
+    """For each machine, how many jobs of the earlier plan have entered it."""
+    positions, machines = range(len(progress.plan.jobs)), range(len(progress.plan.line.stations))
+    return [sum(progress.has_begun(position, machine) for position in positions) for machine in machines]
+
+
+def _as_planned(
+    draft: Draft, progress: Progress, under_way: UnderWay | None, counts: list[int], machine: int
+) -> tuple[list[Amount], list[Changeover], str | None]:
     """The starts and the changeovers that lie before now, and the family of the last job that has entered."""
-    plan = progress.plan
-    entered = sum(progress.has_begun(position, machine) for position in range(len(plan.jobs)))
+    plan, entered = progress.plan, counts[machine]
+    may_be_empty = machine + 1 == len(counts) or entered <= counts[machine + 1] + plan.line.stations[machine].buffer
     starts = [plan.starts[each][machine] + progress.delay(each) for each in progress.kept if each < entered]
 
     def family_of(position: int) -> str | None:
@@ -67,15 +82,18 @@ def _as_planned(draft: Draft, progress: Progress, machine: int) -> tuple[list[Am
         return None if family is None else str(family)
 
     def has_begun(each: Changeover) -> bool:
-        is_for_next = each.position == entered and (each.begin < progress.reached[entered] or not each.length)
+        is_for_next = each.position == entered and (
+            (may_be_empty and each.begin < progress.reached[entered]) or not each.length
+        )
         return each.position < entered or is_for_next
 
     begun = list(filter(has_begun, plan.changeovers[machine]))
     made = []
-    for position, begin, length, name in begun:
-        delay = progress.delay(position) if length else 0
-        place = bisect_left(progress.kept, position)
-        made.append(Changeover(place, begin + delay, length, name or str(family_of(position))))
+    for each in begun:
+        delay = progress.delay(each.position) if each.length else 0
+        begin = under_way.begin_of(each, machine, delay) if under_way and delay else each.begin + delay
+        place = bisect_left(progress.kept, each.position)
+        made.append(Changeover(place, begin, each.length, each.family or str(family_of(each.position))))
     family = family_of(entered - 1) if entered else None
     if family is None and starts:  # the earlier plan had no families
         family = _family_at(draft, machine, draft.jobs[draft.frozen[len(starts) - 1]].family)

@@ -55,7 +55,7 @@ def set_capacities(draft: Draft, settings: Iterable[Setting], reading: Reading) 
     for station, value in settings:
         if station is None:
             raise InputError(
-                f"--capacity needs a station, as in --capacity {quoted(_short(draft.station_names[-1]))}=2."
+                f"--capacity needs a station, as in --capacity {quoted(short_name(draft.station_names[-1]))}=2."
             )
         machine = machine_named("--capacity", station, draft.station_names)
         draft.line = draft.line.with_station(machine, capacity=_count("--capacity", value, 1))
@@ -173,7 +173,7 @@ def _tables(
         if not (rule := rules[id(value)]):
             continue
         if draft.family_columns and machine not in draft.family_columns:
-            station = quoted(_short(draft.station_names[machine]))
+            station = quoted(short_name(draft.station_names[machine]))
             raise InputError(f"{flag} applies to {station}, which has no family. Add --family {station}=COLUMN.")
         if (key := (id(rule), draft.family_columns.get(machine))) not in tables:
             tables[key] = _table(rule, draft, draft.line.stations[machine].families, has_families)
@@ -243,14 +243,14 @@ def _check_holds_one_job(draft: Draft, machine: int) -> None:
         station = draft.station_names[machine]
         raise InputError(
             f"{station} holds {capacity} jobs at once, so it cannot have changeovers between them. "
-            f"Add --changeover {quoted(_short(station))}=0, or name the stations that have them."
+            f"Add --changeover {quoted(short_name(station))}=0, or name the stations that have them."
         )
 
 
 def machine_named(flag: str, name: str, stations: Sequence[str]) -> int:
     """A station goes by its name, with or without its unit, or by its number from 1."""
     numbers = [str(number) for number in range(1, len(stations) + 1)]
-    short = list(map(_short, stations))
+    short = list(map(short_name, stations))
     spellings: Iterable[Sequence[str]] = (stations, short, numbers, [f"M{number}" for number in numbers])
     if name in stations:
         return stations.index(name)
@@ -263,7 +263,7 @@ def machine_named(flag: str, name: str, stations: Sequence[str]) -> int:
     raise InputError(f"{flag} names {name!r}, which is no station.{nearest(name, short, 'stations')}")
 
 
-def _short(station: str) -> str:
+def short_name(station: str) -> str:
     """Without what stands in brackets, or a unit at its end, as in "Oven (min)" and "oven_min"."""
     return re.sub(r"[ _,/]+(?:s|sec|min|mins|minutes|h|hours)$", "", IN_BRACKETS.sub("", station).strip()) or station
 
@@ -279,6 +279,6 @@ def by_value(texts: Mapping[int, str], preposition: str, stations: Sequence[str]
     """Such as "2 after Wash, Prime; unlimited after Paint"."""
     parts = []
     for text in dict.fromkeys(texts.values()):
-        names = [_short(stations[machine]) for machine, each in texts.items() if each == text]
+        names = [short_name(stations[machine]) for machine, each in texts.items() if each == text]
         parts.append(f"{text} {preposition} {'each station' if len(names) == len(stations) > 1 else listing(names)}")
     return "; ".join(parts) or "none"

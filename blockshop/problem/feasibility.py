@@ -9,6 +9,7 @@ from blockshop.instances.history import changeovers_to_come, has_begun
 from blockshop.instances.instance import Instance
 from blockshop.instances.orders import first_rows
 from blockshop.instances.solution import Solution
+from blockshop.instances.stops import Stops, stops_of
 from blockshop.problem.reference import Shop, Timetable
 
 
@@ -30,6 +31,8 @@ def violations(shop: Shop, timetable: Timetable, sequence: Sequence[int] | Solut
         if jobs:
             yield from _of_single_jobs(line, timetable, set(jobs))
             yield from _between_jobs(line, timetable, np.array(jobs))
+            if stops := stops_of(line):
+                yield from _of_the_stops(line, stops, timetable, jobs)
 
 
 def _of_the_assignment(instance: Instance, sequences: Sequence[list[int]]) -> Iterator[str]:
@@ -50,7 +53,7 @@ def _of_single_jobs(instance: Instance, timetable: Timetable, jobs: set[int]) ->
         "starts before time 0": start < 0,
         "starts before its release": start < (-np.inf if instance.releases is None else instance.releases[:, None]),
         "starts too soon": start < (-np.inf if instance.not_before is None else instance.not_before[:, None]),
-        "is not processed for its time": finish - start != instance.times,
+        "is not processed for its time": (finish - start != instance.times) & (not instance.line.stop_features),
         "leaves before it is done": departure < finish,
         "does not go straight to the next machine": (departure[:, :-1] != start[:, 1:]) & has_no_buffer,
         "is still there when it starts on the next machine": (departure[:, :-1] > start[:, 1:]) & ~has_no_buffer,
@@ -94,6 +97,38 @@ def _between_jobs(instance: Instance, timetable: Timetable, order: NDArray[np.in
         if 0 < station.buffer < instance.n:
             for job, other in _too_soon(order, leaves, start[:, machine + 1], int(station.buffer)):
                 yield f"Job {job} enters the buffer after machine {machine} before job {other} has left it."
+
+
+def _of_the_stops(instance: Instance, stops: Stops, timetable: Timetable, order: list[int]) -> Iterator[str]:
+    """The rules that follow the clock. What has begun before a re-plan is as it is."""
+    start, _, departure = (table[order].tolist() for table in timetable)
+    families = np.zeros(len(order), np.int64) if instance.families is None else instance.families[order]
+    changeovers = changeovers_to_come(instance.line, instance.history, families).tolist()
+
+    def entry(position: int, machine: int) -> int:
+        """What takes no time may pass as the line closes."""
+        at = (
+            stops.closed.start_at if instance.times[order[position], machine] or not machine else stops.closed.finish_at
+        )
+        return at(start[position][machine])
+
+    for (position, machine), time in np.ndenumerate(instance.times[order]):
+        if has_begun(instance.history, position, machine):
+            continue
+        idle, work, passing, no_pause, limit = stops.stations[machine]
+        enters, opens = entry(position, machine), stops.closed.start_at(start[position][machine])
+        done = work.finish(enters, time) if time else opens
+        is_free = stops.closed.start_at(departure[position - 1][machine]) if position else 0
+        broken = {
+            "enters while it is down": idle.resumed(opens) > opens and (time or passing.resumed(enters) > enters),
+            "is not processed for its time": stops.closed.worked(done) != timetable.finish[order[position], machine],
+            "pauses": time and no_pause and done - enters > time,
+            "enters before a changeover that paused has ended": (
+                0 < changeovers[position][machine] > idle.worked(opens) - idle.worked(is_free)
+            ),
+            "waits too long by the clock": limit is not None and entry(position, machine + 1) - done > limit,
+        }
+        yield from (f"Job {order[position]} on machine {machine} {rule}." for rule in broken if broken[rule])
 
 
 def _too_soon(

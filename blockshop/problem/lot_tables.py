@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.problem.appending import append_job
+from blockshop.problem.appending import RELEASE, append_job
 from blockshop.problem.arithmetic import Row, load, store
 from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, TARDINESS_TERM
+from blockshop.problem.stop_tables import NO_STOPS, append_between_stops
 from blockshop.support.compiler import inlined, subroutine
 
 Integers = NDArray[np.int64]
 
 # The columns of a lot. The weights and the dates are those of its order. DUE is in ticks of the clock.
+# From LATEST_RELEASE on, neither a release nor a stop holds it back.
 FIRST_BATCH, END_BATCH, ORDER, LATEST_RELEASE, FLOW_WEIGHT, FLOW_ORIGIN, TARDINESS_WEIGHT, LATE_WEIGHT, DUE = range(9)
 LOT_COLUMNS = 9
 WEIGHT_COLUMNS = {FLOWTIME_TERM: FLOW_WEIGHT, TARDINESS_TERM: TARDINESS_WEIGHT, LATE_TERM: LATE_WEIGHT}
@@ -49,6 +51,15 @@ class LotTables(NamedTuple):
     first_cost: int
     makespan_weight: int
 
+    # On a line with stops, heads and `stops` count in ticks of the clock. All but the first are `StopTables`
+    paused: Integers = NO_STOPS.pauses  # as `closed`: what to take off for working time
+    stations: int = NO_STOPS.stations
+    rules: Integers = NO_STOPS.rules
+    has_limits: int = NO_STOPS.has_limits
+    pauses: Integers = NO_STOPS.pauses
+    bucket_bits: int = NO_STOPS.bucket_bits
+    last_bucket: int = NO_STOPS.last_bucket
+
 
 @inlined
 def last_batch(tables: LotTables, lot: int) -> int:
@@ -65,10 +76,15 @@ def append_lot(tables: LotTables, head: Row, earlier: Row, before: int, lot: int
         no_change = family * tables.family_count + family
         further = tables.counts[batch] - 1
         cost += tables.change_costs[change] + further * tables.change_costs[no_change]
-        _append_pieces(tables, head, change, batch, 1)
-        if further >= _FEWEST_TO_SKIP:
-            further = _append_until_steady(tables, head, earlier, no_change, batch, further)
-        _append_pieces(tables, head, no_change, batch, further)
+        if tables.stations:
+            times, release = tables.times[batch], tables.terms[batch, RELEASE]
+            for piece in range(further + 1):
+                append_between_stops(tables, head, tables.setups[no_change if piece else change], times, release)
+        else:
+            _append_pieces(tables, head, change, batch, 1)
+            if further >= _FEWEST_TO_SKIP:
+                further = _append_until_steady(tables, head, earlier, no_change, batch, further)
+            _append_pieces(tables, head, no_change, batch, further)
         before = batch
     return cost
 
@@ -109,7 +125,7 @@ def _append_until_steady(tables: LotTables, head: Row, earlier: Row, pair: int, 
 
 @subroutine
 def stops_before(tables: LotTables, moment: int) -> int:
-    """How often the line has closed before a moment of working time."""
+    """How often the line has closed before a moment."""
     low = 0
     high = len(tables.stops) - 1
     while low < high:
@@ -122,10 +138,23 @@ def stops_before(tables: LotTables, moment: int) -> int:
 
 
 @inlined
+def worked(tables: LotTables, completion: int, stops: int) -> int:
+    """A completion in working time. `stops` is `stops_before` it."""
+    return completion - tables.paused[stops] if tables.stations else completion
+
+
+@inlined
+def end_of_head(tables: LotTables, head: Row) -> int:
+    """The makespan of the lots that a head follows."""
+    completion = head[tables.m - 1]
+    return worked(tables, completion, stops_before(tables, completion)) if tables.stations else completion
+
+
+@inlined
 def order_cost(tables: LotTables, lot: int, completion: int, stops: int) -> int:
     """Of the lot's order, if this is its last lot. `stops` is `stops_before` the completion."""
     lots = tables.lots
-    cost = lots[lot, FLOW_WEIGHT] * max(completion - lots[lot, FLOW_ORIGIN], 0)
+    cost = lots[lot, FLOW_WEIGHT] * max(worked(tables, completion, stops) - lots[lot, FLOW_ORIGIN], 0)
     lateness = tables.clock_scale * completion + tables.closed[stops] - lots[lot, DUE]
     if lateness > 0:
         cost += lots[lot, LATE_WEIGHT] + lots[lot, TARDINESS_WEIGHT] * lateness

@@ -1,7 +1,7 @@
 """A problem that the one formula of `problem.py` cannot state, and which has kernels of its own.
 
 Its jobs are *lots*: the pieces of an order, or single pieces where orders may be split. Its cost may count each order
-once, count lateness by the clock, and hold any of the terms.
+once, count lateness by the clock, and hold any of the terms. Its line may have stops.
 """
 
 from collections.abc import Sequence
@@ -9,13 +9,15 @@ from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.history import has_begun
+from blockshop.instances.instance import Instance, changed, earliest_starts
 from blockshop.instances.orders import Clock, clock_of, first_rows, is_late_by_the_clock, keeps_orders_together
+from blockshop.instances.stops import Stops, latest_end, stops_of
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.problem import reference
 from blockshop.problem.appending import TERMS
@@ -40,8 +42,10 @@ from blockshop.problem.objective import (
     Objective,
     Term,
 )
+from blockshop.problem.past import head_by_the_clock
 from blockshop.problem.problem import LARGEST_COST, Problem
 from blockshop.problem.slots import slots_of
+from blockshop.problem.stop_tables import stop_tables
 from blockshop.problem.tables import Tables
 from blockshop.support.errors import InputError
 
@@ -49,6 +53,14 @@ Integers = NDArray[np.int64]
 
 _SPARE_PLACES = 3
 _NO_CLOCK = Clock(1, Fraction(1), np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64))
+
+
+class Stopped(NamedTuple):
+    """What the kernels need on a line with stops. `LotProblem.pieces` is then only a relaxation, for bounds."""
+
+    stops: Stops
+    pieces: Problem  # with their releases and the first head in ticks of the clock
+    horizon: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +75,7 @@ class LotProblem(Problem):
     clock: Clock
     frozen_values: dict[Term, int]  # of the terms, as far as the frozen pieces settle them
     beyond: frozenset[str]  # what sets it apart, by the names that refusals use
+    stopped: Stopped | None = None
 
     @property
     def is_makespan(self) -> bool:
@@ -74,7 +87,7 @@ class LotProblem(Problem):
 
     @cached_property
     def horizon(self) -> int:
-        return self.pieces.horizon
+        return self.stopped.horizon if self.stopped else self.pieces.horizon
 
     @cached_property
     def largest_cost(self) -> int:
@@ -113,18 +126,27 @@ class LotProblem(Problem):
 
         Each station keeps room enough not to become the bottleneck, and each limited buffer a few places.
         """
-        pieces, line = self.pieces, self.line
+        pieces, line = self._timed_pieces, self.line
         capacities = [station.capacity for station in line.stations]
         pace = max(float((pieces.times.mean(axis=0) / capacities).max()), 1.0)
         for machine, station in enumerate(line.stations):
             capacity = min(station.capacity, ceil(pieces.times[:, machine].max() / pace) + _SPARE_PLACES)
             buffer = station.buffer if station.buffer == inf else min(station.buffer, _SPARE_PLACES)
             line = line.with_station(machine, capacity=capacity, buffer=buffer)
-        slots = slots_of(line, pieces.n, has_releases=pieces.releases is not None)
-        machines = np.maximum.accumulate(slots.machines.clip(min=0))
-        past = self.past and replace(self.past, head=self.past.head[self.slots.of_machines][machines])
-        changes: dict[str, Any] = {"line": line, "slots": slots, "past": past}
-        return replace(self, pieces=replace(pieces, **changes), **changes)
+        slots = slots_of(line, pieces.n, has_releases=pieces.releases is not None, has_stops=bool(self.stopped))
+        own_slots = self.slots.of_machines[np.maximum.accumulate(slots.machines.clip(min=0))]
+
+        def narrowed(wide: Any) -> Any:
+            return replace(
+                wide, line=line, slots=slots, past=wide.past and replace(wide.past, head=wide.past.head[own_slots])
+            )
+
+        stopped = self.stopped and self.stopped._replace(pieces=narrowed(pieces))
+        return replace(narrowed(self), pieces=narrowed(self.pieces), stopped=stopped)
+
+    @property
+    def _timed_pieces(self) -> Problem:
+        return self.stopped.pieces if self.stopped else self.pieces
 
     def usual_tie_cost(self) -> float:
         """After `with_ties_broken`: about what one more changeover costs, or else one more lot's time."""
@@ -164,7 +186,7 @@ class LotProblem(Problem):
 
     @cached_property
     def lot_tables(self) -> LotTables:
-        batches = self.pieces.of_jobs(self.piece_rows[self.batch_bounds[:-1]])
+        batches = self._timed_pieces.of_jobs(self.piece_rows[self.batch_bounds[:-1]])
         tables, m = batches.tables(), len(self.slots)
         changes = [
             (term, self.factors[term]) for term in (CHANGEOVER_TIME_TERM, CHANGEOVER_COST_TERM) if term in self.factors
@@ -181,7 +203,7 @@ class LotProblem(Problem):
         lots = self.lots.copy()
         for term, column in WEIGHT_COLUMNS.items():
             lots[:, column] *= self.factors.get(term, 0)
-        return LotTables(
+        lot_tables = LotTables(
             m,
             links=self.slots.links,
             waits=tables.waits,
@@ -203,6 +225,19 @@ class LotProblem(Problem):
             first_head=tables.first_head,
             first_cost=sum(factor * self.frozen_values.get(term, 0) for term, factor in self.factors.items()),
             makespan_weight=self.factors.get(MAKESPAN_TERM, 0),
+        )
+        return self._by_the_clock(lot_tables, self.stopped.stops) if self.stopped else lot_tables
+
+    def _by_the_clock(self, tables: LotTables, stops: Stops) -> LotTables:
+        closes, opens = np.array(stops.closed.periods, np.int64).reshape(-1, 2).T
+        paused = np.append(0, np.cumsum(opens - closes))
+        releases = tables.lots[:, LATEST_RELEASE]
+        releases[:] = np.maximum(list(map(stops.closed.finish_at, releases.tolist())), stops.last)
+        return tables._replace(
+            stops=np.append(closes, NO_DEADLINE),
+            closed=-paused if self.clock is _NO_CLOCK else np.zeros_like(paused),
+            paused=paused,
+            **stop_tables(stops, self.slots)._asdict(),
         )
 
 
@@ -258,7 +293,12 @@ def in_lots(
     instance: Instance, objective: Objective, frozen: Sequence[int], free: Integers, beyond: frozenset[str]
 ) -> LotProblem:
     """It has the free pieces, behind the frozen ones. Lots are numbered in the order of their first rows."""
-    pieces = replace(Problem.of_all_jobs(instance), families=instance.families)
+    if stops := stops_of(instance):
+        pieces = Problem.of_all_jobs(changed(instance, line=instance.line.without_stops()))
+        pieces = replace(pieces, slots=slots_of(pieces.line, pieces.n, has_releases=True, has_stops=True))
+    else:
+        pieces = Problem.of_all_jobs(instance)
+    pieces = replace(pieces, families=instance.families)
     pieces = pieces.behind(frozen, instance).with_only(free, frozen)
     orders = np.take(first_rows(instance), free)
     keys = orders if keeps_orders_together(instance) else free
@@ -309,8 +349,40 @@ def in_lots(
         frozen_values=_frozen_values(instance, list(factors), list(frozen), set(orders.tolist())),
         beyond=beyond,
     )
+    if stops and has_begun(instance.history, len(frozen), 0):
+        problem = _settled(problem, instance, [*frozen, *free.tolist()])
+    elif stops:
+        problem = _with_stops(problem, instance, stops, frozen)
     problem.check_limits()
     return problem
+
+
+def _with_stops(problem: LotProblem, instance: Instance, stops: Stops, frozen: Sequence[int]) -> LotProblem:
+    """An operation that runs on may take next to no working time."""
+    timed = pieces = problem.pieces
+    if pieces.releases is not None:
+        timed = replace(timed, releases=np.array(list(map(stops.closed.finish_at, pieces.releases.tolist()))))
+    if pieces.past:
+        head = head_by_the_clock(instance, stops, pieces.slots, frozen)
+        timed = replace(timed, past=replace(pieces.past, head=head))
+        pieces = replace(
+            pieces, past=replace(pieces.past, head=np.array(list(map(stops.closed.worked, head.tolist()))))
+        )
+    pieces = replace(pieces, times=np.where([station.runs_on for station in instance.line.stations], 0, pieces.times))
+    return replace(problem, pieces=pieces, past=pieces.past, stopped=Stopped(stops, timed, latest_end(instance)))
+
+
+def _settled(problem: LotProblem, instance: Instance, sequence: list[int]) -> LotProblem:
+    """All jobs have begun, even the one that is left to the problem. That then stands for the makespan alone."""
+    times = np.zeros((1, instance.m), np.int64)
+    times[0, -1] = reference.makespan(instance, sequence)
+    pieces = replace(Problem.plain(times), families=np.zeros(1, np.int64))
+    lots = problem.lots.copy()
+    lots[:, list(WEIGHT_COLUMNS.values())] = 0
+    values = _frozen_values(instance, list(problem.factors), sequence, set())
+    return replace(
+        problem, line=pieces.line, slots=pieces.slots, past=None, pieces=pieces, lots=lots, frozen_values=values
+    )
 
 
 def _frozen_values(instance: Instance, terms: list[Term], frozen: list[int], open_orders: set[int]) -> dict[Term, int]:

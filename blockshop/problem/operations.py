@@ -12,6 +12,7 @@ from blockshop.instances.history import Changeover, changeovers_to_come, earlies
 from blockshop.instances.instance import Instance, table_in_user_unit
 from blockshop.instances.labels import job_labels, line_labels, machine_labels
 from blockshop.instances.solution import Solution
+from blockshop.instances.stops import stops_of
 from blockshop.instances.timeline import Timeline
 from blockshop.problem import reference
 
@@ -46,6 +47,27 @@ class Operations:
         return np.concatenate([np.arange(1, len(each.sequence) + 1) for each in self.by_line])
 
     @cached_property
+    def by_the_clock(self) -> reference.Timetable | None:
+        """As `ticks` but by the clock, on one line with stops."""
+        return reference.timetable_by_the_clock(self.instance, self.sequence) if stops_of(self.instance) else None
+
+    @cached_property
+    def leaves_after_stop(self) -> list[bool]:
+        """By position."""
+        return [isinstance(end, reference.AfterTheStop) for end in reference.completions(self.instance, self.sequence)]
+
+    def span_of(self, changeover: Changeover, machine: int) -> tuple[int, int]:
+        """In working ticks. It stands still while its station is down."""
+        begin, length = int(changeover.begin), int(changeover.length)
+        if (stops := stops_of(self.instance)) is None:
+            return begin, begin + length
+        idle, closed = stops.stations[machine].idle, stops.closed
+        starts = idle.resumed(closed.start_at(begin))
+        first, last = closed.worked(starts), closed.worked(idle.finish(starts, length))
+        is_too_late = changeover.position < len(self.sequence) and last > self.ticks.start[changeover.position, machine]
+        return (begin, begin + length) if is_too_late else (first, last)  # as a line that is behind may have it
+
+    @cached_property
     def changeovers_by_machine(self) -> list[list[Changeover]]:
         """In ticks. Each begins as soon as it can. A job has two where a re-plan took it in place of another."""
         instance, history = self.instance, self.instance.history
@@ -57,7 +79,8 @@ class Operations:
         changeovers = [list(station.made) for station in history] if history else [[] for _ in range(instance.m)]
         for position, machine in np.argwhere(lengths).tolist():
             place = position, machine
-            changeovers[machine].append(Changeover(position, int(begins[place]), int(lengths[place]), ""))
+            changeover = Changeover(position, int(begins[place]), int(lengths[place]), "")
+            changeovers[machine].append(changeover._replace(begin=self.span_of(changeover, machine)[0]))
         return changeovers
 
     @property
@@ -71,28 +94,38 @@ class Operations:
         lengths, begins, ends = ticks = np.zeros((3, *self.ticks.start.shape), np.int64)
         begins[1:] = ends[1:] = self.ticks.departure[:-1]
         for machine, changeovers in enumerate(self.changeovers_by_machine):
-            for position, begin, length, _ in changeovers:
-                if length and self.sequence:
-                    place = min(position, len(self.sequence) - 1), machine
+            for each in changeovers:
+                if each.length and self.sequence:
+                    place = min(each.position, len(self.sequence) - 1), machine
+                    begin, ends[place] = self.span_of(each, machine)
                     begins[place] = begins[place] if lengths[place] else begin
-                    ends[place] = begin + length
-                    lengths[place] += length
+                    lengths[place] += each.length
         return ticks
 
     @cached_property
     def start(self) -> NDArray[Any]:
         """A job under way that takes no time on a machine passes it in the shift that ends, not in the next."""
+        if self.by_the_clock:
+            return self.timeline.by_the_clock(self.by_the_clock.start)
         times = self.instance.times[self.sequence]
         is_passing = (times == 0) & (times.cumsum(axis=1) > 0)
         return self.timeline.moments(self.ticks.start, is_start=~is_passing)
 
     @cached_property
     def finish(self) -> NDArray[Any]:
+        if self.by_the_clock:
+            return self.timeline.by_the_clock(self.by_the_clock.finish)
         return np.maximum(self.start, self.timeline.moments(self.ticks.finish, is_start=False))
 
     @cached_property
     def departure(self) -> NDArray[Any]:
-        return np.maximum(self.start, self.timeline.moments(self.ticks.departure, is_start=False))
+        """A job that has run on into closed hours leaves after them, and so do those behind it."""
+        departure = np.maximum(self.start, self.timeline.moments(self.ticks.departure, is_start=False))
+        if self.by_the_clock:
+            has_run_on = self.finish > departure
+            reopening = self.timeline.moments(self.ticks.departure, is_start=True)
+            departure = np.maximum.accumulate(np.where(has_run_on, reopening, departure))
+        return departure
 
     @cached_property
     def changeover_span(self) -> tuple[NDArray[Any], NDArray[Any]]:

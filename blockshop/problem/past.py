@@ -1,12 +1,17 @@
 """What frozen jobs and a line's history leave behind for the other jobs, in the form that kernels know."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.instances.history import History
+from blockshop.instances.history import History, earliest_entries
+from blockshop.instances.instance import Instance
 from blockshop.instances.line import Line
+from blockshop.instances.stops import Stops
+from blockshop.problem.reference import timetable_by_the_clock
+from blockshop.problem.slots import Slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +19,27 @@ class Past:
     head: NDArray[np.int64]  # [slot]
     family: int | None  # of the last frozen job. With None, the first job takes no changeover
     cost: int  # their own, without the makespan
+
+
+def head_by_the_clock(instance: Instance, stops: Stops, slots: Slots, frozen: Sequence[int]) -> NDArray[np.int64]:
+    """On a line with stops. The places of a station or a buffer are free from when its last jobs have left it."""
+    start, _, departure = timetable_by_the_clock(instance, list(frozen))
+    head = np.zeros(len(slots), np.int64)
+    firsts = slots.of_machines
+
+    def fill(first: int, end: int, moments: NDArray[np.int64]) -> None:
+        count = min(end - first, len(moments))
+        head[end - count : end] = moments[len(moments) - count :]
+
+    end = 0
+    for machine, station in enumerate(instance.line.stations):
+        fill(end, firsts[machine], start[:, machine])
+        end = firsts[machine] + min(station.capacity, instance.n)
+        fill(firsts[machine], end, departure[:, machine])
+    if instance.history:
+        ready = earliest_entries(instance.history, len(frozen) + 1)[-1].tolist()
+        head[firsts] = np.maximum(head[firsts], list(map(stops.closed.finish_at, ready)))
+    return head
 
 
 def with_present_family(line: Line, history: History, position: int, last_family: int | None) -> Line:

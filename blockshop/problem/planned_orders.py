@@ -48,6 +48,9 @@ def planned_orders(
     for job in sorted(solution, key=ticks.start[:, 0].tolist().__getitem__):
         pieces[labels[job]].append(job)
     ends = {min(jobs): int(ticks.departure[jobs, -1].max()) for jobs in pieces.values()}
+    if any(each.line.stop_features for each in instance.by_line):  # where a tick does not say on which side of a stop
+        completions = dict(zip(solution, reference.completions(instance, solution), strict=True))
+        ends = {min(jobs): completions[jobs[-1]] for jobs in pieces.values()}
     delays = {} if instance.due is None else dict(zip(ends, reference.lateness(instance, ends), strict=True))
     unit = instance.unit / clock_of(instance).scale if is_late_by_the_clock(instance) else instance.unit
 
@@ -60,6 +63,7 @@ def planned_orders(
             due = due_moment(timeline, row) if timeline.calendar else timeline.finish(instance.due[row])
             lateness = _amount(delays[row], unit)
         finish = timeline.finish(end) if end > begin else start
+        finish = timeline.start(end) if isinstance(end, reference.AfterTheStop) else finish
         orders.append(PlannedOrder(label, place, jobs, start, finish, due, lateness, lines[jobs[0]]))
     return orders
 

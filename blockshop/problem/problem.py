@@ -68,6 +68,11 @@ class Problem:
         objective.check(instance)
         if instance.lines:
             raise InputError("This works on one line, and does not support several lines. Use evaluate or solve.")
+        if stops := instance.line.stop_features:
+            raise InputError(
+                f"Evaluators and kernels count working time, and do not support {' or '.join(sorted(stops))}. "
+                "Use evaluate or solve."
+            )
         if beyond := beyond_the_formula(instance, objective):
             raise InputError(
                 f"Evaluators and kernels work on single pieces, and cannot compute {' or '.join(sorted(beyond))}. "
@@ -361,7 +366,7 @@ def beyond_the_formula(instance: Instance, objective: Objective) -> set[str]:
         beyond |= {f"{term.words} by order" for term in sums}
     if TARDINESS_TERM in terms and is_late_by_the_clock(instance):
         beyond.add("lateness by the clock")
-    return beyond
+    return beyond | instance.line.stop_features
 
 
 def stack_of(problems: Sequence[Problem]) -> Problem | None:

@@ -4,6 +4,8 @@ A job passes a row of stages: the machines, the buffers between them, and at the
 the next once it is done where it is, the job ahead has entered, and a place is free and changed over. Where it would
 then wait longer than a limit allows, it enters the machine before that wait so much later.
 
+A line with stops is timed by the clock (see `instances/stops.py`), and its moments are then turned into working time.
+
 Several lines take a `Solution` in place of a sequence. Each is timed alone, and positions count on from line to line.
 """
 
@@ -18,11 +20,14 @@ from numpy.typing import NDArray
 
 from blockshop.instances.history import changeover_time_so_far, changeovers_to_come, has_begun
 from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.labels import order_labels
 from blockshop.instances.orders import clock_of, due_moment, first_rows, is_late_by_the_clock, microseconds_between
 from blockshop.instances.solution import Solution
+from blockshop.instances.stops import Stops, stops_of
 from blockshop.instances.ticks import NO_DEADLINE
 from blockshop.instances.timeline import Timeline
 from blockshop.problem.objective import Objective
+from blockshop.support.errors import InputError
 
 Shop = Instance | NDArray[np.int64]  # bare times stand for a blocking line with nothing more
 
@@ -37,6 +42,10 @@ class Timetable(NamedTuple):
     departure: NDArray[np.int64]
 
 
+class AfterTheStop(int):
+    """A completion at the working tick of a closed period, by a job that ran on into it, and so leaves at its end."""
+
+
 class _Stage(NamedTuple):
     machine: int | None  # None for a buffer
     places: float
@@ -45,7 +54,20 @@ class _Stage(NamedTuple):
 
 def passages(shop: Shop, sequence: Iterable[int]) -> Iterator[list[int]]:
     """For each job in turn, when it enters each stage. The last of these moments is its completion."""
-    return _passages(_instance(shop), sequence, _later, lambda values: values.tolist())
+    instance = _instance(shop)
+    if (stops := stops_of(instance)) is None:
+        return _passages(instance, sequence, _later, lambda values: values.tolist())
+    return (_in_working_time(stops, entries) for entries in passages_by_the_clock(instance, sequence))
+
+
+def passages_by_the_clock(instance: Instance, sequence: Iterable[int]) -> Iterator[list[int]]:
+    """The same on a line with stops, in ticks of the clock."""
+    return _passages(instance, sequence, _later, lambda values: values.tolist())
+
+
+def _in_working_time(stops: Stops, entries: list[int]) -> list[int]:
+    *earlier, end = map(stops.closed.worked, entries)
+    return [*earlier, AfterTheStop(end) if entries[-1] > stops.closed.finish_at(end) else end]
 
 
 def completions(shop: Shop, sequence: Iterable[int]) -> list[int]:
@@ -117,6 +139,8 @@ def lateness(instance: Instance, completions: dict[int, int]) -> list[int]:
 
     def by_the_clock(row: int, end: int) -> int:
         moment = calendar.finish_at(timeline.duration(end)) if end else calendar.start
+        if isinstance(end, AfterTheStop):
+            moment = calendar.start_at(timeline.duration(end))
         return round(microseconds_between(due_moment(timeline, row), moment) / tick)
 
     return [-NO_DEADLINE if due[row] == NO_DEADLINE else by_the_clock(row, end) for row, end in completions.items()]
@@ -124,7 +148,7 @@ def lateness(instance: Instance, completions: dict[int, int]) -> list[int]:
 
 def completions_of_many(instance: Instance, sequences: NDArray[np.int32]) -> list[list[int]]:
     """`completions` for each row. Many are computed side by side, which NumPy does far sooner."""
-    if len(sequences) < SIDE_BY_SIDE:
+    if len(sequences) < SIDE_BY_SIDE or instance.line.stop_features:
         return [completions(instance, sequence) for sequence in sequences.tolist()]
     by_position = [entries[-1] for entries in _passages(instance, sequences.T, np.maximum, np.transpose)]
     return np.transpose(by_position).tolist()
@@ -135,13 +159,33 @@ def timetable(shop: Shop, sequence: Iterable[int]) -> Timetable:
     instance = _instance(shop)
     start, finish, departure = np.zeros((3, instance.n, instance.m), np.int64)
     for line, jobs in _parts(instance, sequence):
-        stages = _stages(line)
-        entries = np.array(list(passages(line, jobs)), np.int64).reshape(-1, len(stages) + 1)
-        machines = np.flatnonzero([stage.machine is not None for stage in stages])
-        start[jobs] = entries[:, machines]
-        finish[jobs] = start[jobs] + line.times[jobs]
-        departure[jobs] = entries[:, machines + 1]
+        if stops := stops_of(line):
+            in_working_time = np.vectorize(stops.closed.worked, [np.int64])
+            start[jobs], finish[jobs], departure[jobs] = map(in_working_time, timetable_by_the_clock(line, jobs))
+        else:
+            start[jobs], departure[jobs] = _on_machines(line, passages(line, jobs))
+            finish[jobs] = start[jobs] + line.times[jobs]
     return Timetable(start, finish, departure)
+
+
+def timetable_by_the_clock(instance: Instance, sequence: list[int]) -> Timetable:
+    """Of one line with stops, in ticks of the clock. It is indexed by position, and not by job."""
+    stops = stops_of(instance)
+    assert stops is not None
+    start, departure = _on_machines(instance, passages_by_the_clock(instance, sequence))
+    finish = np.zeros_like(start)
+    for (position, machine), entry in np.ndenumerate(start):
+        time = int(instance.times[sequence[position], machine])
+        finish[position, machine] = _finish(instance, stops, position, machine, int(entry), time)
+    return Timetable(start, finish, departure)
+
+
+def _on_machines(instance: Instance, by_position: Iterable[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """From passages to when each job enters and leaves each machine."""
+    stages = _stages(instance)
+    entries = np.array(list(by_position), np.int64).reshape(-1, len(stages) + 1)
+    machines = np.flatnonzero([stage.machine is not None for stage in stages])
+    return entries[:, machines], entries[:, machines + 1]
 
 
 def _parts(shop: Shop, sequence: Iterable[int]) -> list[tuple[Instance, list[int]]]:
@@ -170,13 +214,21 @@ def _passages(
     ahead = [0] * (len(stages) + 1)
     job_ahead = None
     earliest = earliest_starts(instance)
+    stops = stops_of(instance)
+
+    def on_the_clock(moment: Any) -> Any:
+        return moment if stops is None else stops.closed.finish_at(moment)
+
+    def changed_over(index: int, moment: Any, time: Any) -> Any:
+        return moment + time if stops is None else stops.stations[on_machines.index(index)].idle.finish(moment, time)
+
     for position, job in enumerate(jobs):
         # A stage for one job is free once the job ahead has entered the next, and it has been changed over.
         is_free = ahead[1:]
         if changing and instance.families is not None and job_ahead is not None:
             change = instance.families[job_ahead], instance.families[job]
             for index, changeovers in changing:
-                is_free[index] = is_free[index] + listed(changeovers[change])
+                is_free[index] = changed_over(index, is_free[index], listed(changeovers[change]))
         # One for several is free once the job ahead has entered it, and the job that is so many ahead has left it.
         for index, places in roomy:
             has_left = earlier[-int(places)][index + 1] if len(earlier) >= places else 0
@@ -185,34 +237,81 @@ def _passages(
         for index, past in history:
             is_empty = is_free[index] if stages[index].places > 1 else ahead[index + 1]
             if position < len(past.starts):
-                is_free[index] = later(is_empty, past.starts[position])
+                is_free[index] = later(is_empty, on_the_clock(past.starts[position]))
             elif position == past.position:
-                is_free[index] = later(is_empty, past.ready)
+                is_free[index] = later(is_empty, on_the_clock(past.ready))
                 if past.changeovers and instance.families is not None:
-                    is_free[index] = is_free[index] + listed(np.array(past.changeovers)[instance.families[job]])
+                    time = listed(np.array(past.changeovers)[instance.families[job]])
+                    is_free[index] = changed_over(index, is_free[index], time)
 
         own_times = listed(times[job])
-        entries = _forward(0 if earliest is None else listed(earliest[job]), own_times, [*is_free, ahead[-1]], later)
-        for machine, limit in reversed(limits):
-            here, there = on_machines[machine : machine + 2]
-            if not has_begun(instance.history, position, machine):
-                entries[here] = later(entries[here], entries[there] - own_times[here] - limit)
-        if limits:  # it then leaves for a buffer later too
-            entries = _forward(0, own_times, entries, later)
+        if earliest is not None:
+            is_free[0] = later(is_free[0], on_the_clock(listed(earliest[job])))
+        if stops:
+            entries = _between_stops(instance, stops, on_machines, position, job, [*is_free, ahead[-1]])
+        else:
+            entries = _forward(own_times, [*is_free, ahead[-1]], later)
+            for machine, limit in reversed(limits):
+                here, there = on_machines[machine : machine + 2]
+                if not has_begun(instance.history, position, machine):
+                    entries[here] = later(entries[here], entries[there] - own_times[here] - limit)
+            if limits:  # it then leaves for a buffer later too
+                entries = _forward(own_times, entries, later)
         earlier.append(entries)
         ahead = entries
         job_ahead = job
         yield entries
 
 
-def _forward(moment: Any, times: Any, earliest: list[Any], later: Callable[[Any, Any], Any]) -> list[Any]:
+def _forward(times: Any, earliest: list[Any], later: Callable[[Any, Any], Any]) -> list[Any]:
     """When a job enters each stage and at last leaves the line, from the earliest moment for each of these."""
-    entries = []
+    moment, entries = 0, []
     for time, free in zip(times, earliest, strict=False):
         moment = later(moment, free)
         entries.append(moment)
         moment = moment + time
     return [*entries, later(moment, earliest[-1])]
+
+
+def _between_stops(
+    instance: Instance, stops: Stops, on_machines: list[int], position: int, job: int, earliest: list[int]
+) -> list[int]:
+    """As `_forward`, by the clock. A job that has waited too long tries again, until it keeps every limit."""
+    times, entries = instance.times[job].tolist(), list(earliest)
+    machines = {index: machine for machine, index in enumerate(on_machines)}
+    begun = sum(has_begun(instance.history, position, machine) for machine in range(instance.m))
+    limits = list(enumerate(instance.max_wait or ()))[begun:]
+    while True:
+        moment = 0
+        for index in range(len(entries)):
+            moment = entries[index] = _later(moment, entries[index])
+            if (machine := machines.get(index)) is not None:
+                time = times[machine]
+                if machine >= begun:
+                    entries[index] = stops.stations[machine].entry(moment, time)
+                elif time or not machine:  # it began in working time, whatever the rules are now
+                    entries[index] = stops.closed.resumed(moment)
+                moment = _finish(instance, stops, position, machine, entries[index], time)
+        entries[-1] = stops.leaving.resumed(moment)
+        if entries[-1] > stops.end:
+            raise InputError(
+                f"{order_labels(instance)[job]} fits nowhere in the shifts, and cannot keep its waiting limits."
+            )
+
+        forward = entries.copy()
+        for machine, limit in reversed(limits):
+            here, there = on_machines[machine : machine + 2]
+            if entries[there] - limit > entries[here]:
+                first_start = stops.stations[machine].first_start(entries[there] - limit, times[machine])
+                entries[here] = _later(entries[here], first_start)
+        if entries == forward:
+            return entries
+
+
+def _finish(instance: Instance, stops: Stops, position: int, machine: int, entry: int, time: int) -> int:
+    if instance.history and position < len(instance.history[machine].finishes):
+        return _later(entry, int(instance.history[machine].finishes[position]))
+    return stops.stations[machine].work.finish(entry, time)
 
 
 def _later(first: int, second: int) -> int:

@@ -7,7 +7,7 @@ A head has an entry for each slot, and every slot takes the same step. They diff
 - A station for c jobs is c slots, which remember when each of its last c jobs left, the earliest first. The first slot
   has the station's time.
 - A waiting limit needs to know when a job has entered a station. So the slot before a station with a limit on either
-  side always blocks, and an unlimited buffer there ends in one place.
+  side always blocks, and an unlimited buffer there ends in one place. On a line with stops, that holds for all.
 """
 
 from collections.abc import Sequence
@@ -57,10 +57,10 @@ class Slots:
         return waits.ravel()
 
 
-def slots_of(line: Line, n: int, has_releases: bool) -> Slots:
+def slots_of(line: Line, n: int, has_releases: bool, has_stops: bool = False) -> Slots:
     machines: list[int] = []
     links: list[int] = []
-    has_limit = [station.max_wait is not None for station in line.stations]
+    has_limit = [has_stops or station.max_wait is not None for station in line.stations]
     if (has_releases or has_limit[0]) and min(line.stations[0].capacity, n) > 1:  # no job may pass one that starts late
         machines.append(NO_MACHINE)
         links.append(BLOCKING)

@@ -13,6 +13,7 @@ from blockshop.problem.planners_rule import in_order_of
 from blockshop.problem.schedule import Schedule, with_completions
 
 _MOST_OPERATIONS = 300_000  # that are timed in order to undo moves within runs, which takes about 0.2 s
+_WITH_STOPS = 5  # times as long
 
 
 def calmest(found: Schedule, cost: int, frozen: Sequence[int], objective: Objective) -> Schedule:
@@ -38,7 +39,8 @@ def calmest(found: Schedule, cost: int, frozen: Sequence[int], objective: Object
             return found
         if schedule := if_no_worse(sequences):
             return schedule
-    for line, first, run in islice(_runs_as_before(found, earlier, counts), _MOST_OPERATIONS // instance.times.size):
+    operations = instance.times.size * (_WITH_STOPS if any(each.line.stop_features for each in instance.by_line) else 1)
+    for line, first, run in islice(_runs_as_before(found, earlier, counts), _MOST_OPERATIONS // operations):
         sequences = list(map(list, found.sequences))
         sequences[line][first : first + len(run)] = run
         found = if_no_worse(sequences) or found

@@ -1,5 +1,6 @@
 """A plant that lives through its week minute by minute, and is handed new plans. It shares no code with the product."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
@@ -39,6 +40,8 @@ class Piece:
     left: int = 0  # the minutes of work where it is
     starts: list = field(default_factory=list)
     finishes: list = field(default_factory=list)
+    held: dict = field(default_factory=dict)  # by machine: the moment before which it is not let in
+    gone: datetime | None = None  # when it was taken off the line
 
 
 @dataclass
@@ -51,6 +54,13 @@ class Place:
     family: str | None = None
     changing: int = 0  # the minutes that are left of a changeover
     pieces: list = field(default_factory=list)
+    down: list = field(default_factory=list)  # (begin, end), in UTC
+    no_pause: bool = False
+    runs_on: bool = False
+    max_wait: int | None = None
+
+    def is_down(self, moment):
+        return any(begin <= moment < end for begin, end in self.down)
 
 
 @dataclass
@@ -67,11 +77,39 @@ class Plant:
     def run(self, until=None):
         """Or else until all is done."""
         while self.clock < until if until else any(piece.entered <= len(self.places) for piece in self.sequence):
-            if self.hours.is_open(self.clock):
-                while self._move():
-                    pass
-                self._work()
+            is_open = self.hours.is_open(self.clock)
+            while is_open and self._move():
+                pass
+            self._work(is_open)
             self.clock += MINUTE
+
+    def finish(self, place, start, minutes):
+        while minutes:
+            minutes -= not place.is_down(start) and (place.runs_on or self.hours.is_open(start))
+            start += MINUTE
+        return start
+
+    def would_pause(self, place, minutes):
+        return place.no_pause and self.finish(place, self.clock, minutes) > self.clock + minutes * MINUTE
+
+    def keep_waiting_limits(self):
+        """Rehearse the rest of the week, and hold back each piece that has waited too long, until none does."""
+        for piece in self.sequence:
+            piece.held = {}
+        limited = [place for place in self.places if place.max_wait is not None]
+        while limited:
+            rehearsal = deepcopy(self)
+            rehearsal.run()
+            is_kept = True
+            for piece, tried in zip(self.sequence, rehearsal.sequence, strict=True):
+                for place in (place for place in limited if place.machine >= len(piece.starts)):
+                    k = place.machine
+                    start, wanted = tried.starts[k], tried.starts[k + 1] - place.max_wait * MINUTE
+                    while self.finish(place, start, piece.times[k]) < wanted:
+                        piece.held[k] = start = start + MINUTE
+                        is_kept = False
+            if is_kept:
+                return
 
     def _move(self):
         """Let one piece go on, or one changeover begin."""
@@ -80,14 +118,17 @@ class Plant:
             if piece is None:
                 continue
             place = self.places[index] if index < len(self.places) else Place(None, 1)
-            if len(place.pieces) >= place.room or place.changing:
+            if len(place.pieces) >= place.room or place.changing or place.is_down(self.clock):
                 continue
             if place.changeovers and place.family not in (None, piece.family):
                 place.changing = place.changeovers[place.family, piece.family]
                 place.family = piece.family
                 self.changeovers.append(place.changing)
                 return True
-            if piece.entered == index and not piece.left and self.clock >= piece.release:
+            is_ready = piece.entered == index and not piece.left
+            if is_ready and self.clock >= max(piece.release, piece.held.get(place.machine, piece.release)):
+                if place.no_pause and self.would_pause(place, piece.times[place.machine]):
+                    continue
                 if index:
                     self.places[index - 1].pieces.pop(0)
                 place.pieces.append(piece)
@@ -96,12 +137,16 @@ class Plant:
                 if place.machine is not None:
                     piece.left = piece.times[place.machine]
                     piece.starts.append(self.clock)
+                if index == len(self.places):
+                    piece.gone = self.clock
                 return True
         return False
 
-    def _work(self):
+    def _work(self, is_open):
         for place in self.places:
-            place.changing = max(0, place.changing - 1)
+            if not (is_open or place.runs_on) or place.is_down(self.clock):
+                continue
+            place.changing = max(0, place.changing - is_open)
             for piece in (piece for piece in place.pieces if piece.left):
                 piece.left -= 1
                 if not piece.left:

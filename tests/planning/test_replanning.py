@@ -120,7 +120,8 @@ def test_what_would_move_a_started_job_is_refused(options, message):
 
 
 def test_now_does_not_go_back():
-    save(evaluate(replanned(), range(6)), "plan.json")
+    save(evaluate(replanned(), range(6)), "later.json")
+    Path("later.json").replace("plan.json")
     with pytest.raises(InputError, match=r"before the moment at which plan.json was planned"):
         replanned(now="2027-03-01 07:00")
 

@@ -1,4 +1,4 @@
-"""Random weeks with shifts, zones, dated hours and up to three re-plans, held to a simulated plant."""
+"""Random weeks with shifts, zones, dated hours, stops and up to three re-plans, held to a simulated plant."""
 
 import random
 from collections import Counter, defaultdict
@@ -36,13 +36,26 @@ SHIFTS = {
     "Tue-Sun 01:00-02:20,02:40-11:00": (range(1, 7), [(60, 140), (160, 660)]),
 }
 
+STOPS = ("down", "no_pause", "runs_on")
+RULES = {"plain": (), "stops": STOPS, "limits": ("max_wait",), "stops and limits": (*STOPS, "max_wait")}
+
+
+def cases(**counts):
+    """Seeds for each set of rules. The plant rehearses waiting limits, which takes long."""
+    return [
+        pytest.param(seed, rules, id=f"{name}-{seed}", marks=[pytest.mark.slow] * ("max_wait" in rules))
+        for (name, rules), count in zip(RULES.items(), counts.values(), strict=False)
+        for seed in range(count)
+    ]
+
 
 class Week:
     """The same line and orders, for the product and for the plant."""
 
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, rules=()):
+        self.rules = rules
         rng = self.rng = random.Random(seed)
-        self.path = folder / "plan.json"
+        self.paths = (folder / f"plan{number}.json" for number in range(9))
         zone, self.start = STARTS[seed % len(STARTS)]
         self.zone = ZoneInfo(zone)
         self.orders = {name: self.new_order() for name in "ABCDE"}
@@ -61,7 +74,7 @@ class Week:
             if station != STATIONS[-1] and (room := rng.choice([0, 0, 1, 2, inf])):
                 self.options["buffer"][station] = room
                 self.plant.places.append(Place(None, room))
-        self.options = {name: value for name, value in self.options.items() if value}
+        self.options = {name: value for name, value in self.options.items() if value} | self.new_stops(0.4)
 
     def in_utc(self, wall):
         return wall.replace(tzinfo=self.zone).astimezone(UTC)
@@ -95,12 +108,30 @@ class Week:
                 options.setdefault(flag, []).append(f"{begin}..{end}")
         return options
 
+    def new_stops(self, chance):
+        """Also those that lie in the past, where they must change nothing."""
+        rng, options = self.rng, defaultdict(list)
+        for place in (place for place in self.plant.places if place.machine is not None):
+            station = STATIONS[place.machine]
+            for rule in (rule for rule in self.rules if rng.random() < chance):
+                if rule == "down":
+                    begin = self.plant.clock + rng.randrange(-6, 60) * 10 * MINUTE
+                    place.down.append((begin, begin + rng.randint(1, 30) * 10 * MINUTE))
+                    options[rule].append(f"{station}={place.down[-1][0]}..{place.down[-1][1]}")
+                elif rule != "max_wait":
+                    setattr(place, rule, True)
+                    options[rule].append(station)
+                elif station != STATIONS[-1]:
+                    place.max_wait = rng.choice([0, 5, 20, 45])
+                    options[rule].append(f"{station}={place.max_wait}")
+        return dict(options)
+
     def load(self, **options):
         return load(pd.DataFrame([{"Order": name} | order for name, order in self.orders.items()]), **options)
 
     def replan(self, schedule, now, **options):
-        save(schedule, self.path)
-        return self.load(replan=self.path, now=now, **options)
+        save(schedule, path := next(self.paths))
+        return self.load(replan=path, now=now, **options)
 
     def any_schedule(self, instance):
         free = [job for job in range(instance.n) if job not in (instance.frozen or ())]
@@ -119,6 +150,7 @@ class Week:
             Piece(name, self.orders[name]["Colour"], self.times_of(name), self.in_utc(self.orders[name]["Ready"]))
             for name in names[len(started) :]
         ]
+        self.plant.keep_waiting_limits()
 
     def times_of(self, name):
         return [self.orders[name][f"{station} (min)"] for station in STATIONS]
@@ -128,6 +160,8 @@ class Week:
         plant = self.plant
         minutes, behind = self.rng.choice([0, 30, 100, 200]), self.rng.choice([0, 0, 45]) * may_be_behind
         for count, is_working in ((self.rng.randint(0, minutes), True), (behind, False)):
+            while count and not is_working and not plant.hours.is_open(plant.clock):
+                plant.run(plant.clock + MINUTE)
             until = plant.clock
             while count:
                 count -= plant.hours.is_open(until)
@@ -155,7 +189,12 @@ class Week:
             if place.machine is not None and place.room > 1 and rng.random() < 0.2:
                 place.room += 1
                 options.setdefault("capacity", {})[STATIONS[place.machine]] = place.room
-        return options
+        return options | self.new_stops(0.15)
+
+    def is_caught_by_a_stop(self):
+        """A line that is behind is then taken to have kept the piece out, which the plant cannot undo."""
+        plant = self.plant
+        return any(plant.would_pause(place, piece.left) for place in plant.places for piece in place.pieces)
 
 
 def assert_runs_as_the_plant_would(schedule, plant, since):
@@ -166,6 +205,11 @@ def assert_runs_as_the_plant_would(schedule, plant, since):
     for (start, finish), planned in zip(simulated, frame.itertuples(), strict=True):
         assert start < since or planned.start.tz_convert(UTC) == start
         assert finish <= since or planned.finish.tz_convert(UTC) == finish
+    for order in schedule.orders:
+        last = schedule.sequence.index(order.jobs[-1])
+        done = max(piece.finishes[-1] for piece in plant.sequence[: last + 1])
+        gone = done if plant.hours.is_open(done - MINUTE) else plant.sequence[last].gone
+        assert gone <= since or (order.finish, order.lateness) == (gone, (gone - order.due) / MINUTE)
     figures = as_dict(Answer.of(schedule))
     assert figures["changeover_time"] == sum(plant.changeovers)
     assert figures.get("changeover_cost", 0) == len(plant.changeovers)
@@ -179,14 +223,16 @@ def assert_all_ways_to_time_it_agree(schedule):
     assert reference.completions_of_many(instance, np.array([sequence] * 12))[-1] == completions
     started = min(len(instance.frozen or ()), instance.n - 1)
     for count in {started, min(started + 2, instance.n - 1)}:
+        if instance.line.stop_features:
+            continue  # which only the kernels of lots can time
         problem = Problem.of(instance, "makespan", sequence[:count])
         visits = problem.tables().visits(np.argsort(np.argsort(sequence[count:])).tolist())
         assert [visit.moments[-1] for visit in visits] == completions[count:]
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_a_week_with_three_replans_runs_as_the_plant_would(seed, tmp_path):
-    week = Week(seed, tmp_path)
+@pytest.mark.parametrize(("seed", "rules"), cases(plain=10, stops=10, limits=2, both=4))
+def test_a_week_with_three_replans_runs_as_the_plant_would(seed, rules, tmp_path):
+    week = Week(seed, tmp_path, rules)
     schedule = week.any_schedule(week.load(**week.options))
     exact_since = week.plant.clock - MINUTE
     for step in range(4):
@@ -200,6 +246,9 @@ def test_a_week_with_three_replans_runs_as_the_plant_would(seed, tmp_path):
         finished = sum(len(piece.finishes) == len(STATIONS) for piece in week.plant.sequence) * len(STATIONS)
         schedule = week.any_schedule(week.replan(schedule, now, behind=behind, **week.change_something(step)))
         exact_since = now if behind else exact_since
+        if behind and week.is_caught_by_a_stop():
+            assert_all_ways_to_time_it_agree(schedule)
+            break
 
         after = schedule.to_frame()
         for column in ("start", "finish"):
@@ -207,9 +256,9 @@ def test_a_week_with_three_replans_runs_as_the_plant_would(seed, tmp_path):
             assert after[column][: len(kept)][kept[: len(after)]].tolist() == before[column][kept].tolist()
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_without_a_change_the_earlier_sequence_keeps_every_time(seed, tmp_path):
-    week = Week(seed, tmp_path)
+@pytest.mark.parametrize(("seed", "rules"), cases(plain=5, stops=5, limits=3, both=5))
+def test_without_a_change_the_earlier_sequence_keeps_every_time(seed, rules, tmp_path):
+    week = Week(seed, tmp_path, rules)
     schedule = week.any_schedule(week.load(**week.options))
     first = schedule.to_frame()
     for _ in range(3):
@@ -218,9 +267,10 @@ def test_without_a_change_the_earlier_sequence_keeps_every_time(seed, tmp_path):
         assert schedule.to_frame().equals(first)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_more_open_hours_never_make_a_sequence_end_later(seed, tmp_path):
-    week = Week(seed, tmp_path)
+@pytest.mark.parametrize(("seed", "rules"), cases(plain=6, stops=10, limits=6))
+def test_more_open_hours_never_make_a_sequence_end_later(seed, rules, tmp_path):
+    """Where a waiting limit meets a station that is down or runs on, they may."""
+    week = Week(seed, tmp_path, rules)
     schedule = week.any_schedule(week.load(**week.options))
     begin = week.start + week.rng.randrange(-600, 1200) * MINUTE
     extra = [*week.options.get("extra", ()), f"{begin}..{begin + week.rng.randint(1, 600) * MINUTE}"]
@@ -230,9 +280,9 @@ def test_more_open_hours_never_make_a_sequence_end_later(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(9))
-def test_a_replan_finds_the_best_and_moves_nothing_for_nothing(seed, tmp_path):
-    week = Week(seed, tmp_path)
+@pytest.mark.parametrize(("seed", "rules"), cases(plain=6, stops=6, limits=2, both=4))
+def test_a_replan_finds_the_best_and_moves_nothing_for_nothing(seed, rules, tmp_path):
+    week = Week(seed, tmp_path, rules)
     objectives = ["makespan", "tardiness", "late=50,changeover_time=1,changeover_cost=20"]
     objective = objectives[seed % (3 if "changeover" in week.options else 2)]
     instance = week.load(**week.options | {"objective": objective})

@@ -3,6 +3,8 @@
 Behind an exchange the lots stand as before. If each entry of the new head is later than the old one by at least some
 delay, so is each completion, but for what waiting for a release absorbs. That bounds the cost of the rest without
 appending it. Once all entries have the same delay and no release interferes, the bound is exact.
+
+A stop may absorb a delay as a release does. But an earlier head may gain any time by it, and then nothing is bounded.
 """
 
 from typing import NamedTuple
@@ -18,16 +20,18 @@ from blockshop.problem.lot_tables import (
     Integers,
     LotTables,
     append_lot,
+    end_of_head,
     last_batch,
     order_cost,
     stops_before,
+    worked,
 )
 from blockshop.problem.lots import LotProblem
 from blockshop.rules.requests import UNKNOWN, Exchange, end_of, old_position
 from blockshop.support.compiler import compiled, inlined, subroutine
 from blockshop.support.packing import packed
 
-LENGTH, WORK = range(2)  # the counters. Work is in steps through one slot
+LENGTH, WORK, MAKESPAN = range(3)  # the counters. Work is in steps through one slot
 
 
 class TrackedLots(NamedTuple):
@@ -56,7 +60,7 @@ def empty_tracked(problem: LotProblem) -> TrackedLots:
     by_gap = ("ends", "waits", "changes", "closes", "costs", "changes_behind", "latest_releases", "would_close")
     sizes = dict.fromkeys(by_gap, gaps)
     sizes |= dict.fromkeys(("last_positions", "marks"), tables.lots[:, ORDER].max() + 1)
-    sizes |= {"head": tables.m, "earlier": tables.m, "counters": 2}
+    sizes |= {"head": tables.m, "earlier": tables.m, "counters": 3}
     arrays = {name: np.zeros(size, np.int64) for name, size in sizes.items()}
     return TrackedLots(tables, sequence=np.zeros(gaps, np.int32), heads=heads, **arrays)
 
@@ -78,7 +82,7 @@ def cost_and_makespan(tracked: TrackedLots, sequence: NDArray[np.int32]) -> tupl
 
 @inlined
 def makespan_of(tracked: TrackedLots) -> int:
-    return tracked.heads[tracked.counters[LENGTH], tracked.tables.m - 1]
+    return tracked.counters[MAKESPAN]
 
 
 @inlined
@@ -109,6 +113,7 @@ def track(tracked: TrackedLots, sequence: NDArray[np.int32], length: int) -> int
             end = position + 1
     tracked.counters[LENGTH] = length
     _renew_heads(tracked, first, end)
+    tracked.counters[MAKESPAN] = end_of_head(tracked.tables, tracked.heads[length])
     _renew_costs(tracked, 0 if tracked.tables.is_split else first)
     return whole_cost(tracked)
 
@@ -191,7 +196,7 @@ def cost_after(tracked: TrackedLots, exchange: Exchange, limit: int) -> int:
     cost = tracked.costs[exchange.start]
     before = batch_before(tracked, exchange.start)
     stops = stops_before(tables, tracked.head[tables.m - 1])
-    bounded_delay = -UNKNOWN
+    bounded_delay = -1 if tables.stations else -UNKNOWN
     for position in range(exchange.start, length):
         lot = tracked.sequence[old_position(exchange, position)]
         cost += _append(tracked, before, lot)
@@ -211,7 +216,7 @@ def cost_after(tracked: TrackedLots, exchange: Exchange, limit: int) -> int:
                 if is_exact or bound > limit:
                     return bound
                 bounded_delay = least
-    return cost + tables.makespan_weight * tracked.head[tables.m - 1]
+    return cost + tables.makespan_weight * worked(tables, tracked.head[tables.m - 1], stops)
 
 
 @subroutine
@@ -232,7 +237,7 @@ def _cost_of_rest(tracked: TrackedLots, gap: int, delay: int, stops: int, limit:
         if tracked.closes[position]:
             cost += order_cost(tables, tracked.sequence[position], completion, stops)
         tracked.counters[WORK] += 2
-    return cost + tables.makespan_weight * completion
+    return cost + tables.makespan_weight * worked(tables, completion, stops)
 
 
 @subroutine

@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockshop.cpu.lots.tracking import TrackedLots, copy_head, empty_tracked, track
-from blockshop.problem.lot_tables import END_BATCH, FIRST_BATCH, ORDER, Integers, append_lot, order_cost, stops_before
+from blockshop.problem.lot_tables import (
+    END_BATCH,
+    FIRST_BATCH,
+    ORDER,
+    Integers,
+    append_lot,
+    order_cost,
+    stops_before,
+    worked,
+)
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.recurrence import SHARED
 from blockshop.search.task import Incumbent
@@ -90,4 +99,4 @@ def _bound_prefix(tracked: TrackedLots, sequence: NDArray[np.int32], length: int
                 for batch in range(lots[sequence[position], FIRST_BATCH], lots[sequence[position], END_BATCH]):
                     end += tables.counts[batch] * tables.times[batch, slot]
             makespan = max(makespan, end)
-    return cost + tables.makespan_weight * makespan
+    return cost + tables.makespan_weight * worked(tables, makespan, stops_before(tables, makespan))

@@ -272,7 +272,8 @@ class Answer:
         instance, ticks = operations.instance, operations.ticks
         capacities = np.array([each.capacity for each in instance.line.stations], float)
         available = max(1, self.operations.ticks.departure.max()) * capacities
-        tables = (instance.times[operations.sequence], operations.changeover, ticks.departure - ticks.finish)
+        working = np.minimum(instance.times[operations.sequence], ticks.finish - ticks.start)  # but for what runs on
+        tables = (working, operations.changeover, ticks.departure - ticks.finish)
         taken = [table.sum(axis=0, dtype=float) / available for table in tables]
         columns = (share.round(12).tolist() for share in (*taken, np.maximum(0, 1 - np.sum(taken, axis=0))))
         rows = zip(machine_labels(instance), *columns, strict=True)

@@ -46,6 +46,8 @@ class Row:
     changeover: tuple[Times, Times] | None = None
     line: int = 0
     machine: int = 0
+    down: tuple[tuple[float, float], ...] = ()
+    runs_on: bool = False  # its work is shown in closed hours too
 
     def among(self, own: slice, count: int) -> "Row":
         """From the pieces of its line, at these positions, to so many of all lines. Its times still never fall."""
@@ -122,6 +124,13 @@ class Chart:
         moment = self.answer.timeline.start(round(now / self.answer.instance.unit))
         return self.seconds(moment) if isinstance(moment, datetime) else moment
 
+    @cached_property
+    def long_gap(self) -> float | None:
+        """A lot's bar is left blank where a stop keeps its next piece away for longer than any operation takes."""
+        instance = self.answer.instance
+        has_stops = self.has_lots and any(each.line.stop_features for each in instance.by_line)
+        return self.answer.timeline.duration(int(instance.times.max())).total_seconds() if has_stops else None
+
     @property
     def marks(self) -> list[str]:
         """Those of `look.MARK_LABELS` that the legend has to explain."""
@@ -130,6 +139,7 @@ class Chart:
             "changeover": any(row.changeover for row in self.rows),
             "late": self.is_late.any(),
             "closed": len(self.closed) > 0,
+            "down": any(begin < self.end and end > 0 for row in self.rows for begin, end in row.down),
             "now": self.now is not None,
         }
         return [mark for mark in look.MARK_LABELS if is_shown[mark]]
@@ -162,7 +172,9 @@ class Chart:
             if changeovers and operations.changeover[:, machine].any():
                 changeover = changeovers[0][:, machine], changeovers[1][:, machine]
             times = start[:, machine], finish[:, machine], departure[:, machine]
-            yield Row(name, False, min(0.4 + 0.6 * lanes, 3), lanes, lane, *times, changeover, line, machine)
+            row = Row(name, False, min(0.4 + 0.6 * lanes, 3), lanes, lane, *times, changeover, line, machine)
+            down = tuple((self.seconds(begin), self.seconds(end)) for begin, end in station.down)
+            yield replace(row, down=down, runs_on=station.runs_on)
 
             if room := station.buffer:
                 enters = ticks.departure[:, machine]

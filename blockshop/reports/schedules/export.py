@@ -19,7 +19,7 @@ from blockshop.reports.schedules import summary
 from blockshop.reports.schedules.answer import Answer
 from blockshop.solver.result import Result
 from blockshop.support.errors import InputError
-from blockshop.support.writing import check_writable, replacing, spreadsheet_text
+from blockshop.support.writing import check_writable, is_same_file, replacing, spreadsheet_text
 
 SUFFIXES = (".xlsx", ".csv", ".json")
 
@@ -39,8 +39,9 @@ def save(schedule: Result | Schedule, path: str | PathLike[str], *, start_date: 
             `time_unit`.
 
     Raises:
-        InputError: The path has another ending or cannot be written, the operations do not fit on a sheet, or the
-            start date cannot be read or is not the calendar's, or the instance has no time unit.
+        InputError: The path has another ending, cannot be written or is the plan that a re-plan has read, the
+            operations do not fit on a sheet, the start date cannot be read or is not the calendar's, or the instance
+            has no time unit.
     """
     write(Answer.of(schedule, start_date), path)
 
@@ -66,6 +67,8 @@ def check_path(path: str | PathLike[str], instance: Instance, suffixes: Collecti
         raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
     if suffix == ".xlsx" and instance.times.size >= MAX_ROWS:
         raise InputError(f"Cannot write {path}: {instance.times.size:,} operations do not fit on a sheet. Use .csv.")
+    if instance.basis.earlier_file and is_same_file(path, instance.basis.earlier_file):
+        raise InputError(f"Cannot write {path}: it is the file that was read. Choose another name.")
     check_writable(path)
 
 

@@ -37,6 +37,7 @@ MARK_COLOURS = {
     "changeover": "#3d4754",
     "late": "#8a12b8",
     "closed": "#e9ebee",
+    "down": "#f0a020",
     "now": "#0b63ce",
 }
 MARK_LABELS = {
@@ -44,6 +45,7 @@ MARK_LABELS = {
     "changeover": "changeover",
     "late": "late",
     "closed": "closed",
+    "down": "down",
     "now": "planned anew from here",
 }
 STRIPE = 0.2  # of a lot's bar: its upper edge, which shows when pieces before the last are blocked

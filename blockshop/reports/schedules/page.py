@@ -40,6 +40,7 @@ def _time_axis(chart: Chart) -> dict[str, Any]:
         "startsAt": chart.begin and chart.begin.replace(tzinfo=UTC).timestamp(),  # shown as UTC again
         "clockSteps": look.CLOCK_STEPS,
         "closed": chart.closed.tolist(),
+        "longGap": chart.long_gap,
         "days": chart.days,
         "now": chart.now,
     }
@@ -127,6 +128,8 @@ def _row(row: Row) -> dict[str, Any]:
         "start": _numbers(row.start),
         "finish": _numbers(row.finish),
         "departure": _numbers(row.departure),
+        "down": row.down,
+        "runsOn": row.runs_on,
         "changeover": row.changeover and list(map(_numbers, row.changeover)),
     }
 

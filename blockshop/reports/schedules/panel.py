@@ -51,6 +51,8 @@ def mark_style(chart: Chart, mark: str) -> dict[str, Any]:
     style: dict[str, Any] = {"facecolor": MARK_COLOURS[mark], "linewidth": 0}
     if mark == "blocked" and _is_detailed(chart):
         style |= {"edgecolor": "#f6b1ab", "hatch": "////"}  # for print in black and white
+    if mark == "down":
+        style |= {"edgecolor": MARK_COLOURS["changeover"], "hatch": "xx", "zorder": 4}  # over the names on the bars
     return style
 
 
@@ -72,6 +74,7 @@ class Panel:
         self.work = self._boxes([(row.start, row.finish) for row in chart.lot_rows])
         self._draw_bars()
         self._draw_closed_hours()
+        self._draw_stops()
         self._set_up_rows(is_day=day is not None)
         self._set_up_time(is_day=day is not None)
         self._label_bars()
@@ -97,15 +100,14 @@ class Panel:
     def _x(self, time: Any) -> Any:
         return self.origin + self.scale * time
 
-    def _boxes(self, spans: list[tuple[Times, Times] | None], are_pieces: bool = False) -> Boxes:
-        """From the beginnings and ends in each row, the parts that lie in view and in open hours."""
+    def _boxes(self, spans: list[tuple[Times, Times] | None], are_pieces: bool = False, is_open: bool = True) -> Boxes:
+        """From the beginnings and ends in each row, the parts that lie in view and in open hours, or in closed ones."""
         lots = self.chart.lots.by_position if are_pieces else np.arange(len(self.chart.lots.first))
         rows = zip(self.chart.lot_rows, self.edges, spans, strict=False)
         parts = [_row_boxes(row, top, lots, *span) for row, top, span in rows if span]
         whole = Boxes(*map(np.concatenate, zip(*parts, strict=True)))
-        opens, closes = (
-            np.clip([self.first, *self.chart.closed.ravel(), self.last], self.first, self.last).reshape(-1, 2).T
-        )
+        edges = np.clip([self.first, *self.chart.closed.ravel(), self.last], self.first, self.last)
+        opens, closes = (edges if is_open else edges[1:-1]).reshape(-1, 2).T
         firsts = closes.searchsorted(whole.left, "right")
         counts = np.maximum(0, opens.searchsorted(whole.right) - firsts)
         cut = whole.where(np.arange(len(counts)).repeat(counts))
@@ -113,12 +115,15 @@ class Panel:
         cut = cut._replace(left=np.maximum(cut.left, opens[period]), right=np.minimum(cut.right, closes[period]))
         return cut.where(cut.right > cut.left)
 
+    def _draw_work(self, work: Boxes) -> None:
+        shades = np.array(self.chart.colouring.shades)[work.lot]
+        edge = {"edgecolor": EDGE_COLOUR, "linewidth": 0.3 * _is_detailed(self.chart)}
+        for shade, colour in enumerate(self.chart.colouring.colours):
+            self._fill(work.where(shades == shade), "working", facecolor=colour, **edge)
+
     def _draw_bars(self) -> None:
         chart = self.chart
-        shades = np.array(chart.colouring.shades)[self.work.lot]
-        edge = {"edgecolor": EDGE_COLOUR, "linewidth": 0.3 * _is_detailed(chart)}
-        for shade, colour in enumerate(chart.colouring.colours):
-            self._fill(self.work.where(shades == shade), "working", facecolor=colour, **edge)
+        self._draw_work(self.work)
         self._mark(self._boxes([(row.finish, row.departure) for row in chart.lot_rows]), "blocked")
         if chart.has_lots:
             pairs = zip(chart.rows, chart.lot_rows, strict=True)
@@ -127,6 +132,8 @@ class Panel:
             blocked = self._boxes([*spans], are_pieces=True)
             stripes = blocked._replace(bottom=blocked.top + STRIPE * (blocked.bottom - blocked.top))
             self._fill(stripes, "blocked", facecolor=MARK_COLOURS["blocked"], linewidth=0)
+        if chart.long_gap is not None:
+            self._blank_gaps(chart.long_gap)
         if "changeover" in chart.marks:
             changeovers = self._boxes([row.changeover for row in chart.rows], are_pieces=True)
             inset = (changeovers.bottom - changeovers.top) / 4
@@ -138,10 +145,29 @@ class Panel:
         if chart.now is not None and self.first <= chart.now <= self.last:
             self.axes.axvline(self._x(chart.now), color=MARK_COLOURS["now"], linewidth=1.5, gid="now")
 
+    def _blank_gaps(self, longest: float) -> None:
+        spans: list[tuple[Times, Times] | None] = []
+        for row, in_lots in zip(self.chart.rows, self.chart.lot_rows, strict=True):
+            until = np.minimum(np.append(row.start[1:], 0), in_lots.finish[self.chart.lots.by_position])
+            spans.append((row.departure, np.where(until - row.departure > longest, until, 0)))
+        self._fill(self._boxes(spans, are_pieces=True), "gap", facecolor="white", linewidth=0)
+
     def _draw_closed_hours(self) -> None:
         left, right = np.clip(self.chart.closed, self.first, self.last).T
         top, bottom = (np.full(len(left), edge) for edge in self.edges[[0, -1]])
         self._mark(Boxes(np.arange(len(left)), left, right, top, bottom).where(right > left), "closed")
+
+    def _draw_stops(self) -> None:
+        """What runs on in closed hours, and over all else when a station is down."""
+        rows = self.chart.rows
+        if any(row.runs_on for row in rows):
+            spans = [(row.start, row.finish) if row.runs_on else None for row in rows]
+            self._draw_work(self._boxes(spans, are_pieces=True, is_open=False))
+        for row, top in zip(rows, self.edges, strict=False):
+            for period in np.clip(row.down, self.first, self.last):
+                if period[0] < period[1]:
+                    box = 0, *period, top + ROW_GAP / 2, top + row.height - ROW_GAP / 2
+                    self._mark(Boxes(*np.array(box)[:, None]), "down")
 
     def _mark(self, boxes: Boxes, mark: str) -> None:
         self._fill(boxes, mark, **mark_style(self.chart, mark))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.instances.history import Changeover
+from blockshop.instances.hours import Period
 from blockshop.instances.instance import table_in_user_unit
 from blockshop.instances.labels import line_labels, machine_labels
 from blockshop.instances.timeline import in_utc
@@ -163,7 +163,8 @@ def _station_sheets(answer: Answer, line: int) -> Iterator[Sheet]:
         }
         if instance.due is not None:
             times["due"] = _column(answer.orders[index].due for index in lots.order)
-        columns = _with_changeovers(answer, answer.named_changeovers(machine, line), lots, about | times)
+        columns = _with_changeovers(answer, line, machine, lots, about | times)
+        columns = _with_down(answer, instance.by_line[line].line.stations[machine].down, columns)
         new_pages = _new_pages(answer, columns["start"])
         columns = _with_durations(answer, columns)
         station = str(label) if instance.machines else f"Machine {label}"
@@ -174,26 +175,42 @@ def _station_sheets(answer: Answer, line: int) -> Iterator[Sheet]:
         yield Sheet(station, columns, _formats(answer, columns, dated=["start", "due"]), heading, new_pages)
 
 
-def _with_changeovers(answer: Answer, named: Iterable[tuple[Changeover, str]], lots: Lots, columns: Columns) -> Columns:
+def _with_changeovers(answer: Answer, line: int, machine: int, lots: Lots, columns: Columns) -> Columns:
     """The rows of the lots, with one more before each lot for which the station is changed over."""
     between_lots = {*lots.first.tolist(), lots.last[-1] + 1}
-    named = [(each, name) for each, name in named if each.position in between_lots]
+    named = [(each, name) for each, name in answer.named_changeovers(machine, line) if each.position in between_lots]
     if not named:
         return columns
-    positions, begins, lengths = np.array([each[:3] for each, _ in named], np.int64).T
-    rows = lots.first.searchsorted(positions)
+    positions, _, lengths = np.array([each[:3] for each, _ in named], np.int64).T
+    own = [each._replace(position=each.position - lots.first[0]) for each, _ in named]
+    begins, ends = np.array([answer.operations.by_line[line].span_of(each, machine) for each in own]).T
     changeovers: dict[str, Any] = {
         "order": _column(name for _, name in named),
         "start": answer.timeline.moments(begins, is_start=True),
-        "finish": answer.timeline.moments(begins + lengths, is_start=False),
+        "finish": answer.timeline.moments(ends, is_start=False),
         "changeover": table_in_user_unit(answer.instance, lengths),
     }
+    columns = columns | {"changeover": np.full(len(columns["start"]), np.nan)}
+    return _with_rows(columns, lots.first.searchsorted(positions), changeovers)
+
+
+def _with_down(answer: Answer, down: Iterable[Period], columns: Columns) -> Columns:
+    """One more row for each period of the plan in which the station is down."""
+    periods = [period for period in down if period[0] < answer.end and period[1] > answer.begin]  # type: ignore[operator]
+    if not periods:
+        return columns
+    begins, ends = map(_column, zip(*periods, strict=True))
+    name = "order" if "order" in columns else "job"
+    return _with_rows(columns, columns["start"].searchsorted(begins), {name: ["Down"], "start": begins, "finish": ends})
+
+
+def _with_rows(columns: Columns, places: NDArray[np.int64], rows: dict[str, Any]) -> Columns:
+    """Cells that the new rows lack stay empty."""
     merged = {}
-    for name, values in (columns | {"changeover": np.full(len(columns["start"]), np.nan)}).items():
-        kind = (
-            values.dtype if values.dtype.kind == "M" else object if name == "order" else np.result_type(values, float)
-        )
-        merged[name] = np.insert(values.astype(kind), rows, changeovers.get(name, [None]))
+    for name, values in columns.items():
+        is_name = name in ("order", "job")
+        kind = values.dtype if values.dtype.kind == "M" else object if is_name else np.result_type(values, float)
+        merged[name] = np.insert(values.astype(kind), places, rows.get(name, [None]))
     return merged
 
 

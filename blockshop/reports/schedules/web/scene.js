@@ -162,6 +162,14 @@ function drawRows(surface, frame) {
     }
   }
   for (const label of labels) drawLabel(surface, ...label);
+  data.rows.forEach((row, index) => {
+    for (const [from, to] of row.down.filter(([from, to]) => to > frame.from && from < frame.to)) {
+      const [x, y] = [frame.xOf(from), frame.top + (rowTops[index] + ROW_GAP / 2) * frame.unit];
+      const box = [x, y, frame.xOf(to) - x, (row.height - ROW_GAP) * frame.unit];
+      surface.fill(data.colours.down, box);
+      drawLabel(surface, ["down"], box, INK);
+    }
+  });
   if (data.now !== null && frame.from <= data.now && data.now <= frame.to) {
     surface.fill(data.colours.now, [frame.xOf(data.now) - 1, frame.top, 2, frame.height]);
   }
@@ -197,6 +205,15 @@ function drawBar(surface, frame, index, bar) {
   for (let position = first; position <= last; position++) {
     for (const [x, y, width, height] of boxes(ofPieces.finish[position], Math.min(ofPieces.departure[position], row.finish[bar]))) {
       surface.fill(data.colours.blocked + opacity, [x, y, width, data.stripe * height]);
+    }
+    const gap = [ofPieces.departure[position], ofPieces.start[Math.min(position + 1, last)]];
+    if (gap[1] - gap[0] > (data.longGap ?? Infinity)) for (const box of boxes(...gap)) surface.fill("#ffffff", box);
+    if (row.runsOn && !chosen.isFolded) {
+      const [[y, height], start, finish] = [frame.lane(index, bar), ofPieces.start[position], ofPieces.finish[position]];
+      for (const [closes, opens] of data.closed.filter(([closes]) => start < closes && closes < finish)) {
+        const x = frame.xOf(closes);
+        surface.fill(colours[shades[lot]] + opacity, [x, y, frame.xOf(Math.min(opens, finish)) - x, height]);
+      }
     }
     if (!ofPieces.changeover) continue;
     for (const [x, y, width, height] of boxes(...ofPieces.changeover.map((edges) => edges[position]))) {
