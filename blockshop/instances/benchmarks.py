@@ -42,6 +42,7 @@ KINDS = {
     "": Kind({}, "", ""),
     # Stores of earlier releases hold one line with buffers under the benchmark's own name.
     "unlimited": Kind({"buffers": inf}, "with unlimited buffers", "the best known in Gogos 2023", fewest_lines=2),
+    "nowait": Kind({"max_wait": 0}, "with no waiting", "the best known in Naderi, Ruiz and Roshanaei 2023"),
 }
 _NAME = re.compile(rf"(?P<stem>.*?)(-(?P<lines>[0-9]{{0,3}})lines)?(-(?P<kind>{'|'.join(filter(None, KINDS))}))?", re.S)
 
