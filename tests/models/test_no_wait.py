@@ -7,6 +7,7 @@ import pytest
 
 import blockshop
 from blockshop import Instance, generate
+from blockshop.instances import benchmarks
 from blockshop.instances.instance import changed
 from blockshop.models import cp
 from blockshop.models.no_wait import TourSolver
@@ -103,7 +104,8 @@ def test_solve_and_bound_prove_a_benchmark(algorithm):
     instance = blockshop.load("ta051", max_wait=0)
     result = blockshop.solve(instance, algorithm=algorithm, time=60, threads=1)
     found = blockshop.bound(instance, time=60, parameters={"method": "cp-sat"} if algorithm == "cp" else None)
-    assert (result.makespan, result.optimal, found.lower_bound, found.optimal) == (6129, True, 6129, True)
+    assert result.optimal and found.optimal
+    assert result.makespan == found.lower_bound == benchmarks.recognise(instance).published
 
 
 def test_a_limit_on_iterations_repeats_exactly():

@@ -1,6 +1,7 @@
 """Waiting limits as users state them, and as instances and plans store them."""
 
 import json
+import re
 from datetime import timedelta
 from math import inf
 from pathlib import Path
@@ -76,6 +77,13 @@ def test_a_replan_keeps_the_limits_and_the_past():
     timetable = reference.timetable(tighter, range(3))
     assert timetable.start[1:].tolist() == [[40, 70, 80], [90, 100, 110]]
     assert list(violations(tighter, timetable, range(3))) == []
+
+
+def test_the_summary_has_the_longest_wait_and_the_jobs_that_a_replan_cannot_save(capsys):
+    assert main(["evaluate", "orders.csv", "--max-wait", "Cool=20", "--output", "plan.json"]) == 0
+    assert re.search("Waits +up to 20 minutes after Cool", capsys.readouterr().out)
+    assert main(["evaluate", "orders.csv", "--max-wait", "Cool=5", "--replan", "plan.json", "--now", "55"]) == 0
+    assert re.search("Over limit +B, which had begun", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("seed", range(12))

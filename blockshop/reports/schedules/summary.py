@@ -1,10 +1,12 @@
 """A schedule in a few lines for people, and as one object for programs."""
 
 from datetime import datetime
+from math import inf
 from typing import Any
 
 from blockshop import __version__
-from blockshop.instances.labels import line_labels
+from blockshop.instances.instance import in_user_unit
+from blockshop.instances.labels import job_labels, line_labels, machine_labels
 from blockshop.instances.solution import LINE_BREAK
 from blockshop.instances.units import CLOCK
 from blockshop.planning.plan_file import FORMAT, plan_basis, plan_version
@@ -49,6 +51,7 @@ def facts(answer: Answer) -> dict[str, str]:
         lines |= _cost_fact(answer, TARDINESS)
     lines |= _change_facts(answer)
     lines |= _machine_facts(answer)
+    lines |= _wait_facts(answer)
     lines |= _line_facts(answer)
     lines["Sequence"] = f" {LINE_BREAK} ".join(map(as_list, answer.brief_sequences))
     if result:
@@ -169,6 +172,24 @@ def _machine_facts(answer: Answer) -> dict[str, str]:
         changing = f" and changes over {busiest.changeover:.1%}" if busiest.changeover else ""
         lines["Bottleneck"] = f"{name}, which works {busiest.working:.1%}{changing} of the time"
     return lines
+
+
+def _wait_facts(answer: Answer) -> dict[str, str]:
+    """After the stations that have a limit. Only a job that had begun before a re-plan can pass one."""
+    instance = answer.instance
+    longest: dict[int, int] = {}
+    too_long: dict[str | int, None] = {}
+    for operations in answer.operations.by_line:
+        start, finish, _ = operations.by_the_clock or operations.ticks
+        for machine, limit in enumerate(operations.instance.max_wait or ()):
+            waits = start[:, machine + 1] - finish[:, machine]
+            too_long |= dict.fromkeys(operations.by_position(job_labels(instance))[waits > limit])
+            if 0 < limit < inf:
+                longest[machine] = max(longest.get(machine, 0), waits.max(initial=0))
+    names = [printable(name, 40) if instance.machines else f"machine {name}" for name in machine_labels(instance)]
+    texts = [f"{answer.shown(in_user_unit(instance, wait))} after {names[at]}" for at, wait in sorted(longest.items())]
+    lines = {"Waits": f"up to {listing(texts)}"} if texts else {}
+    return lines | ({"Over limit": f"{listing(too_long)}, which had begun before now"} if too_long else {})
 
 
 def _line_facts(answer: Answer) -> dict[str, str]:
