@@ -6,7 +6,8 @@ from datetime import timedelta
 from blockshop.instances.calendar import Calendar, shifts_of
 from blockshop.instances.hours import merged
 from blockshop.instances.instance import changed, instance_of, jobs_of, line_of
-from tests.orders import SHIFTS, START
+from blockshop.instances.several_lines import joined
+from tests.orders import SHIFTS, START, random_orders
 
 
 def with_stops(random, instance):
@@ -25,3 +26,13 @@ def with_stops(random, instance):
         shifts = "Mon-Fri 06:00-08:30,09:00-05:00"
     line = replace(line_of(instance), stations=tuple(stations), calendar=Calendar(START, shifts_of(shifts)))
     return changed(instance_of(jobs_of(instance), line, time_unit="hours"), split_orders=instance.split_orders)
+
+
+def lines_with_stops(random, count):
+    """The second of two lines has no stops, but under a calendar that never closes it may have waiting limits."""
+    first = with_stops(random, random_orders(random, count))
+    line = first.line.without_stops()
+    if line.calendar.is_always_open and first.m > 1:
+        line = line.with_station(0, max_wait=0)
+    lines = [first, changed(first, line=line, times=first.times + 1)]
+    return joined(lines[:: random.choice([1, -1])], ["A", "B"])

@@ -14,7 +14,8 @@ from blockshop.rules.requests import Exchange, old_position
 from blockshop.support.compiler import compiled
 from blockshop.support.packing import packed
 from tests.orders import all_sequences, random_objective, random_orders
-from tests.stops import with_stops
+from tests.solver.test_lines import annealed, least_cost
+from tests.stops import lines_with_stops, with_stops
 
 
 def random_case(random, count, most_pieces=3, split=False):
@@ -76,6 +77,16 @@ def test_solvers_and_bounds_equal_brute_force():
             result = solve(instance, algorithm=algorithm, iterations=1000, **options)
             assert (result.cost, result.optimal) == (least, True)
         assert bound(instance, parameters={"method": "instant"}, **options).lower_bound <= least
+
+
+@pytest.mark.slow
+def test_several_lines_equal_brute_force_where_only_one_has_stops():
+    random = np.random.default_rng(5)
+    for _ in range(16):
+        instance, objective = lines_with_stops(random, 4), Objective.of(random_objective(random))
+        least = least_cost(instance, objective)
+        assert annealed(instance, objective) == least
+        assert bound(instance, objective=objective, time=0.05).lower_bound <= objective.in_user_unit(instance, least)
 
 
 def test_the_check_finds_a_timetable_that_ignores_the_stops():
