@@ -10,6 +10,7 @@ from blockshop.cpu.lines.columns import empty_columns
 from blockshop.cpu.lines.workspaces import Addresses, Jobs, Workspace, cheapest, record_at, shift_job, take_up
 from blockshop.cpu.lots.tracking import empty_tracked
 from blockshop.cpu.simd import at, put, row
+from blockshop.problem.appending import NO_STATION
 from blockshop.problem.line_offers import (
     END,
     NEW_END,
@@ -23,6 +24,7 @@ from blockshop.problem.line_offers import (
     cost_with,
 )
 from blockshop.problem.lines import LinesProblem
+from blockshop.problem.lot_tables import LotTables
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.problem import Integers
 from blockshop.support.compiler import compiled, inlined, subroutine
@@ -71,7 +73,14 @@ def _workspaces(problem: LinesProblem) -> list[Workspace]:
     if has_vectors(problem):
         dtype = np.result_type(np.int32, *map(lane_type, problem.parts))
         return [packed(empty_columns(part, dtype)) for part in problem.parts]
-    return [packed(empty_tracked(part)) for part in problem.in_lots()]
+    works = [empty_tracked(part) for part in problem.in_lots()]
+    if any(work.tables.waits is not None for work in works):
+        works = [work._replace(tables=_with_waits(work.tables)) for work in works]
+    return list(map(packed, works))
+
+
+def _with_waits(tables: LotTables) -> LotTables:
+    return tables._replace(waits=np.full(2 * tables.m, NO_STATION)) if tables.waits is None else tables
 
 
 def has_vectors(problem: LinesProblem) -> bool:
