@@ -10,7 +10,7 @@ Several lines take a `Solution` in place of a sequence. Each is timed alone, and
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from math import inf
 from typing import Any, NamedTuple
@@ -152,6 +152,23 @@ def completions_of_many(instance: Instance, sequences: NDArray[np.int32]) -> lis
         return [completions(instance, sequence) for sequence in sequences.tolist()]
     by_position = [entries[-1] for entries in _passages(instance, sequences.T, np.maximum, np.transpose)]
     return np.transpose(by_position).tolist()
+
+
+def completions_of_solutions(solutions: Sequence[Solution]) -> list[list[int]]:
+    """Likewise for solutions of one instance. Shorter sequences are filled up, since no job delays one ahead of it."""
+    found: list[list[int]] = [[] for _ in solutions]
+    for parts in zip(*(solution.parts for solution in solutions), strict=True):
+        line, sequences = parts[0][0], [jobs for _, jobs in parts]
+        longest = max(map(len, sequences))
+        if line.line.stop_features or not longest:
+            by_solution = [completions(line, jobs) for jobs in sequences]
+        else:
+            by_solution = completions_of_many(
+                line, np.array([jobs + [0] * (longest - len(jobs)) for jobs in sequences])
+            )
+        for ends, jobs, own in zip(found, sequences, by_solution, strict=True):
+            ends += own[: len(jobs)]
+    return found
 
 
 def timetable(shop: Shop, sequence: Iterable[int]) -> Timetable:

@@ -39,16 +39,17 @@ def one_of_each_kind(instances: list[Instance], objective: str) -> list[Instance
     kinds = {}
     for instance in instances:
         problem = problem_to_solve(instance, objective)
-        kinds[problem.times.shape, lane_type(problem), frozenset(problem.features)] = instance
+        kinds[problem.times.shape, len(instance.by_line), lane_type(problem), frozenset(problem.features)] = instance
     return list(kinds.values())
 
 
 def compile_for(instance: Instance, objective: str, backend: str) -> None:
     problem = problem_to_solve(instance, objective)
-    if not beyond_the_formula(instance, problem.objective):
-        _compile_evaluator(instance, objective, backend)
+    if not any(beyond_the_formula(line, problem.objective) for line in instance.by_line):
+        for line in dict.fromkeys(instance.by_line):
+            _compile_evaluator(line, objective, backend)
     for algorithm in ALGORITHMS.values():
-        if algorithm.is_rules:
+        if algorithm.is_rules and not algorithm.lacks(problem):
             solve(instance, algorithm=algorithm.name, objective=objective, backend=backend, iterations=0)
     if backend != "cpu":
         return

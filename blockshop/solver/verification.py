@@ -2,8 +2,6 @@
 
 from collections import Counter, defaultdict
 
-import numpy as np
-
 from blockshop.instances.instance import Instance
 from blockshop.instances.solution import Solution
 from blockshop.problem import reference
@@ -24,10 +22,7 @@ def verified(solutions: list[Solution], outcomes: list[Outcome], objective: Obje
         groups[solution.instance].append(index)
     schedules = {}
     for instance, group in groups.items():
-        if instance.lines:
-            ends = [reference.completions(instance, solutions[index]) for index in group]
-        else:
-            ends = reference.completions_of_many(instance, np.array([solutions[index].sequence for index in group]))
+        ends = reference.completions_of_solutions([solutions[index] for index in group])
         for index, completions in zip(group, ends, strict=True):
             outcome = outcomes[index]
             schedules[index] = with_completions(instance, solutions[index], completions)
@@ -41,8 +36,7 @@ def verified(solutions: list[Solution], outcomes: list[Outcome], objective: Obje
 def seconds_to_verify(instances: list[Instance]) -> float:
     """About how long it takes for one run on each, if that is long enough to be kept back from a time limit."""
     seconds = sum(
-        instance.times.size
-        * (_ALONE * (count if instance.lines else min(count, reference.SIDE_BY_SIDE)) + _SIDE_BY_SIDE * count)
+        instance.times.size * (_ALONE * min(count, reference.SIDE_BY_SIDE) + _SIDE_BY_SIDE * count)
         for instance, count in Counter(instances).items()
     )
     return seconds if len(instances) > 1 and seconds > _NEGLIGIBLE else 0.0

@@ -24,6 +24,7 @@ from blockshop.search.task import Incumbent, Task
 from blockshop.support.budget import Budget
 from tests.orders import orders_on_lines, random_objective, random_orders
 from tests.simulation import WITH_LIMITS, random_line, random_solution
+from tests.stops import with_stops
 
 
 class Case(NamedTuple):
@@ -97,12 +98,16 @@ def of_pieces(count):
 
 @cache
 def of_orders(count):
-    """With weighted terms and calendars. Every fourth has its first order frozen."""
+    """With weighted terms and calendars. Every fourth has its first order frozen, and some have stops."""
     random = np.random.default_rng(count)
     cases = []
     for number in range(count):
         size = {"count": 2, "most_pieces": 2, "split": True} if number % 3 == 2 else {"count": 4}
         instance = orders_on_lines(random, **size) if number % 2 else on_lines(random_orders(random, **size), 2)
+        if number % 5 == 0:
+            instance = with_stops(random, random_orders(random, **size))
+            other = changed(instance, line=instance.line.with_station(0, down=(), runs_on=True))
+            instance = joined([instance, other], line_names(2))
         if number % 4 == 1:
             instance = with_frozen(instance, [[job for job, first in enumerate(first_rows(instance)) if not first], []])
         cases.append(case_of(instance, random_objective(random)))

@@ -247,6 +247,13 @@ class TestCluster:
         assert runs.batch.max() > 1
         assert runs[runs.algorithm == "rotated"].sequence.iloc[0] == [3, 4, 0, 1, 2]
 
+    def test_so_they_do_on_several_lines(self, two_nodes, tmp_path):
+        study = {"instances": [blockshop.generate(5, 2)], "lines": [2, 3], "algorithms": "igq2", "iterations": 2}
+        blockshop.sweep(tmp_path / "local.db", **study, replications=3, backend="cpu", workers=1)
+        blockshop.sweep(tmp_path / "ray.db", **study, replications=3, backend="gpu", workers=1, ray=two_nodes.address)
+        local, runs = (blockshop.read_runs(tmp_path / name) for name in ("local.db", "ray.db"))
+        assert runs.sequences.tolist() == local.sequences.tolist() and set(runs.backend) == {"gpu"}
+
     def test_a_worker_a_node_and_the_driver_die_in_one_sweep(self, two_nodes, tmp_path):
         gate = Gate(tmp_path)
         with driver(*gate.arguments, "--ray", two_nodes.address) as process:

@@ -10,7 +10,11 @@ import pytest
 
 import blockshop
 from blockshop import InputError, Instance, evaluate, generate, load
+from blockshop.orchestration.executors.backlog import Backlog, Warnings
+from blockshop.orchestration.plan import Shard
+from blockshop.orchestration.planning import make_plan
 from blockshop.orchestration.sources import find_instances, reading_options
+from blockshop.orchestration.store.store import pooled
 from blockshop.problem import reference
 
 pytestmark = [
@@ -95,6 +99,28 @@ def test_a_report_keeps_the_kinds_apart_and_measures_from_the_published_values_o
     assert "best makespans in the sweep" in report.findings[0] and not report.warnings
 
 
+@pytest.mark.slow
+def test_a_wider_sweep_adds_only_its_new_numbers_of_lines_and_solve_repeats_each_run(tmp_path):
+    own = Instance([generate(12, 3, seed=seed).times for seed in (1, 2)], lines=2, name="own")
+    study = {"algorithms": "neh,ig,auto", "iterations": 20, "workers": 1}
+    assert blockshop.sweep(tmp_path / "a.db", instances=[own, "ta001-2lines"], **study).finished == 6
+    (tmp_path / "study.toml").write_text('instances = "ta001"\nlines = [1, 2, 3]\n')
+    tally = blockshop.sweep(tmp_path / "a.db", study=tmp_path / "study.toml", **study)
+    assert (tally.planned, tally.finished) == (9, 6)
+    for run in blockshop.read_runs(tmp_path / "a.db").itertuples():
+        instance = own if run.instance == "own" else load(run.instance)
+        result = blockshop.solve(instance, algorithm=run.algorithm, iterations=20, seed=run.seed)
+        assert (run.sequences, run.cost, run.lower_bound) == (result.sequences, result.cost, result.lower_bound)
+
+
+def test_a_gpu_takes_all_numbers_of_lines_together_and_one_line_apart(tmp_path):
+    study = {"instances": "ta001", "lines": [1, 2, 3], "algorithms": "ig", "iterations": 9, "backend": "gpu"}
+    with pooled([]) as store:
+        backlog = Backlog(*make_plan(study, tmp_path), Shard(), store, Warnings())
+        bundles = [backlog.take("GPU 0", 1, 2112) for _ in range(2)]
+    assert [[run.instance.lines for run in bundle.runs] for bundle in bundles] == [[3, 2], [1]]
+
+
 def dealing(instance, seed):
     """Yields a tuple, which on two lines is no pair of a sequence and a count, and changes its lists in place."""
     jobs, sequences = np.random.default_rng(seed).permutation(instance.n), tuple([] for _ in instance.lines)
@@ -102,6 +128,15 @@ def dealing(instance, seed):
         for sequence, own in zip(sequences, dealt(np.roll(jobs, -count), len(sequences)), strict=True):
             sequence[:] = own
         yield (sequences, count) if count % 2 else sequences
+
+
+def test_solve_takes_such_a_function_too():
+    instance = Instance(generate(8, 3).times, lines=2, frozen=[[], [3]])
+    result = blockshop.solve(instance, algorithm=lambda _: [[7, 0, 1], [3, 2, 4, 6, 5]])
+    assert result.sequences == [[7, 0, 1], [3, 2, 4, 6, 5]]
+    for answer, message in [(range(8), "a list of jobs for each"), ([[3, 0, 1], [7, 2, 4, 6, 5]], "frozen jobs")]:
+        with pytest.raises(InputError, match=message):
+            blockshop.solve(instance, algorithm=lambda _, answer=answer: answer)
 
 
 def imbalance(instance, sequences):

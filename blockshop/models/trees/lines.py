@@ -6,7 +6,7 @@ so far, or for the makespan a threshold that rises from pass to pass. Among sequ
 asks for a shorter makespan, until no partition is left.
 """
 
-from math import inf, perm
+from math import ceil, inf, perm
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ MOST_JOBS = 16
 _NODE = 100  # sequences, which take about as long as a node of the other trees
 _SLICE = 1000  # nodes
 _RISE = 25  # from pass to pass, the limit on a makespan rises by one part in so many
-_FEW_SEQUENCES = 5_000_000
+_FEW_SEQUENCES = 20_000_000
 
 SUM, MAKESPAN = range(2)  # the columns of a table of costs
 
@@ -45,7 +45,7 @@ class Enumeration(NamedTuple):
 def is_small(problem: LinesProblem) -> bool:
     """Whether the search takes about a second at most. For the makespan, no line gets far more jobs than another."""
     jobs = problem.first_seam
-    longest = min(jobs, jobs // len(problem.parts) + 2) if problem.is_makespan else jobs
+    longest = ceil(jobs / len(problem.parts)) if problem.is_makespan else jobs
     return jobs <= MOST_JOBS and len(set(problem.parts)) * perm(jobs, longest) <= _FEW_SEQUENCES
 
 
@@ -65,7 +65,7 @@ def branch_on_lines(best: Incumbent, nodes: float = inf) -> int:
             while search.place[0]:
                 if used >= nodes or best.over():
                     return used
-                used += -(-enumerate_sequences(search, limit, _NODE * int(min(_SLICE, nodes - used))) // _NODE)
+                used += ceil(enumerate_sequences(search, limit, _NODE * int(min(_SLICE, nodes - used))) / _NODE)
         sets, (least_sum, makespan) = _best_partition(problem, [tables[line] for line in lines])
         if least_sum < UNKNOWN:
             sequences = (tables[line].sequences[own, : own.bit_count()] for line, own in zip(lines, sets, strict=True))

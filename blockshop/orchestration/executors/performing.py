@@ -13,6 +13,7 @@ from blockshop import __version__
 from blockshop.evaluator import choice
 from blockshop.gpu import devices
 from blockshop.instances import generate
+from blockshop.instances.several_lines import on_lines
 from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run, StoreRow
 from blockshop.orchestration.functions import running
 from blockshop.orchestration.plan import BOUND
@@ -74,9 +75,9 @@ def _attempt(action: Callable[[Bundle, str], list[AttemptResult]], bundle: Bundl
 
 
 @cache
-def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN) -> None:
+def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN, lines: int = 1) -> None:
     """Load an algorithm's code on a toy, so that it counts towards no run's CPU time."""
-    toy = generate(6, 3, tardiness_factor=0.4, due_range=0.6)
+    toy = on_lines(generate(6, 3, tardiness_factor=0.4, due_range=0.6), lines)
     options = solving.Options(algorithm, time=0.05, iterations=1, threads=1, backend=backend, objective=objective)
     solving.solve_together([(toy, 0)], options)
 
@@ -84,7 +85,7 @@ def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN) -> N
 def _solve(bundle: Bundle, backend: str) -> list[AttemptResult]:
     variant = bundle.variant
     runs = bundle.runs
-    _warm_up(variant.algorithm, backend, Objective.of(variant.objective))
+    _warm_up(variant.algorithm, backend, Objective.of(variant.objective), min(runs[0].instance.lines, 2))
     seeds = [variant.seed_of(run.instance, run.replication) for run in runs]
     seeded = [(run.instance.restored(), seed) for run, seed in zip(runs, seeds, strict=True)]
     with timing(bundle.clock) as stopwatch:

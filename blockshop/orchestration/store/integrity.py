@@ -14,8 +14,6 @@ from math import inf, isclose
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from blockshop.instances import Instance
 from blockshop.instances.solution import Solution
 from blockshop.orchestration.functions.code import AnyObjective, OwnObjective, stored_objective
@@ -213,7 +211,7 @@ def _costs(instance: Instance, measures: list[Objective], texts: set[str]) -> di
     for text in texts:
         with suppress(ValueError):  # of JSON, or of the jobs
             valid[text] = Solution.of(instance, json.loads(text))
-    completions = _completions(instance, list(valid.values()))
+    completions = reference.completions_of_solutions(list(valid.values()))
     return {
         text: [
             measure.in_user_unit(instance, reference.cost_of_completions(instance, jobs, ends, measure))
@@ -221,19 +219,6 @@ def _costs(instance: Instance, measures: list[Objective], texts: set[str]) -> di
         ]
         for (text, jobs), ends in zip(valid.items(), completions, strict=True)
     }
-
-
-def _completions(instance: Instance, solutions: list[Solution]) -> list[list[int]]:
-    """Side by side, a line at a time. Its shorter sequences are filled up, since no job delays one ahead of it."""
-    completions: list[list[int]] = [[] for _ in solutions]
-    for number, line in enumerate(instance.by_line):
-        used = [(solution.sequences[number], ends) for solution, ends in zip(solutions, completions, strict=True)]
-        used = [(jobs, ends) for jobs, ends in used if jobs]
-        longest = max((len(jobs) for jobs, _ in used), default=0)
-        filled = np.array([jobs + jobs[-1:] * (longest - len(jobs)) for jobs, _ in used], np.int32)
-        for (jobs, ends), found in zip(used, reference.completions_of_many(line, filled), strict=True):
-            ends += found[: len(jobs)]
-    return completions
 
 
 def _is_below(first: float, second: float) -> bool:
