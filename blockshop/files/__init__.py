@@ -1,14 +1,13 @@
 """From a file or a DataFrame to an `Instance`.
 
-`sources.read` is the entrance. It takes four steps:
+`sources.read` is the entrance. It takes three steps:
 
-1. `parsing` picks one of the `formats`, which turns bytes into a `Table` of text. A format that states its size or
-   declares its arrays skips step 2.
-2. `header` and `layouts` find the table's header and whether a row is a job (`wide`) or an operation (`long`). `roles`
-   gives every column and row a role, or refuses the table. That yields the `TimeCells`: the cells by job and machine.
-   `routing` does the same for a sheet of orders and one of products.
-3. `times` reads those cells as numbers in one unit, and `features` does so for due dates, weights and setups.
-4. `sources` makes jobs and a line of them.
+1. `parsing` picks one of the `formats`. A benchmark or named arrays say what everything in them is, and give the
+   columns by their use at once: a `Found`. Any other format gives a `Table` of text.
+2. `header` and `layouts` find a table's header and whether a row is a job (`wide`) or an operation (`long`). Every
+   column and row gets one of the `roles`, by a flag or by `evidence`, or the table is refused. That is a `Found` too.
+   `routing` joins that of a sheet of orders to those of products.
+3. `jobs` reads the columns as `times` in one unit and as `moments`, and `sources` makes the instance.
 
 `words`, `cells`, `dates` and `doubts` say what one name, cell or column means, and `changeovers` reads a from-to table.
 A `Reading` carries the user's `options` through the steps, and collects what there is to tell the user.

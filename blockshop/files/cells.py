@@ -14,174 +14,8 @@ from typing import NamedTuple
 from blockshop.files.words import SECONDS, is_piece_word, unit_named
 from blockshop.instances.units import CLOCK, as_clock
 
-
-class Form(Enum):
-    """How a time is written, where its meaning depends on the other cells or bears on theirs."""
-
-    CLEAR = auto()
-    TWO_FIELDS = auto()  # 9:31, which is taken for hours and minutes until a header says otherwise
-    MINUTES_AND_SECONDS = auto()  # 9:31.5 or 9:31 min
-    LETTER_M = auto()  # 15m, which could also be metres
-    RATE = auto()  # 60 pcs/h
-
-
-class Time(NamedTuple):
-    value: int | Fraction
-    unit: str | None = None  # if the cell states one
-    form: Form = Form.CLEAR
-    parts: tuple[tuple[Fraction, str], ...] = ()  # the amounts and units as written, if `unit` is not the only one
-
-
-_PLAIN_SIGNS = str.maketrans("−\xa0\u2009\u202f\uff0c\uff0e\uff1a", "-   ,.:")  # typographic and full-width ones
-_FRACTION = re.compile(r"(\d+)/([1-9]\d*)")
-_DECIMAL = {
-    mark: re.compile(
-        rf"(?=\D?\d)(\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}](\d*))?([eE][+-]?\d{{1,3}})?"
-    )
-    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
-}
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)\.?")
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
-_DAYS_AND_CLOCK = re.compile(r"(\d+)(?: ?([^\W\d_]+)\.?,? ?\+?|[. ](?=\d\d:\d\d:))(\d\d?:[\d:.,]+)")
-_PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?(?:[ ,:]*(?:(?:and|und|et|y|e|i|и) )?)")
-_RATE = re.compile(r"(.*\d) ?([^\W\d_]*)\.? ?(?:/|per) ?([^\W\d_]+)\.?")
-_FOR_PIECES = re.compile(r"(.*[^\W\d]) ?(?:/|per) ?([1-9]\d*)")
-_ISO_NUMBER = r"(\d+(?:[.,]\d+)?)"
-_ISO = re.compile(
-    rf"P(?=.*\d)(?:0+Y)?(?:0+M)?(?:{_ISO_NUMBER}W)?(?:{_ISO_NUMBER}D)?"
-    rf"(?:T(?:{_ISO_NUMBER}H)?(?:{_ISO_NUMBER}M)?(?:{_ISO_NUMBER}S)?)?",
-    re.IGNORECASE,
-)
-_ISO_UNITS = ("weeks", "days", "hours", "minutes", "seconds")
-_NEXT_UNIT = {"hours": "minutes", "minutes": "seconds"}  # of the 30 in 1h30
-
-
-def parsed_time(text: str, mark: str) -> Time | None:
-    """The time that a text holds, given the decimal mark: "point" or "comma"."""
-    text = text.translate(_PLAIN_SIGNS)
-    sign = -1 if text.startswith("-") else 1
-    if text.startswith(("-", "+")):
-        text = text[1:]
-    number = _number(text, mark)
-    if number is not None:
-        time: Time | None = Time(number)
-    else:
-        time = _clock(text) or _with_unit(text, mark) or _days_and_clock(text) or _parts(text, mark) or _iso(text)
-        time = time or _of_rate(text, mark) or _of_one_piece(text, mark)
-    if time is None:
-        return None
-    value = sign * time.value
-    return time._replace(value=value.numerator if value.denominator == 1 else value)
-
-
-def _number(text: str, mark: str) -> Fraction | None:
-    """Such as 12, 1.5, 1,200.5, 1e3 or 10/3."""
-    if fraction := _FRACTION.fullmatch(text):
-        return Fraction(int(fraction[1]), int(fraction[2]))
-    if decimal := _DECIMAL[mark].fullmatch(text):
-        whole = "".join(filter(str.isdecimal, decimal[1]))
-        return Fraction(f"0{whole}.{decimal[2] or 0}{decimal[3] or ''}")
-    return None
-
-
-def _clock(text: str) -> Time | None:
-    """Such as 1:30:00, 1:30 or 9:31.5. Only seconds have decimals."""
-    found = _CLOCK.fullmatch(text)
-    if not found:
-        return None
-    first, second, third, decimals = found.groups()
-    two_fields = 60 * int(first) + int(second)
-    fraction = _decimal(f"0{decimals or ''}")
-    if third:
-        return Time(60 * two_fields + int(third) + fraction, CLOCK)
-    if decimals:
-        return Time(two_fields + fraction, CLOCK, Form.MINUTES_AND_SECONDS)
-    return Time(60 * two_fields, CLOCK, Form.TWO_FIELDS)
-
-
-def _with_unit(text: str, mark: str) -> Time | None:
-    """Such as 45 min, 15m or 1:30 h."""
-    found = _WITH_UNIT.fullmatch(text)
-    if not found:
-        return None
-    amount, word = found.groups()
-    unit = "minutes" if word == "m" else unit_named(word)
-    if unit is None:
-        return None
-    if (number := _number(amount, mark)) is not None:
-        return Time(number, unit, Form.LETTER_M if word == "m" else Form.CLEAR)
-    clock = _clock(amount)
-    if clock is None or unit not in _NEXT_UNIT:
-        return None
-    if clock.form is Form.TWO_FIELDS and unit == "minutes":
-        return Time(Fraction(clock.value, 60), CLOCK, Form.MINUTES_AND_SECONDS)
-    return Time(clock.value, CLOCK)
-
-
-def _days_and_clock(text: str) -> Time | None:
-    """As pandas, Python, SQL and .NET write them: 1 days 02:03:04, "1 day, 2:03:04", 1 02:03:04 and 1.02:03:04."""
-    found = _DAYS_AND_CLOCK.fullmatch(text)
-    if not found:
-        return None
-    days, word, rest = found.groups()
-    clock = _clock(rest)
-    if clock is None or (word and unit_named(word) != "days"):
-        return None
-    return Time(int(days) * SECONDS["days"] + clock.value, CLOCK)
-
-
-def _parts(text: str, mark: str) -> Time | None:
-    """Such as 2h 24m, "1 hour and 5 minutes" or 1h30, in the unit of the last part."""
-    parts: list[tuple[Fraction, str]] = []
-    while found := _PART.match(text):
-        word = found[2].lower()
-        number = _number(found[1], mark)
-        unit = "minutes" if word == "m" else unit_named(word)
-        if number is None or unit is None:
-            return None
-        parts.append((number, unit))
-        text = text[found.end() :]
-    if parts and parts[-1][1] in _NEXT_UNIT and re.fullmatch(r"[0-5]\d", text):
-        parts.append((Fraction(int(text)), _NEXT_UNIT[parts[-1][1]]))
-    elif text:
-        return None
-    lengths = [SECONDS[unit] for _, unit in parts]
-    if len(parts) < 2 or any(earlier <= later for earlier, later in pairwise(lengths)):
-        return None
-    seconds = sum(number * SECONDS[unit] for number, unit in parts)
-    return Time(Fraction(seconds, lengths[-1]), parts[-1][1], parts=tuple(parts))
-
-
-def _iso(text: str) -> Time | None:
-    """Such as PT2H25M. Years and months have no fixed length, and so must be 0."""
-    found = _ISO.fullmatch(text)
-    if not found or not any(found.groups()):
-        return None
-    amounts = zip(found.groups("0"), _ISO_UNITS, strict=True)
-    return Time(sum(_decimal(amount) * SECONDS[unit] for amount, unit in amounts), CLOCK)
-
-
-def _of_rate(text: str, mark: str) -> Time | None:
-    """The time of one piece at a rate such as 60 pcs/h, in a unit that is fine enough for it."""
-    found = _RATE.fullmatch(text)
-    if not found or (found[2] and not is_piece_word(found[2])):
-        return None
-    rate, unit = _number(found[1], mark), unit_named(found[3])
-    if not rate or unit is None:
-        return None
-    finer = "minutes" if SECONDS[unit] > SECONDS["minutes"] else "seconds"
-    return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE, parts=((1 / rate, unit),))
-
-
-def _of_one_piece(text: str, mark: str) -> Time | None:
-    """From a time for several, such as 50 min/100."""
-    found = _FOR_PIECES.fullmatch(text)
-    time = _with_unit(found[1], mark) if found else None
-    return time._replace(value=Fraction(time.value) / int(found[2])) if found and time else None
-
-
-def _decimal(text: str) -> Fraction:
-    return Fraction(text.replace(",", "."))
+SAMPLED_CELLS = 200  # enough to tell what a column is
+BLANKS = ("", "-", "–", "—")
 
 
 class Number(str):
@@ -208,17 +42,45 @@ class Missing(str):
     """A cell beyond the end of a short row."""
 
 
-SAMPLED_CELLS = 200  # enough to tell what a column is
-MARKS = ("point", "comma")
-UNSAVED = "is a formula with no saved value. Open the workbook in Excel or LibreOffice, and save it again."
-DASHES = ("-", "–", "—")
-BLANKS = ("", *DASHES)
+class Form(Enum):
+    """How a time is written, where its meaning depends on the other cells or bears on theirs."""
+
+    CLEAR = auto()
+    TWO_FIELDS = auto()  # 9:31, which is taken for hours and minutes until a header says otherwise
+    MINUTES_AND_SECONDS = auto()  # 9:31.5 or 9:31 min
+    RATE = auto()  # 60 pcs/h
+
+
+class Time(NamedTuple):
+    value: int | Fraction
+    unit: str | None = None  # if the cell states one
+    form: Form = Form.CLEAR
+    parts: tuple[tuple[Fraction, str], ...] = ()  # the amounts and units as written, since a day may be a working day
+
 
 _PADDING = "\0\t\n\v\f\r \x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_PLAIN_SIGNS = str.maketrans("−\xa0\u2009\u202f\uff0c\uff0e\uff1a", "-   ,.:")  # typographic and full-width ones
 # Such as #DIV/0!, #N/A, NaN and =B2*2, but no name such as #Weld.
-_FAILED = re.compile(
-    r"(?i)#(?:[A-Z/0]+[!?]|N/[A-Z]|Error|(?-i:[A-Z]{3,}))|[+-]?(nan|(?-i:NaT)|inf|infinity)|=.*[A-Z]\$?\d.*"
+_FAILED = re.compile(r"#(?i:[A-Z/0]+[!?]|N/[A-Z]|Error)|#[A-Z]{3,}|NaT|(?i:[+-]?(nan|inf|infinity)|=.*[A-Z]\$?\d.*)")
+_FRACTION = re.compile(r"(\d+)/([1-9]\d*)")
+_DECIMAL = {
+    mark: re.compile(
+        rf"(?=\D?\d)(\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}](\d*))?([eE][+-]?\d{{1,3}})?"
+    )
+    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_WORD = r"([^\W\d_]+)\.?"
+_DAYS = rf"(\d+)(?: ?{_WORD},? ?\+?|[. ](?=\d\d:\d\d:))"  # as pandas, Python, SQL and .NET write them before a clock
+_CLOCK = re.compile(rf"(?:{_DAYS})?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?{_WORD})?")
+_PART = re.compile(
+    rf"([.,]?\d(?:[\d.,/'\u2019 ]*\d)?(?:[eE][+-]?\d+(?= ))?) ?{_WORD}[ ,:]*(?:(?:and|und|et|y|e|i|и) )?"
 )
+_RATE = re.compile(rf"(.*\d) ?(?:{_WORD})? ?(?:/|per) ?{_WORD}")
+_FOR_PIECES = re.compile(r"(.*[^\W\d]) ?(?:/|per) ?([1-9]\d*)")
+_PIECES = re.compile(rf"(.*\d) ?{_WORD}")
+_ISO = re.compile("(?i)P(?:0+Y)?(?:0+M)?(?:#W)?(?:#D)?(?:T(?:#H)?(?:#M)?(?:#S)?)?".replace("#", r"(\d+(?:[.,]\d+)?)"))
+_ISO_UNITS = ("weeks", "days", "hours", "minutes", "seconds")
+_NEXT_UNIT = {"hours": "minutes", "minutes": "seconds"}  # of the 30 in 1h30
 
 
 def trimmed(text: str) -> str:
@@ -227,7 +89,7 @@ def trimmed(text: str) -> str:
 
 def cell_of(value: object) -> str:
     """The cell for a value that a workbook, a JSON file or a DataFrame holds."""
-    if isinstance(value, Label):
+    if isinstance(value, Label | Number):
         return value
     if isinstance(value, dt.time):
         since_midnight = dt.datetime.combine(dt.date.min, value.replace(tzinfo=None)) - dt.datetime.min
@@ -243,12 +105,77 @@ def cell_of(value: object) -> str:
 
 @lru_cache(maxsize=2**16, typed=True)
 def time_in(cell: str, mark: str) -> Time | None:
-    """The time in a cell, given the decimal mark."""
+    """The time in a cell, given the decimal mark: "point" or "comma"."""
     if isinstance(cell, Label | Unsaved) or len(cell) > 60:
         return None
     if cell.isdecimal():
         return Time(int(cell))
-    return parsed_time(cell, "point" if isinstance(cell, Number) else mark)
+    text = cell.translate(_PLAIN_SIGNS)
+    time = _unsigned(re.sub("^[-+]", "", text), "point" if isinstance(cell, Number) else mark)
+    if time is None:
+        return None
+    value = -time.value if text.startswith("-") else time.value
+    return time._replace(value=value.numerator if value.denominator == 1 else value)
+
+
+def _unsigned(text: str, mark: str) -> Time | None:
+    if (number := _number(text, mark)) is not None:
+        return Time(number)
+    if found := _CLOCK.fullmatch(text):
+        return _clock(*found.groups(""))
+    if (found := _ISO.fullmatch(text)) and any(found.groups()):  # such as PT2H25M
+        amounts = zip(found.groups("0"), _ISO_UNITS, strict=True)
+        return Time(sum(Fraction(amount.replace(",", ".")) * SECONDS[unit] for amount, unit in amounts), CLOCK)
+    if found := _RATE.fullmatch(text):  # such as 60 pcs/h, in a unit that is fine enough for one piece
+        rate, unit = _number(found[1], mark), unit_named(found[3])
+        if not rate or not unit or not is_piece_word(found[2] or "pcs"):
+            return None
+        finer = "minutes" if SECONDS[unit] > SECONDS["minutes"] else "seconds"
+        return Time(SECONDS[unit] / rate / SECONDS[finer], finer, Form.RATE, ((1 / rate, unit),))
+    if found := _FOR_PIECES.fullmatch(text):  # such as 50 min/100
+        time = _unsigned(found[1], mark)
+        return Time(Fraction(time.value, int(found[2])), time.unit) if time and not time.parts else None
+    return _parts(text, mark)
+
+
+def _number(text: str, mark: str) -> Fraction | None:
+    """Such as 12, 1.5, 1,200.5, 1e3 or 10/3."""
+    if found := _FRACTION.fullmatch(text):
+        return Fraction(int(found[1]), int(found[2]))
+    if found := _DECIMAL[mark].fullmatch(text):
+        return Fraction(f"0{''.join(filter(str.isdecimal, found[1]))}.{found[2] or 0}{found[3] or ''}")
+    return None
+
+
+def _clock(days: str, day_word: str, first: str, second: str, third: str, decimals: str, word: str) -> Time | None:
+    """Such as 1:30:00, 1:30, 9:31.5, 1:30 h or "1 day, 2:03:04". Only seconds have decimals."""
+    unit = "minutes" if word == "m" else unit_named(word)
+    if (day_word and unit_named(day_word) != "days") or (word and (days or unit not in _NEXT_UNIT)):
+        return None
+    two_fields = 60 * int(first) + int(second)
+    rest = int(days or 0) * SECONDS["days"] + Fraction(f"0{decimals}".replace(",", "."))
+    if not third and (decimals or unit == "minutes"):
+        return Time(two_fields + rest, CLOCK, Form.MINUTES_AND_SECONDS)
+    form = Form.CLEAR if third or days or word else Form.TWO_FIELDS
+    return Time(60 * two_fields + int(third or 0) + rest, CLOCK, form)
+
+
+def _parts(text: str, mark: str) -> Time | None:
+    """Such as 45 min, 2h 24m, "1 hour and 5 minutes" or 1h30, in the unit of the last part."""
+    parts: list[tuple[Fraction, str]] = []
+    while found := _PART.match(text):
+        text = text[found.end() :]
+        word = found[2].lower() if parts or text else found[2]  # 2H alone is a name
+        number, unit = _number(found[1], mark), "minutes" if word == "m" else unit_named(word)
+        if number is None or unit is None or (parts and SECONDS[unit] >= SECONDS[parts[-1][1]]):
+            return None
+        parts.append((number, unit))
+    if parts and parts[-1][1] in _NEXT_UNIT and re.fullmatch(r"[0-5]\d", text):
+        parts.append((Fraction(text), _NEXT_UNIT[parts[-1][1]]))
+    elif text or not parts:
+        return None
+    seconds, last = sum(number * SECONDS[unit] for number, unit in parts), parts[-1][1]
+    return Time(Fraction(seconds, SECONDS[last]), last, parts=tuple(parts) if len(parts) > 1 else ())
 
 
 def any_time_in(cell: str) -> Time | None:
@@ -263,16 +190,16 @@ def is_numeric(cell: str) -> bool:
     return bool(any_time_in(cell) or _FAILED.fullmatch(cell))
 
 
-def count_in(cell: str, marks: Sequence[str] = MARKS) -> int | None:
-    """The whole number in a cell such as 3, 3.0 or "3 pcs", if the decimal mark makes no difference to it."""
-    found = _WITH_UNIT.fullmatch(cell)
+def count_in(cell: str, mark: str | None = None) -> int | None:
+    """The whole number in a cell such as 3, 3.0 or "3 pcs", if an unknown decimal mark makes no difference to it."""
+    found = _PIECES.fullmatch(cell)
     number = found[1] if found and is_piece_word(found[2]) else cell
-    times = filter(None, (time_in(number, mark) for mark in marks))
+    times = filter(None, (time_in(number, mark or each) for each in _DECIMAL))
     whole = {time.value for time in times if isinstance(time.value, int) and not time.unit}
     return whole.pop() if len(whole) == 1 else None
 
 
-def with_unit(cell: str, unit: str) -> str:
+def with_unit(cell: str, unit: str | None) -> str:
     """A plain number with this unit behind it. Any other cell stays."""
     time = any_time_in(cell)
     return type(cell)(f"{cell} {unit}") if unit and time and not time.unit else cell

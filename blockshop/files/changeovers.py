@@ -2,27 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from blockshop.files.cells import BLANKS, is_numeric
-from blockshop.files.features import Amount, amounts_in
 from blockshop.files.header import DEEPEST_HEADER
 from blockshop.files.parsing import located, table_of_source
 from blockshop.files.reading import Reading, naming_the_source, notes_of, source_name
-from blockshop.files.table import Column, FeatureCells, Table, TimeCells
-from blockshop.files.times import decimal_mark
-from blockshop.files.words import Role, role_of, stated_unit, unit_in, words_of
+from blockshop.files.table import Column, Table, column_at, with_role
+from blockshop.files.times import amounts_in, decimal_mark
+from blockshop.files.words import WORDS, Role, says, stated_unit, unit_in, words_of
+from blockshop.instances.job import Amount
 from blockshop.instances.units import Scale
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key, nearest
 
-_FROM = {"from", "before", "previous", "prev", "old", "current", "von", "vorher", "de"}
-_TO = {"to", "after", "next", "following", "new", "nach", "nachher", "zu", "a", "vers"}
-_SIDES = (_FROM | _TO) - {"a"}
-_ROWS = {"row", "rows", "zeile", "zeilen"}
-_COLUMNS = {"column", "columns", "col", "cols", "spalte", "spalten"}
-_STARTS = {"start", "initial", "empty", "idle", "clean"}  # in place of a family before
+_SIDES = (WORDS["from"] | WORDS["to"]) - {"a"}
 _NONE = (*BLANKS, "x", "X", "n/a", "N/A")  # as people write on the diagonal
 _EXPECTED = (
     "Expected the families before in the first column and the families after in the header, "
@@ -52,7 +48,7 @@ class FromTo:
     @property
     def start(self) -> str | None:
         """The name of a row such as Start, which stands for no family."""
-        keys = _STARTS & {before for before, _ in self.times} - {after for _, after in self.times}
+        keys = WORDS["start"] & {before for before, _ in self.times} - {after for _, after in self.times}
         return self.names[min(keys)] if keys else None
 
     def row(self, before: str, families: Sequence[str]) -> list[Amount]:
@@ -91,108 +87,85 @@ def read_from_to(reference: Any, scale: Scale, main: Reading, flag: str = "--cha
     reading = Reading(decimal=main.decimal, time_unit=main.time_unit if scale.counted_in else None)
     source = located(reference, flag, main, reading)
     with naming_the_source(reading):
-        body, unit = _below_header(table_of_source(source, reading), reading)
-        entries = _listed(body) or _in_matrix(body, reading)
-        places: dict[Pair, tuple[int, Column]] = {}
+        places: dict[Pair, tuple[Column, int]] = {}
         names: dict[str, str] = {}
-        for before, after, row, column in entries:
+        for before, after, column, row in _entries(table_of_source(source, reading), reading):
             pair = name_key(before), name_key(after)
             names |= {pair[0]: before, pair[1]: after}
-            if column.cells[row] in _NONE:
-                continue
-            if pair in places:
-                raise InputError(
-                    f"The changeover from {before[:40]!r} to {after[:40]!r} is repeated: "
-                    f"in {body.place(*places[pair])} and in {body.place(row, column)}."
-                )
-            places[pair] = row, column
+            if column.cells[row] not in _NONE and (first := places.setdefault(pair, (column, row))) != (column, row):
+                both = f"in {first[0].place(first[1])} and in {column.place(row)}"
+                raise InputError(f"The changeover from {before[:40]!r} to {after[:40]!r} is repeated: {both}.")
         where = list(places.values())
-        cells = [column.cells[row] for row, column in where]
-        found = FeatureCells("", cells, lambda index: body.place(*where[index]), unit)
-        mark = decimal_mark(TimeCells("", [cells], lambda _, index: found.place(index)), reading)
-        amounts = amounts_in(found, "changeover", scale._replace(mark=mark), reading)
+        times = Column("", [column.cells[row] for column, row in where], lambda at: where[at][0].place(where[at][1]))
+        (amounts,) = amounts_in([times], "changeover", scale._replace(mark=decimal_mark([times], reading)), reading)
     return FromTo(source_name(reading), dict(zip(places, amounts, strict=True)), names, list(notes_of(reading)))
 
 
 def families_in(table: Table) -> set[str]:
     """Their keys, if this is a from-to table."""
     with suppress(InputError):
-        body, _ = _below_header(table, Reading())
-        entries = [] if body.with_role(Role.JOB) else _listed(body) or _in_matrix(body, Reading())
-        return {name_key(family) for before, after, *_ in entries for family in (before, after)}
+        if not with_role(_below_header(table, Reading()), Role.JOB):
+            return {name_key(family) for entry in _entries(table, Reading()) for family in entry[:2]}
     return set()
 
 
-def _below_header(table: Table, reading: Reading) -> tuple[Table, str | None]:
-    """The rows of times, and the unit that the header or a title states. Families may be named by numbers."""
+def _below_header(table: Table, reading: Reading) -> list[Column]:
+    """Families may be named by numbers, so the header is the widest row at the top."""
     top = [table.row(index) for index in range(min(len(table.rows), DEEPEST_HEADER))]
-    widths = [len(set(row[1:]) - {""}) for row in top]
-    header = widths.index(max(widths))
+    header = max(range(len(top)), key=lambda index: len(set(top[index][1:]) - {""}))
     rows = [index for index in range(header + 1, len(table.rows)) if len(set(table.row(index)) - {""}) > 1]
-    if not rows or not max(widths):
+    if not rows:
         raise InputError(_EXPECTED)
-    body = table.only(rows)
-    columns = [replace(column, name=name) for column, name in zip(body.columns, top[header], strict=True)]
-    columns = [column for column in columns if any(column.cells) or column.name]
-    corner = _column_of_families(Table(body.rows, columns)).name
-    titles = reading.titles = [" ".join(row) for row in top[:header]]
-    units = [*map(stated_unit, [corner, *titles]), unit_in(corner), unit_in(reading.sheet_title)]
-    if _listed(Table(body.rows, columns)):
+    reading.titles = [" ".join(row) for row in top[:header]]
+    places = [table.rows[index] for index in rows]
+    columns = [column_at(it.line, places, it.only(rows).cells, it.cells[header]) for it in table.columns]
+    return [column for column in columns if any(column.cells) or column.name]
+
+
+def _entries(table: Table, reading: Reading) -> list[tuple[str, str, Column, int]]:
+    """The family before, the one after, and where their time stands. `reading` is told the unit."""
+    columns = _below_header(table, reading)
+    header = {name_key(column.name) for column in columns} - {""}
+    could_name = [column for column in columns if column is columns[0] or column.is_text()]
+    first = max(could_name, key=lambda column: len(header.intersection(map(name_key, column.cells))))
+    units = [*map(stated_unit, [first.name, *reading.titles]), unit_in(first.name), unit_in(reading.sheet_title)]
+    before, after = (next((column for column in columns if says(column.name, side)), None) for side in ("from", "to"))
+    if before and after and before is not after and name_key(after.name) not in map(name_key, before.cells):
         units = [unit_in(column.name) for column in columns] + units
-    return Table(body.rows, columns), next(filter(None, units), None)
+        times = _column_of_times([column for column in columns if column not in (before, after)])
+        entries = [(before.cells[row], after.cells[row], times, row) for row in range(len(times.cells))]
+    else:
+        entries = _in_matrix(first, [column for column in columns if column is not first], reading)
+    reading.usual_unit = next(filter(None, units), None)
+    return entries
 
 
-def _column_of_families(table: Table) -> Column:
-    """The first column, unless a column of text has more of the header's names."""
-    header = {name_key(column.name) for column in table.columns} - {""}
-
-    def shared_names(column: Column) -> int:
-        names = set(map(name_key, column.cells))
-        return len(header & names) if column is table.columns[0] or column.is_text() else 0
-
-    return max(table.columns, key=shared_names)
-
-
-def _listed(table: Table) -> list[tuple[str, str, int, Column]]:
-    """The entries of a table with a row for each pair of families. Any other table has none."""
-    sides = [[column for column in table.columns if words & set(words_of(column.name))] for words in (_FROM, _TO)]
-    if not all(sides) or sides[0][0] is sides[1][0] or name_key(sides[1][0].name) in map(name_key, sides[0][0].cells):
-        return []
-    before, after = sides[0][0], sides[1][0]
-    others = [column for column in table.columns if column not in (before, after)]
-    if any(role_of(column.name) is Role.MACHINE for column in others):
-        raise InputError(
-            "It has a column of stations. Give each station a table of its own: --changeover STATION=TABLE."
-        )
-    times = [column for column in others if any(map(is_numeric, column.cells))]
+def _column_of_times(columns: list[Column]) -> Column:
+    """In a table with a row for each pair of families."""
+    if with_role(columns, Role.MACHINE):
+        raise InputError("It has a column of stations. Give each a table of its own: --changeover STATION=TABLE.")
+    times = [column for column in columns if any(map(is_numeric, column.cells))]
     if len(times) != 1:
         raise InputError(f"It has {len(times)} columns of times. {_EXPECTED}")
-    return [(before.cells[row], after.cells[row], row, times[0]) for row in range(len(table.rows))]
+    return times[0]
 
 
-def _in_matrix(table: Table, reading: Reading) -> list[tuple[str, str, int, Column]]:
+def _in_matrix(first: Column, others: list[Column], reading: Reading) -> list[tuple[str, str, Column, int]]:
     """A row is the family before, unless the corner says otherwise, as "To \\ From" does."""
-    first = _column_of_families(table)
     families = set(map(name_key, first.cells))
-    if families.isdisjoint(name_key(column.name) for column in table.columns if column is not first):
+    if families.isdisjoint(name_key(column.name) for column in others):
         raise InputError(f"No column lists the families that its header has. {_EXPECTED}")
-    others = []
-    for column in (column for column in table.columns if column is not first):
-        if name_key(column.name) in families or any(map(is_numeric, column.cells)):
-            others.append(column)
-        elif any(column.cells):
-            reading.leave_out(column.title, "not times", is_harmless=True)
+    for remarks in [it for it in others if name_key(it.name) not in families and not any(map(is_numeric, it.cells))]:
+        reading.leave_out(remarks.title, "not times", is_harmless=True)
+        others.remove(remarks)
     is_transposed = _has_rows_after(first.name, reading.titles)
-    if is_transposed:
-        reading.say("A column is the family before, and a row the family after.")
-    else:
-        reading.say("A row is the family before, and a column the family after.")
+    before, after = ("column", "row") if is_transposed else ("row", "column")
+    reading.say(f"A {before} is the family before, and a {after} the family after.")
     entries = []
-    for row, down in enumerate(first.cells):
-        for column in others:
-            if not (down and column.name) and column.cells[row]:
-                raise InputError(f"The time in {table.place(row, column)} belongs to no family. {_EXPECTED}")
-            entries.append((column.name, down, row, column) if is_transposed else (down, column.name, row, column))
+    for (row, down), column in product(enumerate(first.cells), others):
+        if not (down and column.name) and column.cells[row]:
+            raise InputError(f"The time in {column.place(row)} belongs to no family. {_EXPECTED}")
+        entries.append((column.name, down, column, row) if is_transposed else (down, column.name, column, row))
     return entries
 
 
@@ -200,10 +173,9 @@ def _has_rows_after(corner: str, titles: Sequence[str]) -> bool:
     """A corner names the rows first, as in "Next / Previous", unless it or a title says "From (columns)" or so."""
     for text in (corner, *titles):
         words = words_of(text.replace("↓", " rows ").replace("→", " columns " if "↓" in text else " "))
-        for axis in (place for place, word in enumerate(words) if word in _ROWS | _COLUMNS):
+        for axis in (place for place, word in enumerate(words) if says(word, "rows", "columns")):
             beside = [words[place] for place in (axis - 1, axis + 1, axis - 2, axis + 2) if 0 <= place < len(words)]
             for side in filter(_SIDES.__contains__, beside):
-                return (side in _TO) == (words[axis] in _ROWS)
-    words = words_of(corner)
-    sides = list(filter(_SIDES.__contains__, words))
-    return bool(sides) and sides[0] in _TO and (words[0] == sides[0] or not _FROM.isdisjoint(sides))
+                return says(side, "to") == says(words[axis], "rows")
+    sides = list(filter(_SIDES.__contains__, words_of(corner)))
+    return bool(sides) and says(sides[0], "to") and (words_of(corner)[0] == sides[0] or says(corner, "from"))

@@ -6,80 +6,59 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.files.cells import DASHES, SAMPLED_CELLS, Label, any_time_in, counts_up
+from blockshop.files.cells import BLANKS, Label, any_time_in, counts_up
+from blockshop.files.dates import EARLY_DATE
 from blockshop.files.table import Column
-from blockshop.files.words import Role, numbered, unit_named
+from blockshop.files.words import Role, numbered, says, unit_named
 from blockshop.instances.limits import MAX_TICKS
 
 Values = NDArray[np.float64]  # [row, column]
 
-_DAY_AND_MONTH = re.compile(r"[0-3]?\d/[0-3]?\d")
-# A spreadsheet counts days from 1900, so a duration in a date's format is a date of about then.
-EARLY_DATE = re.compile(r"(?:1899|190[04])[-/.]\d\d?[-/.]\d\d?\b.*|\d\d?[-/.]\d\d?[-/.](?:1899|190[04])\b.*")
 _NO_DATE = re.compile(r"(?:1900-01-01|0?1[-/.]0?1[-/.]1900|1899-12-3[01])(?:[ T][0:.]+)?")  # as databases write it
-
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _ROUGH_NUMBER = re.compile(
-    "|".join(
-        (
-            rf"[~≈<>≤≥=±'(]* ?{_NUMBER} ?[)*?+!]*",  # ~15, (15) and 15*
-            rf"{_NUMBER}(?: ?(?:\+|±|\+/?-) ?{_NUMBER})+",  # 10+5
-            rf"{_NUMBER} ?\({_NUMBER}\)",  # 15 (20)
-            r"\d+(?::\d\d)+(?:[.,]\d+)?(?: AM)?(?<!^\d:\d\d AM)(?<!^\d\d:\d\d AM)",  # 1:75, 1:02:03:04 and 0:45:00 AM
-            r"\d+ ?['\u2019\u2032] ?(?:\d+ ?(?:\"|''|\u2033)?)?",  # 5'30"
-            r"\d* ?[¼½¾⅓⅔]|\d+ \d/\d",  # 1½
-            rf"(?:.*[=: ])?[\w.(]*[\[{{(][\[{{| ]*{_NUMBER}",  # p = [[15, the first cell of an array
-            rf"{_NUMBER} ?[|\]}});,\\][|\]}});,\\ ]*",  # 15]];, its last
-        )
-    )
+    rf"[~≈<>≤≥=±'(]* ?{_NUMBER} ?[)*?+!]*"  # ~15, (15) and 15*
+    rf"|{_NUMBER}(?: ?(?:\+|±|\+/?-) ?{_NUMBER})+|{_NUMBER} ?\({_NUMBER}\)"  # 10+5 and 15 (20)
+    r"|\d+(?::\d\d)+(?:[.,]\d+)?(?: AM)?(?<!^\d:\d\d AM)(?<!^\d\d:\d\d AM)"  # 1:75, 1:02:03:04 and 0:45:00 AM
+    r"|\d+ ?['\u2019\u2032] ?(?:\d+ ?(?:\"|''|\u2033)?)?|\d* ?[¼½¾⅓⅔]|\d+ \d/\d"  # 5'30" and 1½
+    r"|-?P(?:T-?|\d+[YMWD])[-\d.,YMWDTHS]*"  # P1M
+    rf"|(?:.*[=: ])?[\w.(]*[\[{{(][\[{{| ]*{_NUMBER}"  # p = [[15, the first cell of an array
+    rf"|{_NUMBER} ?[|\]}});,\\][|\]}});,\\ ]*"  # 15]];, its last
 )
 _RANGE = re.compile(r"([1-9]\d{0,2}(?:[.,]\d+)?) ?(?:[-–~]|\.\.\.?|to|bis) ?([1-9]\d{0,2}(?:[.,]\d+)?)")
 _QUALIFIERS = re.compile(
     r"(?i)\b(?:about|approx|approximately|around|ca|circa|est|etwa|env|max|over|under|up to|and|or|each|per \w+)\b\.?"
     r"|/ ?[^\W\d]+\.?$"
 )
-_AMOUNT = re.compile(r"(?<![^\W\d])[\d¼½¾⅓⅔] ?([^\W\d¼½¾⅓⅔]+)")
+_AFTER_A_NUMBER = re.compile(r"(?<![^\W\d])[\d¼½¾⅓⅔] ?([^\W\d¼½¾⅓⅔]+)")
 _NEARLY_UNIT = re.compile(r"(?i:min|sec|sek|hour|stund|shift|schicht|month).*|[Hmw]")
-_NUMBER_AND_WORD = re.compile(rf"(?:{_NUMBER} ?[^\W\d]{{2,}}\.? ?)+")
-_OTHER_AMOUNT = re.compile(
-    r"(?i)\d ?(?:kg|mg|lbs?|oz|mm|cm|km|ft|in|inch|ml|pcs?|pieces?|stk|szt|units?|box(?:es)?|pallets?|racks?|coats?"
-    r"|layers?|bar|psi|rpm|kw|eur|usd|gbp|st|nd|rd|th|x+l|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b"
-)
+_NUMBERS_AND_WORDS = re.compile(rf"(?:{_NUMBER} ?[^\W\d]{{2,}}\.? ?)+")
 
 
-def looks_like_times(cells: Sequence[str], among_units: bool = False) -> bool:
+def looks_like_times(column: Column, among_units: bool = False) -> bool:
     """Whether half of the filled cells look like times and cannot be read. Such a column is refused, not left out.
 
     With `among_units`, the stations' cells state their units, and so a number with an unknown word counts too.
     """
-    filled = [cell for cell in cells[:SAMPLED_CELLS] if cell and cell not in DASHES]
+    filled = [cell for cell in column.sample if cell not in BLANKS]
     if len(filled) > 1 and counts_up([cell.strip("()") for cell in filled]):  # items such as 1) and 2)
         return False
-    short = [cell for cell in filled if len(cell) <= 60 and not isinstance(cell, Label)]
-    unread = [cell for cell in short if not any_time_in(cell)]
-    alike = [cell for cell in unread if _looks_like_time(cell, among_units)]
-    return bool(alike) and 2 * len(alike) >= len(filled)
+    unread = [cell for cell in filled if len(cell) <= 60 and not isinstance(cell, Label) and not any_time_in(cell)]
+    return 2 * sum(_looks_like_time(cell, among_units) for cell in unread) >= len(filled) > 0
 
 
 def _looks_like_time(cell: str, among_units: bool) -> bool:
-    if among_units and _has_unknown_unit(cell):
+    if among_units and _NUMBERS_AND_WORDS.fullmatch(cell) and not (cell.isupper() or says(cell, "other_amount")):
         return True
     if EARLY_DATE.fullmatch(cell):
         return not _NO_DATE.fullmatch(cell)
     text = _QUALIFIERS.sub("", cell).strip()
-    if bounds := _RANGE.fullmatch(text):
-        least, most = (float(bound.replace(",", ".")) for bound in bounds.groups())
-        return least < most
-    if _ROUGH_NUMBER.fullmatch(text) or re.fullmatch(r"-?P(?:T-?|\d+[YMWD])[-\d.,YMWDTHS]*", text):
-        return True
-    after_numbers = _AMOUNT.findall(text)
-    has_other_words = len(re.findall(r"[^\W\d¼½¾⅓⅔]+", text)) > len(after_numbers)
-    has_unit = any(unit_named(word) or _NEARLY_UNIT.fullmatch(word) for word in after_numbers)
-    return has_unit and not has_other_words and not re.search(r"\d ?[x×] ?\d.*m$", text)
-
-
-def _has_unknown_unit(cell: str) -> bool:
-    return bool(_NUMBER_AND_WORD.fullmatch(cell)) and not _OTHER_AMOUNT.search(cell) and not cell.isupper()
+    if bounds := _RANGE.fullmatch(text.replace(",", ".")):
+        return float(bounds[1]) < float(bounds[2])
+    words = _AFTER_A_NUMBER.findall(text)
+    has_other_words = len(re.findall(r"[^\W\d¼½¾⅓⅔]+", text)) > len(words) or re.search(r"\d ?[x×] ?\d.*m$", text)
+    has_unit = any(unit_named(word) or _NEARLY_UNIT.fullmatch(word) for word in words)
+    return bool(_ROUGH_NUMBER.fullmatch(text)) or (has_unit and not has_other_words)
 
 
 def likeness(column: Column, values: Values, index: int, could_name: bool) -> str | None:
@@ -91,7 +70,7 @@ def likeness(column: Column, values: Values, index: int, could_name: bool) -> st
         return None
     if len(cells) > (2 if could_name else 3) and counts_up(cells):
         return "counts up, as job numbers do"
-    if all(_DAY_AND_MONTH.fullmatch(cell) for cell in cells):
+    if all(re.fullmatch(r"[0-3]?\d/[0-3]?\d", cell) for cell in cells):
         return "looks like dates"
     others = np.delete(values, index, axis=1)
     if len(cells) > 3 and set(cells) == {"0", "1"} and np.median(others) > 5:
@@ -110,7 +89,7 @@ def likeness(column: Column, values: Values, index: int, could_name: bool) -> st
 
 def sums_up(row: Values, others: Values) -> bool:
     """Whether most of a row's numbers are the sums or the rounded means of those in the other rows."""
-    if not len(others) or not row.any():
+    if not len(others):
         return False
     is_summary = np.isclose(row, others.sum(axis=0)) | (np.abs(row - others.mean(axis=0)) <= 0.5)
     return bool(2 * is_summary[row != 0].sum() > np.count_nonzero(row))
@@ -126,12 +105,7 @@ def is_sum(values: Values, index: int, least: int = 6) -> bool:
 
 def rough_values(columns: Sequence[Column]) -> Values:
     """Roughly the times, with 0 for whatever is none."""
-    cells = {cell for column in columns for cell in column.cells}
-    rough = {cell: _rough_time(cell) for cell in cells}
-    return np.array([[rough[cell] for cell in column.cells] for column in columns], float).T
-
-
-def _rough_time(cell: str) -> float:
-    time = any_time_in(cell)
+    times = {cell: any_time_in(cell) for column in columns for cell in set(column.cells)}
     huge = MAX_TICKS**2
-    return float(time.value) if time and -huge < time.value < huge else 0
+    rough = {cell: float(time.value) if time and -huge < time.value < huge else 0 for cell, time in times.items()}
+    return np.array([[rough[cell] for cell in column.cells] for column in columns], float).T

@@ -9,7 +9,7 @@ from typing import Any
 from blockshop.files.content import content_of, decoded
 from blockshop.files.formats import benchmarks, delimited, json_file, model_data, values
 from blockshop.files.reading import Reading, file_and_sheet
-from blockshop.files.table import StoredData, Table, TimeCells
+from blockshop.files.table import Found, StoredData, Table
 from blockshop.instances.limits import MAX_ROWS, check_limit
 from blockshop.support.data_frames import is_data_frame
 from blockshop.support.errors import InputError
@@ -29,6 +29,7 @@ _FIRST_BYTES: dict[bytes | tuple[bytes, ...], str] = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OTHER_ENCODING = "Or give its encoding with --encoding, such as cp1251, shift-jis or utf-16-le."
+_BLOCK_COMMENT = re.compile(r"(?m)^[ \t]*/\*(?s:(?!/\*).)*?\*/")
 _START_OF_JSON = re.compile(r"\s*(\{|\[\s*[\[{\]])")
 
 
@@ -42,10 +43,11 @@ def title_of(source: Any) -> str:
     raise InputError(f"Cannot load a {type(source).__name__}. For a table of times, use blockshop.Instance(times).")
 
 
-def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | TimeCells | StoredData:
+def parsed(source: Any, reading: Reading, is_table: bool = False) -> Table | Found | StoredData:
     """With `is_table`, text is not tried for a benchmark or a data file, whatever its name is."""
     if is_data_frame(source):
         reading.refuse(["sheet", "pick", "encoding"], "this is no file")
+        reading.is_frame = True
         return values.table_of_frame(source, reading)
     is_path = isinstance(source, str | os.PathLike) and source != "-"
     path = Path(source if is_path else "")
@@ -93,17 +95,17 @@ def _plain_lines(text: str) -> str:
     return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
-def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | TimeCells | StoredData:
+def _parsed_text(text: str, suffix: str, reading: Reading) -> Table | Found | StoredData:
     if not text.strip():
         raise InputError("It is empty.")
     is_table = suffix in (".csv", ".tsv")
     if suffix == ".json" or (not is_table and _START_OF_JSON.match(text)):
         return json_file.read_json(text, reading)
-    if not is_table and (found := model_data.read_time_cells(text, suffix, reading)):
+    if not is_table and (found := model_data.read_found(text, suffix, reading)):
         return found
-    text = delimited.with_line_comments(text)
+    text = _BLOCK_COMMENT.sub(lambda comment: "# " + comment[0].replace("\n", "\n# "), text) if "/*" in text else text
     could_be_benchmark = not is_table and reading.header is None and reading.layout != "long"
-    if could_be_benchmark and (found := benchmarks.read_time_cells(text, reading)):
+    if could_be_benchmark and (found := benchmarks.read_found(text, reading)):
         return found
     reading.refuse(["pick"], "this file holds one instance")
     return delimited.read_table(text, reading)

@@ -20,8 +20,6 @@ from blockshop.support.names import is_same_name, listing, names_in, nearest
 from blockshop.support.text import as_list, printable
 
 CHOICES = {"layout": ABOUT["layout"].metavar, "decimal": ABOUT["decimal"].metavar, "time_unit": tuple(SECONDS_IN)}
-TABLE_OPTIONS = ("job_column", "quantity_column", "base_quantity", "machines", "setup", "ignore", "keep")
-FEATURE_FLAGS = {"due": "--due", "weights": "--weight", "releases": "--release", "family": "--family"}
 _SINGLE_COLUMNS = ("due", "weight", "release", "family", "done", "product_column", "line_column", "assigned")
 COLUMN_OPTIONS = (*_SINGLE_COLUMNS, "carry")
 AS_IS = "as is"
@@ -62,8 +60,7 @@ class Reading(Options):
     usual_unit: str | None = field(default=None, init=False)  # that a title gives for all the times
     titles: list[str] = field(default_factory=list, init=False)  # and comments, above the table
     notes: list[tuple[int, str]] = field(default_factory=list, init=False)  # each with its logging level
-    left_out: dict[str, list[str]] = field(default_factory=dict, init=False)  # by reason
-    harmless: set[str] = field(default_factory=lambda: {"above the table", "as asked", "comments"}, init=False)
+    left_out: dict[tuple[int, str], list[str]] = field(default_factory=dict, init=False)  # by level and reason
     is_frame: bool = field(default=False, init=False)  # which says itself whether it has a header
     has_comments: bool = field(default=False, init=False)  # whether this kind of file can have any
     workbook: bytes | None = field(default=None, init=False)  # for its other sheets
@@ -102,18 +99,11 @@ class Reading(Options):
     def needs_due(self) -> bool:
         return self.objective is not None and Objective.of(self.objective).needs_due
 
-    def named_features(self) -> dict[str, str]:
-        """The names that flags give for the columns of features, by the keys of `FEATURE_FLAGS`."""
-        names = {"due": self.due, "weights": self.weight, "releases": self.release, "family": self.family}
-        return {feature: name for feature, name in names.items() if name is not None}
-
-    def can_do_without(self, feature: str) -> bool:
-        """Whether a feature changes no schedule, and neither a flag nor the objective asks for it."""
-        needed = {
-            "due": self.objective is None or self.needs_due,
-            "weights": Objective.of(self.objective or "makespan").uses_weights,
-        }
-        return not needed.get(feature, True) and feature not in self.named_features()
+    def can_do_without(self, option: str) -> bool:
+        """Whether what an option names changes no schedule, and neither the option nor the objective asks for it."""
+        uses_weights = Objective.of(self.objective or "makespan").uses_weights
+        needed = {"due": self.objective is None or self.needs_due, "weight": uses_weights}
+        return not needed.get(option, True) and getattr(self, option) is None
 
     def say(self, note: str) -> None:
         self.notes.append((logging.INFO, note))
@@ -123,9 +113,8 @@ class Reading(Options):
         self.notes.append((logging.WARNING, note))
 
     def leave_out(self, what: object, reason: str, is_harmless: bool = False) -> None:
-        self.left_out.setdefault(reason, []).append(printable(what, 40))
-        if is_harmless:
-            self.harmless.add(reason)
+        level = logging.INFO if is_harmless else logging.WARNING
+        self.left_out.setdefault((level, reason), []).append(printable(what, 40))
 
     def ignores(self, *names: object) -> bool:
         """Whether --ignore lists the row or column that goes by these names."""
@@ -159,14 +148,13 @@ class Reading(Options):
         return bool(found)
 
 
-def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str) -> int:
+def chosen(names: Sequence[str], choice: str | int | None, what: str, flag: str = "--pick") -> int:
     """The index of the one among several that the user chose, by name or by number from 1."""
     if choice is None and len(names) == 1:
         return 0
-    for candidates in (names, range(1, len(names) + 1)):
-        for index, candidate in enumerate(candidates):
-            if choice is not None and is_same_name(choice, candidate):
-                return index
+    for index, candidate in enumerate([*names, *range(1, len(names) + 1)]):
+        if choice is not None and is_same_name(choice, candidate):
+            return index % len(names)
     problem = f"It holds {len(names)} {what}s" if choice is None else f"It holds no {what} {choice!r}"
     hint = "" if choice is None else nearest(choice, names)
     raise InputError(f"{problem}.{hint} Choose one with {flag}, by name or by number: {listing(names, 40)}.")
@@ -215,25 +203,11 @@ def naming_the_source(reading: Reading) -> Iterator[None]:
 @contextmanager
 def silence() -> Iterator[None]:
     """Within it, nothing is told."""
-
-    def refuse(_: logging.LogRecord) -> bool:
-        return False
-
-    log.addFilter(refuse)
+    was_silent, log.disabled = log.disabled, True
     try:
         yield
     finally:
-        log.removeFilter(refuse)
-
-
-def tell(reading: Reading, n: int, m: int, layout: str, machines: Sequence[str] | None, time_unit: str | None) -> None:
-    """Log what was read. What was left out for a reason that could be wrong is logged as a warning."""
-    size = f"{_counted(n, 'job')} on {_counted(m, 'machine')}"
-    unit = f", times in {time_unit}" if time_unit else ""
-    log.info("%s", printable(f"Read {source_name(reading)}: {size}, {layout}{unit}."))
-    if machines:
-        log.info("  Machines, in order: %s.", listing(machines, 30))
-    tell_notes(reading)
+        log.disabled = was_silent
 
 
 def tell_notes(reading: Reading) -> None:
@@ -247,19 +221,12 @@ def tell_notes(reading: Reading) -> None:
 def notes_of(reading: Reading) -> Iterator[tuple[int, str]]:
     """Each with its logging level, and last what was left out."""
     yield from reading.notes
-    for reason, things in reading.left_out.items():
-        level = logging.INFO if reason in reading.harmless else logging.WARNING
+    for (level, reason), things in reading.left_out.items():
         yield level, f"Left out: {listing(things)} ({reason})."
 
 
 def source_name(reading: Reading) -> str:
-    if reading.sheet_title:
-        return f"{reading.source_title}, sheet {reading.sheet_title}"
-    return reading.source_title
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
+    return reading.source_title + (f", sheet {reading.sheet_title}" if reading.sheet_title else "")
 
 
 def file_and_sheet(name: str, folder: Path = Path()) -> tuple[Path | None, str | None]:

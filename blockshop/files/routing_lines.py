@@ -7,7 +7,7 @@ from typing import Any
 
 from blockshop.files.long import is_long
 from blockshop.files.reading import Reading, file_and_sheet, quoted
-from blockshop.files.table import Column, Table
+from blockshop.files.table import Column, Table, with_role
 from blockshop.files.words import Role, words_of
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing, name_key
@@ -66,7 +66,7 @@ def line_column(table: Table, product: Column, reading: Reading) -> tuple[Column
         return None, False
     if len(set(zip(product.cells, column.cells, strict=True))) == len(set(product.cells)):
         return column, False
-    machines = table.with_role(Role.MACHINE, Role.STEP) if reading.layout == "long" or is_long(table) else []
+    machines = with_role(table.columns, Role.MACHINE, Role.STEP) if reading.layout == "long" or is_long(table) else []
     is_repeated = len(set(zip(product.cells, *(each.cells for each in machines), strict=True))) < len(table.rows)
     return (column, True) if is_repeated else (None, False)
 

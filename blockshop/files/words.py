@@ -1,34 +1,44 @@
-"""What the words of a header or a title say: a unit of time, and what a row or a column is."""
+"""What the words of a header or a title say: a unit, a size, or what a row or a column is. `words.toml` lists them."""
 
 import re
-from enum import Enum
+import tomllib
+from collections.abc import Iterable
+from enum import Enum, auto
 from fractions import Fraction
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
-from unicodedata import combining, normalize
+from unicodedata import normalize
 
 from blockshop.instances.units import SECONDS_IN
 
+LISTS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+WORDS = {topic: set(text.split()) for topic, text in LISTS["topics"].items()}
 IN_BRACKETS = re.compile(r"[(\[\uff08\u3010]([^()\[\]\uff08\uff09\u3010\u3011]*)[)\]\uff09\u3011]")
 
 _WORD = re.compile(r"\d+|[^\W\d_]+|#")
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
+_LATIN_ACCENT = re.compile("[\u0300-\u036f]")
+
+
+def by_word(section: str) -> dict[str, str]:
+    return {word: meaning for meaning, text in LISTS[section].items() for word in text.split()}
 
 
 def words_of(text: str) -> list[str]:
     """The words and numbers in lower case and without accents, split also inside OrderID and M12."""
-    spaced = _HUMP.sub(" ", text[:200])
-    if spaced.isascii():
-        return _WORD.findall(spaced.lower())
-    letters = (letter for letter in normalize("NFKD", spaced) if not _is_latin_accent(letter))
-    bare = normalize("NFC", "".join(letters))
-    return _WORD.findall(bare.casefold())
+    bare = _LATIN_ACCENT.sub("", normalize("NFKD", _HUMP.sub(" ", text[:200])))
+    return _WORD.findall(normalize("NFC", bare).casefold())
 
 
-def _is_latin_accent(letter: str) -> bool:
-    return bool(combining(letter)) and letter < "\u0400"
+def says(text: str, *topics: str) -> bool:
+    return any(not WORDS[topic].isdisjoint(words_of(text)) for topic in topics)
 
 
+# Units
+
+UNITS = by_word("units")
+_ANY_UNITS = by_word("units_in_context") | UNITS
 # Files use more units than results do. Each of the further ones is converted to the unit beside it.
 RESULT_UNIT = {"microseconds": "seconds", "milliseconds": "seconds", "weeks": "days"}
 SECONDS: dict[str, int | Fraction] = {
@@ -45,86 +55,49 @@ _HOURS = r"\[?(?:h+|hrs?|hours?|std|чч)\]?"
 _MINUTES = r"\[?(?:m+|mins?|minutes?|мм|мин)\]?"
 _SECONDS = r"(?:s+|secs?|sek|seconds?|сс|сек)(?:\.0+)?"  # noqa: RUF001
 NOTATIONS = {
-    notation: re.compile(rf"(?i)(?<![^\W_])(?:{fields})(?![^\W_])")
-    for notation, fields in (
-        (H_MM, rf"{_HOURS} ?: ?{_MINUTES}(?::{_SECONDS})?|hh\.mm"),
-        (MM_SS, rf"{_MINUTES} ?: ?{_SECONDS}|mm\.ss|min\.sec"),
-    )
+    H_MM: re.compile(rf"(?i)(?<![^\W_])(?:{_HOURS} ?: ?{_MINUTES}(?::{_SECONDS})?|hh\.mm)(?![^\W_])"),
+    MM_SS: re.compile(rf"(?i)(?<![^\W_])(?:{_MINUTES} ?: ?{_SECONDS}|mm\.ss|min\.sec)(?![^\W_])"),
 }
-
-
-def _by_word(spellings: dict[str, str]) -> dict[str, str]:
-    return {word: unit for unit, text in spellings.items() for word in text.split()}
-
-
-UNITS = _by_word(
-    {
-        "microseconds": "microseconds",
-        "milliseconds": "milliseconds millis msec msecs millisekunden",
-        "seconds": "s sec secs seconds sek sekunden secondes segundos сек 秒",
-        "minutes": "min mins minute minutes minuten minutos minuti мин 分钟 分",
-        "hours": "h hr hrs hour hours std stunden heures horas ч 小时",
-        "days": "d days tage jours dias",
-        "weeks": "weeks wochen semaines semanas",
-    }
-)
-# These could be the name of a station. They are units only after a number, or alone in brackets.
-_UNITS_IN_CONTEXT = _by_word(
-    {
-        "microseconds": "us μs usec microsecond",
-        "milliseconds": "ms millisec millisecond мс 毫秒",
-        "seconds": "second seg segundo seconde secondi seconden sekunde sekund sekunder sn saniye с секунд 초",  # noqa: RUF001
-        "minutes": "mn minut minuta minuty minuto minuter minutter dk dakika perc menit минут минуты минута хв 分鐘 분",
-        "hours": "hs stunde heure hora ore ora uur uren godz godzin hod timmar saat час часа часов 時間 小時 시간",
-        "days": "day tag tagen jour dia giorni giorno dagen dag dni дн дня дней 天",
-        "weeks": "week wk wks woche semaine semana",
-    }
+_OTHER_UNITS = re.compile(  # as in "Gross (kg)", "Width mm" and "EUR per hour"
+    r"[(\[]\s*(?:kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
+    r"|(?i:[ _](?:kg|lbs|mm|cm|ml|%|°[cf]|eur|usd|gbp|psi|rpm|kw))$"
+    r"|(?<![^\W_])(?i:eur|usd|gbp)(?:/| per )|[$€£¥](?:/| per )"
 )
 
 
 def unit_named(word: str) -> str | None:
-    """The unit that a word after a number names. A single capital is none, since 12S is a name."""
+    """The unit that a word after a number names. A single capital is none, since 12S is a name, and nor is US."""
     word = word.removesuffix(".")
-    if len(word) == 1:
-        return UNITS.get(word) or _UNITS_IN_CONTEXT.get(word)
-    spelling = "".join(words_of(word.casefold()))
-    is_abbreviation = len(word) == 2 and word.isupper()  # such as US
-    return UNITS.get(spelling) or (None if is_abbreviation else _UNITS_IN_CONTEXT.get(spelling))
+    units = UNITS if len(word) == 2 and word.isupper() else _ANY_UNITS
+    return units.get(word if len(word) == 1 else "".join(words_of(word.casefold())))
 
 
 def unit_in(name: str) -> str | None:
     """The unit or the notation in a name such as "Oven (min)", "oven_h", "Minutes" or "Cut mm:ss"."""
     if unit := stated_unit(name):
         return unit
-    words = words_of(name)
-    if not words:
-        return None
     if re.search(r"(?:^|[ _/,])ms$|[a-z]Ms$", name):  # in capitals, it may be a mass spectrometer
         return "milliseconds"
-    is_clear = len(words[-1]) > 1 or re.search(rf"(?:_|[,/] ?){words[-1]}$", name)  # "Line S" has no unit
-    return UNITS.get(words[-1]) if is_clear else None
+    last = "".join(words_of(name)[-1:])
+    return UNITS.get(last) if len(last) > 1 or re.search(rf"(?:_|[,/] ?){last}$", name) else None  # not "Line S"
 
 
 def stated_unit(text: str) -> str | None:
     """The notation in a text, or the unit that it gives in brackets or after "in"."""
     if text.isupper() and re.search(r"\w{2}.*[(\[](?:S|H|MS)[)\]]", text):  # a header all in capitals
         text = text.lower()
-    for notation, pattern in NOTATIONS.items():
-        if pattern.search(text):
-            return notation
+    units: list[str | None] = [notation for notation, pattern in NOTATIONS.items() if pattern.search(text)]
     for found in IN_BRACKETS.findall(text):
-        if unit := _first_unit(found) or unit_named(found.partition("/")[0].strip()):
-            return unit
-    for found in re.findall(r"\bin (\w{2,})", text, re.IGNORECASE):
-        if unit := "milliseconds" if found == "ms" else _first_unit(found):
-            return unit
-    return None
+        first = "".join(words_of(found)[:1])
+        units += [UNITS.get(first) if len(first) > 1 or found.islower() else None]
+        units += [unit_named(found.partition("/")[0].strip())]
+    for found in re.findall(r"(?i)\bin ([^\W\d_]{2,})", text):
+        units += ["milliseconds" if found == "ms" else UNITS.get("".join(words_of(found)[:1]))]
+    return next(filter(None, units), None)
 
 
-def _first_unit(text: str) -> str | None:
-    words = words_of(text)
-    is_clear = bool(words) and (len(words[0]) > 1 or text.islower())
-    return UNITS.get(words[0]) if is_clear else None
+def has_other_unit(name: str) -> bool:
+    return bool(_OTHER_UNITS.search(name))
 
 
 class Pace(NamedTuple):
@@ -134,13 +107,12 @@ class Pace(NamedTuple):
     pieces: str | None = None  # if the times are for so many
 
 
-_PER_UNIT = re.compile(
-    r"(?i)(?:(?<![^\W_])([^\W_]+)\.?[ _]?|(?<=[(\[])|^)(/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?([^\W\d_]+)"
-)
-_PER_PIECES = re.compile(r"(?i)(?:([^\W\d_]+) ?/|(?<![^\W_])(?:per|pro|je|par|por)[ _]) ?(\d[\d,.]*\d|\d)")
-_MEASURES = "(?:kg|g|t|lbs?|m|mm|l|ml)"
+_PER = r"(?<![^\W_])(?:per|pro|je|par|por)[ _]"
+_PER_UNIT = re.compile(rf"(?i)(?:(?<![^\W_])([^\W_]+)\.?[ _]?|(?<=[(\[])|^)(/|{_PER}) ?([^\W\d_]+)")
+_PER_PIECES = re.compile(rf"(?i)(?:([^\W\d_]+) ?/|{_PER}) ?(\d[\d,.]*\d|\d)")
+_MEASURE = "(?:kg|g|t|lbs?|m|mm|l|ml)"
 _OTHER_PACE = re.compile(
-    rf"(?i)(?:[(\[]|\w ){_MEASURES}(?:/| per )(?:h|hr|hour|min|s|sec)\b|(?:/|per )[\d ]*{_MEASURES}\b"
+    rf"(?i)(?:[(\[]|\w ){_MEASURE}(?:/| per )(?:h|hr|hour|min|s|sec)\b|(?:/|per )[\d ]*{_MEASURE}\b"
 )
 
 
@@ -151,7 +123,7 @@ def pace_in(text: str) -> Pace:
     for found in _PER_UNIT.finditer(text[:200]):
         counted, per, unit = (part.casefold() for part in found.groups(""))
         is_plural = re.fullmatch(r"\w+[^s]s", counted) and " /" not in found[0]
-        is_counted = counted in _COUNTED or is_piece_word(counted) or is_plural or per != "/"
+        is_counted = not counted or counted in WORDS["counted"] or is_piece_word(counted) or is_plural or per != "/"
         if unit_named(unit) and is_counted and not unit_named(counted) and _ROLES.get(counted) is not Role.TIME:
             return Pace(rate_unit=unit_named(unit))
     for unit, pieces in _PER_PIECES.findall(text[:200]):
@@ -160,18 +132,15 @@ def pace_in(text: str) -> Pace:
     return Pace()
 
 
-def pace_of_title(title: str) -> Pace:
-    """That of "Output in pieces per hour" or "Times per 100", and none for "500 pieces per day"."""
-    pace = pace_in(title)
-    if pace.rate_unit:
-        is_meant = any(map(is_piece_word, re.findall(r"(?i)(?:\bin |[(\[])(\w+)", title)))
-    else:
-        is_meant = Role.TIME in map(_role_of_word, words_of(title))
-    return pace if is_meant else Pace()
+def is_pace_for_all(title: str) -> bool:
+    """As "Output in pieces per hour" and "Times per 100" are, but not "500 pieces per day"."""
+    if pace_in(title).rate_unit:
+        return any(map(is_piece_word, re.findall(r"(?i)(?:\bin |[(\[])(\w+)", title)))
+    return Role.TIME in map(_ROLES.get, words_of(title))
 
 
 def is_piece_word(word: str) -> bool:
-    return "".join(words_of(word.casefold())) in _PIECES
+    return "".join(words_of(word.casefold())) in WORDS["piece"]
 
 
 def has_other_pace(name: str) -> bool:
@@ -180,71 +149,44 @@ def has_other_pace(name: str) -> bool:
     return bool(_OTHER_PACE.search(name[:200])) or (is_of_pieces and not pace_in(name).rate_unit)
 
 
-def has_other_unit(name: str) -> bool:
-    """Such as "Gross (kg)" and "Width mm"."""
-    return bool(_OTHER_UNITS.search(name))
+# Roles
 
 
 class Role(Enum):
-    """Each with the words that say it. Where a name has words of several roles, the earliest here wins."""
+    """What a name says. Where it has words of several roles, the earliest here wins."""
 
-    TOTAL = (
-        "total totals sum subtotal average avg mean summe gesamt totale totaal somme suma razem итого всего "
-        "合计 总计 合計"
-    )
-    PRIORITY = "priority prio rank urgency importance prioritat priorite prioridad"
-    OTHER = (
-        "date by day week year price cost value revenue profit margin customer client note notes comment comments "
-        "remark remarks status lead rush tier penalty slack shift yield operators datum kunde preis bemerkung prix "
-        "fecha precio cliente дата клиент"
-    )
-    MEASURE = "weight size length width height depth diameter thickness temperature temp gewicht poids peso"
-    QUANTITY = "count amount pcs pieces units copies batches lots repeat repeats demand stuck stuckzahl bedarf"
-    TIME = "time times duration dauer zeit bearbeitungszeit duree temps tiempo duracion tempo время 时间 工时 時間"
-    JOB = (
-        "job jobs order orders wo po lot batch task auftrag auftrage auftragsnr auftragsnummer commande pedido orden "
-        "trabajo tarea ordine ordem zlecenie заказ 订单 订单号 工单 注文 ジョブ"
-    )
-    MACHINE = (
-        "machine machines station stations stage workstation workcenter workcentre center centre resource process "
-        "operation maschine anlage arbeitsplatz poste maquina estacion macchina станок машина 机器 设备 工序 機械 工程"
-    )
-    STEP = "step seq sequence op schritt etape"
-    PRODUCT = (
-        "product item part sku article model recipe name description artikel artikelnummer produkt bezeichnung "
-        "produit producto prodotto wyrob изделие 产品 製品"
-    )
-    NUMBER = "id no nr num number # code ref reference index idx key serial pos position row nummer numero номер 编号"
-    DUE = "due deadline termin liefertermin fallig echeance срок 交期 納期"
-    RELEASE = "freigabe"
-    SETUP = "setup setups rustzeit rusten reglage"
-    BASE = "basismenge"
-
-
-def _words(text: str) -> set[str]:
-    return set(text.split())
+    TOTAL = auto()
+    PRIORITY = auto()
+    OTHER = auto()
+    MEASURE = auto()
+    QUANTITY = auto()
+    TIME = auto()
+    JOB = auto()
+    MACHINE = auto()
+    STEP = auto()
+    PRODUCT = auto()
+    NUMBER = auto()
+    DUE = auto()
+    RELEASE = auto()
+    SETUP = auto()
+    BASE = auto()
 
 
 NAMING = (Role.JOB, Role.PRODUCT, Role.NUMBER)  # the roles of a column that can name the jobs, best first
 
-_ROLES = {word: role for role in Role for word in role.value.split()}
-_PIECES = _words("pc pcs pce piece pieces part parts unit units item items ea each st stk stuck szt uds x")
-_COUNTED = {"", "1", "qty", "output", "rate", "speed", "capacity", "throughput"}  # before the slash of a rate
-_MONEY = _words("price cost costs wage wages")
-_FILLERS = _words("of for per in de n work sales production prod mfg shop planned grand processing proc cycle run")
-_OTHER_UNITS = re.compile(
-    r"[(\[]\s*(?:kg|g|t|lbs?|mm|cm|m[23²³]|l|ml|%|[°º][CFcf]|[$€£¥]|(?i:kg|eur|usd|gbp|bar|psi|rpm|kw))\s*[)\]]"
-    r"|(?i:[ _](?:kg|lbs|mm|cm|ml|%|°[cf]|eur|usd|gbp|psi|rpm|kw))$"
-    r"|(?<![^\W_])(?i:eur|usd|gbp)(?:/| per )|[$€£¥](?:/| per )"
-)
+_ROLES = {word: Role[role] for word, role in by_word("roles").items()}
+_ROLES |= {word: Role.TIME for word in UNITS if len(word) > 1}
 # Names that say more than their words do one by one, in lower case and with single spaces. The first match wins.
 _PHRASES = (
-    (Role.OTHER, rf"(.* )?({'|'.join(_MONEY)})( per( .*)?)?|(amount|balance|payment|total|(days )?past) due|w j"),
+    (
+        Role.OTHER,
+        rf"(.* )?({'|'.join(WORDS['money'])})( per( .*)?)?|(amount|balance|payment|total|(days )?past) due|w j",
+    ),
     (Role.BASE, r"base (qty|quantity)|per( qty| quantity| pcs| pieces)?"),
     (Role.QUANTITY, r"(.* )?(qty|quantity|\w*(?<!basis)menge|anzahl|quantite|qte|cantidad|quantita|quantidade)( .*)?"),
     (Role.QUANTITY, r"(lot|batch|order) size|losgrosse|aantal|количество|数量|(total|no of) (pieces|pcs|units)"),
     (Role.QUANTITY, r"(pieces|pcs|units) (ordered|required|open|remaining|to \w+)|to (make|produce|manufacture)"),
-    (Role.DUE, rf"(.* )?({'|'.join(Role.DUE.value.split())})( .*)?|due ?dates?|dues|deadlines|d j"),
+    (Role.DUE, rf"(.* )?({LISTS['roles']['DUE'].replace(' ', '|')})( .*)?|due ?dates?|dues|deadlines|d j"),
     (Role.DUE, r"(ship|need|needed|deliver|required) by( date)?|promised?( date)?|delivery date|falligkeit\w*"),
     (Role.DUE, r"(fecha|data)( de)? (entrega|limite)|date limite|scadenza|vencimiento|prazo"),
     (Role.RELEASE, r"(released?|ready|available|arrival|earliest start|not before)( date| from| time| day| week)?|r j"),
@@ -253,24 +195,15 @@ _PHRASES = (
     (Role.SETUP, r"(.* )?(set ?up|rustzeit)( (?!(id|no|code|type|group|family)$).*)?"),
     (Role.JOB, r"(process|purchase|customer|manufacturing) order"),
 )
-_AS_LAST_WORD = _words("date by id no nr number total subtotal temp temperature thickness")
-_SUSPECT_AS_LAST_WORD = _words("rate speed level factor score volume delivery changeover start release")
-_SUSPECT = _words(
-    "line class crew workers stock cases boxes pallets racks layers capacity family colour color ral material "
-    "start delivery changeover makespan"
-)
-_FAMILY = _words("family colour color ral material tool mould mold allergen farbe familie couleur")
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
     """The role that a name gives unmistakably: JOB for "Order no.", and none for "Order picking" or "Machine 2"."""
-    if pace_in(name).rate_unit and not has_other_unit(name) and _MONEY.isdisjoint(words_of(name)):
-        roles = list(map(_role_of_word, telling_words(name)))
-        if None in roles:
-            return None
-        return Role.MACHINE if Role.MACHINE in roles else Role.TIME
-    phrase = " ".join(word for word in words_outside_brackets(name) if word not in UNITS or word in ("d", "days"))
+    if pace_in(name).rate_unit and not has_other_unit(name) and not says(name, "money"):
+        roles = list(map(_ROLES.get, telling_words(name)))
+        return None if None in roles else Role.MACHINE if Role.MACHINE in roles else Role.TIME
+    phrase = " ".join(word for word in _outside_brackets(name) if word not in UNITS or word in ("d", "days"))
     for role, pattern in _PHRASES:
         if re.fullmatch(pattern, phrase):
             return role
@@ -283,59 +216,91 @@ def role_of(name: str) -> Role | None:
 def role_of_words(name: str) -> Role | None:
     """That of its words, if each is known, or else of a last word such as "date"."""
     words = telling_words(name)
-    roles = list(map(_role_of_word, words))
+    roles = list(map(_ROLES.get, words))
     if None in roles:
-        return _ROLES[words[-1]] if words[-1] in _AS_LAST_WORD else None
+        return _ROLES[words[-1]] if words[-1] in WORDS["telling_last_word"] else None
     if {Role.JOB, Role.MACHINE} == set(roles):  # the corner of a table, as in "Machine \ Job"
         return roles[0]
     return next((role for role in Role if role in roles), None)
 
 
-def is_suspect(name: str) -> bool:
-    """Whether a name without a role would be an odd one for a station, as "Coat weight" and "Start (h)" are."""
-    words = [word for word in telling_words(name) if _role_of_word(word) is not Role.TIME]
-    if " ".join(words) in _SUSPECT or not {"max", "maximum", "target", "limit"}.isdisjoint(words):
+def is_odd_for_a_station(name: str) -> bool:
+    """As "Coat weight" and "Start (h)" are."""
+    words = [word for word in telling_words(name) if _ROLES.get(word) is not Role.TIME]
+    if " ".join(words) in WORDS["odd_name"] or WORDS["limit"].intersection(words):
         return True
     if not words or unit_in(name) or pace_in(name).rate_unit:
         return False
-    return words[-1] in _SUSPECT_AS_LAST_WORD or _ROLES.get(words[-1]) in (Role.OTHER, Role.MEASURE, Role.QUANTITY)
-
-
-def is_due_name(name: str) -> bool:
-    return role_of(name) is Role.DUE
+    return words[-1] in WORDS["odd_last_word"] or _ROLES.get(words[-1]) in (Role.OTHER, Role.MEASURE, Role.QUANTITY)
 
 
 def is_family_name(name: str) -> bool:
     """Whether it names something whose change may take a changeover, as Colour and Tool do."""
-    words = words_outside_brackets(name)
-    return not _FAMILY.isdisjoint(words) and "description" not in words
+    words = _outside_brackets(name)
+    return not WORDS["family"].isdisjoint(words) and "description" not in words
 
 
 def station_key(name: str) -> str:
     """What "Cut setup (min)", "Cut run" and "cut_total_min" have in common."""
     words = telling_words(re.sub("(?i)set[ -]up", "setup", name))
-    return " ".join(word for word in words if _role_of_word(word) not in (Role.TIME, Role.SETUP, Role.TOTAL))
-
-
-def telling_words(name: str) -> list[str]:
-    return [word for word in words_outside_brackets(name) if word not in _FILLERS]
+    return " ".join(word for word in words if _ROLES.get(word) not in (Role.TIME, Role.SETUP, Role.TOTAL))
 
 
 def numbered(name: str) -> Role | None:
     """JOB for names such as J1 and Order 17, and MACHINE for M1 and Station B."""
-    words = words_outside_brackets(name)
+    words = _outside_brackets(name)
     if len(words) != 2 or not (words[1].isdigit() or len(words[1]) == 1):
         return None
     role = {"j": Role.JOB, "m": Role.MACHINE}.get(words[0]) or _ROLES.get(words[0])
     return role if role in (Role.JOB, Role.MACHINE) else None
 
 
-def _role_of_word(word: str) -> Role | None:
-    return Role.TIME if word in UNITS and len(word) > 1 else _ROLES.get(word)
+def telling_words(name: str) -> list[str]:
+    return [word for word in _outside_brackets(name) if word not in WORDS["filler"]]
 
 
-def words_outside_brackets(name: str) -> list[str]:
-    if ":" in name or "." in name:
-        for notation in NOTATIONS.values():
-            name = notation.sub(" ", name[:200])
+def _outside_brackets(name: str) -> list[str]:
+    for notation in NOTATIONS.values() if ":" in name or "." in name else ():
+        name = notation.sub(" ", name[:200])
     return words_of(IN_BRACKETS.sub(" ", name))
+
+
+# The numbers of jobs and of machines, where a title, a comment or the name of a variable states them
+
+_COUNTS = {word: Role[role] for word, role in by_word("counts").items()}
+_INDICES = {word: Role[role] for word, role in by_word("indices").items()}
+
+
+def role_of_variable(name: str) -> Role | None:
+    """JOB for the name of a count, a set or an index such as n, nbJobs or ORDERS, and MACHINE for m or n_stations."""
+    words = words_of(name)
+    if len(words) > 1:
+        words = [word for word in words if word not in WORDS["count_filler"]]
+    return _counted(words[0], _COUNTS | _INDICES) if len(words) == 1 else None
+
+
+def is_size_statement(line: str) -> bool:
+    """Whether a line is no more than "n = 4", "Number of machines: 3" or "20 jobs, 5 machines"."""
+    words = words_of(line)
+    counted = list(filter(_counted, words))
+    numbers = list(filter(str.isdecimal, words))
+    others = set(words) - {*counted, *numbers, *WORDS["count_filler"], "x", "and"}
+    is_row_named_n = all(len(word) == 1 for word in counted) and "=" not in line
+    return 0 < len(numbers) <= len(counted) and not others and not is_row_named_n
+
+
+def stated_job_count(lines: Iterable[str], one: int, other: int) -> int | None:
+    """Which of two counts these lines give for the jobs, if they give the other for the machines."""
+    counts = {str(one): one, str(other): other}
+    mentions = [it for line in lines for word in words_of(line) if (it := _counted(word) or counts.get(word))]
+    found = set()
+    for four in zip(mentions, mentions[1:], mentions[2:], mentions[3:], strict=False):
+        if len({Role.JOB, Role.MACHINE, one, other}.intersection(four)) == 4:
+            roles = [it for it in four if isinstance(it, Role)]
+            found.add([it for it in four if isinstance(it, int)][roles.index(Role.JOB)])
+    return found.pop() if len(found) == 1 else None
+
+
+def _counted(word: str, roles: dict[str, Role] = _COUNTS) -> Role | None:
+    """Also behind a prefix, as in njobs."""
+    return roles.get(word) or roles.get(re.sub("^(?:nb|no|num|n)(?=...)", "", word))

@@ -18,10 +18,10 @@ from blockshop.files.header import with_header
 from blockshop.files.options import ABOUT, Kind
 from blockshop.files.parsing import parsed, table_of_source, title_of
 from blockshop.files.reading import AS_IS, Reading, file_and_sheet, naming_the_source, silence, source_name
-from blockshop.files.roles import Remedy, Roles, Use
+from blockshop.files.roles import Remedy, Roles
 from blockshop.files.routing_lines import named_as_line, names_of_lines, routings_of
 from blockshop.files.sources import read
-from blockshop.files.table import Column, Table
+from blockshop.files.table import Column, Table, Use
 from blockshop.files.words import IN_BRACKETS, Role, is_family_name, role_of
 from blockshop.planning.line_file import VERSION
 from blockshop.support.errors import InputError
@@ -74,7 +74,7 @@ def first_line_file(source: str, given: Mapping[str, Any], folder: Path) -> str:
         routings = {line: _seen_from(folder, name) for line, name in routings_of(keys["routing"]).items()}
         keys["routing"] = routings.get(None, routings)
     if tables[-1].reading.line_column:
-        keys["line_column"] = tables[-1].all(Use.NAMES)[0].title
+        keys["line_column"] = tables[-1].uses[Use.NAMES][0].title
     parts = [
         [
             _comment(f"The line of {Path(source).name}. Each key is a flag of blockshop solve."),
@@ -171,7 +171,7 @@ def _evident_keys(orders: Roles) -> dict[str, Any]:
     """A table with a column for each job has no header to name its row of names by."""
     keys: dict[str, Any] = {}
     for use in _STATED:
-        titles = [column.title for column in orders.all(use) if column.line.kind == "column" or use is not Use.NAMES]
+        titles = [column.title for column in orders.uses[use] if column.line.kind == "column" or use is not Use.NAMES]
         if titles:
             keys[use.value] = titles if len(titles) > 1 else titles[0]
     return keys
@@ -191,9 +191,9 @@ def _column_roles(roles: Roles) -> list[str]:
     def in_words(column: Column) -> str:
         if column in roles.doubts:
             return "? see below"
-        if roles.reading.is_routing and column in roles.all(Use.NAMES):
+        if roles.reading.is_routing and column in roles.uses[Use.NAMES]:
             return "names the lines" if str(column.line) == roles.reading.line_column else "names the products"
-        uses = [text for use, text in _IN_WORDS.items() if column in roles.all(use)]
+        uses = [text for use, text in _IN_WORDS.items() if column in roles.uses[use]]
         return ", and ".join(uses) or f"left out: {roles.left_out.get(column, 'empty').partition(';')[0]}"
 
     lines = "rows" if roles.table.columns[0].line.kind == "row" else "columns"

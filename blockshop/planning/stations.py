@@ -12,9 +12,9 @@ import numpy as np
 
 from blockshop.files.cells import BLANKS, any_time_in, cell_of
 from blockshop.files.changeovers import FromTo, read_from_to
-from blockshop.files.features import amounts_in
 from blockshop.files.reading import Reading, quoted
-from blockshop.files.table import FeatureCells
+from blockshop.files.table import Column
+from blockshop.files.times import amounts_in
 from blockshop.files.words import IN_BRACKETS
 from blockshop.instances.job import Amount, Job
 from blockshop.instances.limits import MAX_SETUPS, check_limit
@@ -222,9 +222,9 @@ def amount_of(value: Any, noun: str, flag: str, scale: Scale, reading: Reading) 
     """A length of time that a flag gives, in the unit of the processing times."""
     cell = cell_of(value)
     mark = reading.decimal or ("comma" if re.search(r",\d\d?(?!\d)", cell) else "point")
-    cells = FeatureCells(flag, [cell], lambda _: flag)
+    cells = Column(flag, [cell], lambda _: flag)
     own = Reading(time_unit=reading.time_unit)
-    (amount,) = amounts_in(cells, noun, scale._replace(mark=mark), own)
+    ((amount,),) = amounts_in([cells], noun, scale._replace(mark=mark), own)
     if isinstance(value, str) and re.fullmatch(r"\d+:\d\d", cell):
         reading.say(f"{cell} in {flag} is read as {shown(float(amount), scale.counted_in)}.")
     return amount

@@ -271,7 +271,7 @@ def test_a_data_file_gives_its_due_dates_and_the_weights_that_a_flag_names(read)
     assert due(read(text, "a.dzn", ignore="w")) == [50, 40]
     instance = read(text, "a.dzn", **TARDINESS, weight="w")
     assert (instance.times.shape, due(instance), weights(instance)) == ((2, 3), [50, 40], [2, 1])
-    with pytest.raises(InputError, match="'due_date' must be a plain list with a value for each of the 2 jobs"):
+    with pytest.raises(InputError, match="'due_date' must be a list with a value for each of the 2 jobs"):
         read(text.replace("50, 40", "50, 40, 1"), "a.dzn", **TARDINESS)
     with pytest.raises(InputError, match="ntry 2 of 'w'"):
         read(text.replace("[2, 1]", "[2, 1.2.3]"), "a.dzn", **TARDINESS, weight="w")

@@ -85,7 +85,10 @@ def as_xlsx(rows):
         (lambda: BytesIO(as_xlsx(sheet_of(100_001, 1))), "100,001 rows.*--layout long"),
         (lambda: BytesIO(json.dumps(sheet_of(100_001, 3)).encode()), "100,001 jobs"),
         (lambda: BytesIO(json.dumps({"times": [[7] * 1_001] * 500}).encode()), "1,001 machines"),
-        (lambda: BytesIO(as_csv([["job", "machine", "time"], *([j, "Cut", 7] for j in range(101_000))])), "About 10"),
+        (
+            lambda: BytesIO(as_csv([["job", "machine", "time"], *([j, "Cut", 7] for j in range(101_000))])),
+            r"10\d,\d+ jobs",
+        ),
         (lambda: pd.DataFrame([[7, 7, 7]] * 100_001), "100,001 jobs"),
     ],
 )

@@ -215,7 +215,7 @@ def test_a_quantity_repeats_a_job(read, caplog, text):
         (CSV.replace("7.25", "-2"), r"row 3, column 3 \(Weld\) is negative"),
         (CSV.replace("7.25", "soon"), r"row 3, column 3 \(Weld\) is 'soon'"),
         (CSV.replace("7.25", "NaN"), r"row 3, column 3 \(Weld\) is 'NaN'"),
-        (CSV.replace("7.25", "1e999"), r"row 3, column 3 \(Weld\) is above the limit"),
+        (CSV.replace("7.25", "1e999"), r"row 3, column 3 \(Weld\) is past the limit"),
         (CSV.replace("7.25", '"7,25"'), "row 3, column 3.*decimal point"),
         (CSV.replace(",7.25", ""), "row 3, column 4.*shorter"),
         (CSV.replace("7.25", "7,25"), "row 3, column 5 holds '9'"),
@@ -223,7 +223,7 @@ def test_a_quantity_repeats_a_job(read, caplog, text):
         (CSV.replace("6,8,2", "n/a,n/a,n/a"), "row 4, column 2"),
         (CSV.replace("Müller", "007"), "'007' is repeated: in row 2, column 1 .* row 3, column 1"),
         (CSV.replace("Paint", "Cut"), "'Cut' is repeated: in column 2 and in column 4"),
-        (CSV.replace("Müller", ""), "row 3, column 1 .* has no name"),
+        (CSV.replace("Müller", ""), "name of the job in row 3, column 1 .* is blank"),
         (CSV.replace("Müller", '"Müller'), "quotation mark in row 3, column 1"),
         ("3,4\n5,6,7\n8,9\n", "row 2, column 3 holds '7'"),
         ("x,2\n3,4\n", "row 1, column 1 is 'x'"),
@@ -268,3 +268,7 @@ def test_a_missing_file_gets_a_hint(read, tmp_path):
     ):
         with pytest.raises(InputError, match=hint):
             load(source)
+
+
+def test_a_row_may_be_kept_in_a_week_in_which_nothing_speaks_against_it(read):
+    assert shop(read(CSV, keep="Müller")) == SHOP

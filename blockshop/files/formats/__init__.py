@@ -1,1 +1,1 @@
-"""The kinds of file. Each reader gives a `Table`, or the `TimeCells` if the file itself says where they are."""
+"""The kinds of file. Each reader gives a `Table`, or a `Found` if the file itself says what its columns are."""

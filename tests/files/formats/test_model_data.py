@@ -143,3 +143,13 @@ def test_a_list_in_a_remark_makes_no_data_file(read):
 def test_a_quoted_name_keeps_its_spaces_and_commas(read):
     text = 'Jobs = {"door, left", "door, right"};\np = [[5, 4, 32], [3, 14, 29]];\n'
     assert read(text, "a.dat").jobs == ("door, left", "door, right")
+
+
+def test_an_array_has_no_row_for_each_operation(read):
+    with pytest.raises(InputError, match="--layout does not apply"):
+        read(CLEAR["MiniZinc"], "a.dzn", layout="long")
+
+
+def test_a_list_on_even_lines_is_not_taken_for_the_times(read):
+    instance = read(f"m = 3;\ndue = [90, 80,\n70, 60];\nwork = {BARS};\n", "a.dzn")
+    assert (values(instance), instance.due.tolist()) == (TIMES, [90, 80, 70, 60])
