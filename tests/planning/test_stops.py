@@ -7,6 +7,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
 
 from blockshop import InputError, draw, evaluate, load, save, solve
 from blockshop.problem import reference
@@ -59,6 +60,13 @@ def test_a_changeover_stands_still_while_its_station_is_down(tmp_path):
         "B 09:10 10:40",
     ]
     assert "down" in [text.get_text() for text in draw(schedule).legends[0].get_texts()]
+
+
+def test_the_chart_shows_no_work_where_a_lot_starves():
+    figure = draw(plan("Order,Qty,Paint (min),Oven (min)\nWO-1,4,30,30\n", down="Paint=2027-03-05 07:00..09:00"))
+    (work,) = (patch.get_path() for patch in figure.axes[0].patches if patch.get_label() == "_working")
+    is_drawn = [work.contains_point((date2num(datetime(2027, 3, 5, hour, 15)), 1)) for hour in (7, 8, 9)]
+    assert is_drawn == [True, False, False]
 
 
 def test_a_day_of_being_down_has_its_night_shift():

@@ -77,6 +77,16 @@ class Row:
             self, lanes=lanes, lane=lane, start=start, finish=finish, departure=departure, changeover=changeover
         )
 
+    def runs(self, in_lots: "Row", lots: Lots, long_gap: float) -> tuple[Times, Times]:
+        """The parts of each lot's bar between the long gaps. Each stands at its first piece."""
+        lot = lots.by_position
+        is_first = np.append(True, (self.start[1:] - self.departure[:-1] > long_gap) | (lot[1:] != lot[:-1]))
+        is_last = np.append(is_first[1:], True)
+        left, right = np.zeros((2, len(lot)))
+        left[is_first] = np.maximum(self.start[is_first], in_lots.start[lot[is_first]])
+        right[is_first] = np.minimum(self.departure[is_last], in_lots.finish[lot[is_last]])
+        return left, right
+
 
 class Chart:
     def __init__(self, answer: Answer, colour_by: str | None = None) -> None:
@@ -126,7 +136,7 @@ class Chart:
 
     @cached_property
     def long_gap(self) -> float | None:
-        """A lot's bar is left blank where a stop keeps its next piece away for longer than any operation takes."""
+        """A lot's bar is cut where a stop keeps its next piece away for longer than any operation takes."""
         instance = self.answer.instance
         has_stops = self.has_lots and any(each.line.stop_features for each in instance.by_line)
         return self.answer.timeline.duration(int(instance.times.max())).total_seconds() if has_stops else None

@@ -71,7 +71,13 @@ class Panel:
         self.origin = 0.0 if chart.begin is None else float(dates.date2num(chart.begin.replace(tzinfo=None)))
         self.scale = 1.0 if chart.begin is None else 1 / SECONDS_A_DAY
         self.edges = np.cumsum([0, *(row.height for row in chart.rows)]) - 0.5
-        self.work = self._boxes([(row.start, row.finish) for row in chart.lot_rows])
+        if chart.long_gap is None:
+            self.work = self._boxes([(row.start, row.finish) for row in chart.lot_rows])
+        else:
+            pairs = zip(chart.rows, chart.lot_rows, strict=True)
+            self.work = self._boxes(
+                [row.runs(whole, chart.lots, chart.long_gap) for row, whole in pairs], are_pieces=True
+            )
         self._draw_bars()
         self._draw_closed_hours()
         self._draw_stops()
@@ -132,8 +138,6 @@ class Panel:
             blocked = self._boxes([*spans], are_pieces=True)
             stripes = blocked._replace(bottom=blocked.top + STRIPE * (blocked.bottom - blocked.top))
             self._fill(stripes, "blocked", facecolor=MARK_COLOURS["blocked"], linewidth=0)
-        if chart.long_gap is not None:
-            self._blank_gaps(chart.long_gap)
         if "changeover" in chart.marks:
             changeovers = self._boxes([row.changeover for row in chart.rows], are_pieces=True)
             inset = (changeovers.bottom - changeovers.top) / 4
@@ -144,13 +148,6 @@ class Panel:
         self._mark(late._replace(top=late.bottom - np.minimum(LATE_BAND, (late.bottom - late.top) / 5)), "late")
         if chart.now is not None and self.first <= chart.now <= self.last:
             self.axes.axvline(self._x(chart.now), color=MARK_COLOURS["now"], linewidth=1.5, gid="now")
-
-    def _blank_gaps(self, longest: float) -> None:
-        spans: list[tuple[Times, Times] | None] = []
-        for row, in_lots in zip(self.chart.rows, self.chart.lot_rows, strict=True):
-            until = np.minimum(np.append(row.start[1:], 0), in_lots.finish[self.chart.lots.by_position])
-            spans.append((row.departure, np.where(until - row.departure > longest, until, 0)))
-        self._fill(self._boxes(spans, are_pieces=True), "gap", facecolor="white", linewidth=0)
 
     def _draw_closed_hours(self) -> None:
         left, right = np.clip(self.chart.closed, self.first, self.last).T

@@ -376,3 +376,12 @@ def test_each_line_has_its_rows_and_a_search_spans_them(open_chart):
     assert tab.in_view() == ("0", "90")
     tab.search("A")
     assert tab.in_view() == ("5.5", "30.5")
+
+
+def test_a_station_that_is_down_is_marked(open_chart):
+    sheet = b"Order,Qty,Paint (min),Oven (min)\nWO-1,8,30,30\n"
+    stops = {"down": "Paint=2027-03-01 07:00..09:00", "runs_on": "Oven", "shifts": "06:00-10:15,10:45-14:00"}
+    tab = open_chart(evaluate(load(BytesIO(sheet), start_date="2027-03-01 06:00", **stops), range(8)), (400, 800))
+    assert MARK_COLOURS["down"] in tab.colours() and "down" in tab.texts()
+    tab.page.get_by_label("Fold closed hours").uncheck()
+    assert MARK_COLOURS["down"] in tab.colours()

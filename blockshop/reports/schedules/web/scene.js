@@ -194,7 +194,14 @@ function drawBar(surface, frame, index, bar) {
   const { colours, shades } = data.colourings[chosen.colouring];
 
   for (const box of boxes(row.finish[bar], row.departure[bar])) surface.fill(data.colours.blocked + opacity, box);
-  const work = boxes(row.start[bar], row.finish[bar]);
+  const runs = [[row.start[bar], row.finish[bar]]]; // the bar is cut at each long gap between its pieces
+  for (let position = first; position < last && data.longGap !== null; position++) {
+    const [leaves, enters] = [ofPieces.departure[position], ofPieces.start[position + 1]];
+    if (enters - leaves <= data.longGap) continue;
+    runs.at(-1)[1] = Math.min(leaves, row.finish[bar]);
+    runs.push([Math.max(enters, row.start[bar]), row.finish[bar]]);
+  }
+  const work = runs.flatMap((run) => boxes(...run));
   for (const box of work) {
     const [x, y, width, height] = box;
     const band = Math.min(4, height / 5);
@@ -206,8 +213,6 @@ function drawBar(surface, frame, index, bar) {
     for (const [x, y, width, height] of boxes(ofPieces.finish[position], Math.min(ofPieces.departure[position], row.finish[bar]))) {
       surface.fill(data.colours.blocked + opacity, [x, y, width, data.stripe * height]);
     }
-    const gap = [ofPieces.departure[position], ofPieces.start[Math.min(position + 1, last)]];
-    if (gap[1] - gap[0] > (data.longGap ?? Infinity)) for (const box of boxes(...gap)) surface.fill("#ffffff", box);
     if (row.runsOn && !chosen.isFolded) {
       const [[y, height], start, finish] = [frame.lane(index, bar), ofPieces.start[position], ofPieces.finish[position]];
       for (const [closes, opens] of data.closed.filter(([closes]) => start < closes && closes < finish)) {
