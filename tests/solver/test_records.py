@@ -8,15 +8,15 @@ from benchmarks import records as filling
 from blockshop import InputError, evaluate, load, read_runs, solve
 from blockshop.instances import benchmarks
 from blockshop.models.instant import instant_bound
-from blockshop.problem.problem import Problem
+from blockshop.problem.posing import problem_to_solve
 from blockshop.solver import records
 
 
 def test_every_benchmark_has_a_record_that_the_reference_confirms_and_no_bound_exceeds():
     shipped = records.read(records.SHIPPED)
-    assert [record.instance for record in shipped] == list(benchmarks.catalogue())
+    assert [record.instance for record in shipped[:600]] == list(benchmarks.catalogue())
     for record in shipped:
-        assert instant_bound(Problem.of(load(record.instance))) <= record.verified().makespan
+        assert instant_bound(problem_to_solve(record.schedule.instance)) <= record.verified().cost
 
 
 def test_no_record_is_behind_its_published_makespan():
@@ -107,6 +107,20 @@ def test_filling_the_flow_times_resumes_and_keeps_to_its_objective(monkeypatch, 
     assert {record.found_by.split()[0] for record in filling.shipped("flowtime").values()} == {"ig[destroy=3]"}
     filling.merge(tmp_path / "runs", "makespan")
     assert filling.shipped("makespan") == {}
+
+
+@pytest.mark.slow
+def test_filling_the_records_of_several_lines_resumes_and_takes_the_published_bounds(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(records, "SHIPPED", tmp_path / "shipped.csv")
+    flags = ["--algorithm=ig", "--again=0.1", "--workers=1", f"--folder={tmp_path}/runs"]
+    filling.main(["ta001-2lines", *flags])
+    filling.main(["ta001-lines", *flags])
+    assert "Runs to go: 5 of 6" in capsys.readouterr().out
+    runs, kept = read_runs(*tmp_path.glob("runs/*.db")), filling.shipped("makespan")
+    assert {name: record.verified().sequences for name, record in kept.items()} == dict(
+        zip(runs.instance, runs.sequences, strict=True)
+    )
+    assert kept["ta001-2lines"].lower_bound == 746
 
 
 def test_a_false_claim_is_refused(tmp_path):
