@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from blockshop.models.trees.subtours import SubtourTree
 from blockshop.problem.no_wait import arc_lengths
+from blockshop.search.population.engine import best_sequence
 from blockshop.search.task import Incumbent
 from blockshop.search.tour import TourSearch
 from blockshop.support.budget import Budget
@@ -46,7 +47,7 @@ class TourSolver:
                 kicks = int(min(_KICKS_IN_A_TURN, limit - used))
                 if kicks and not best.over():
                     search = search or TourSearch(tree.reduced, best.task.seed + thread)
-                    tour, length = search.improved(np.append(n, best.sequence), kicks)  # type: ignore[arg-type]
+                    tour, length = search.improved(np.append(n, best_sequence(best)), kicks)
                     best.offer(tour[1:], tree.root_bound + length)
                     used += kicks
             return used
