@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from blockshop.files.options import flag_of
+from blockshop.files.options import Topic, flag_of, options_on
 from blockshop.files.reading import silence
 from blockshop.instances import Instance, benchmarks
 from blockshop.instances.instance import changed
@@ -27,27 +27,13 @@ log = logging.getLogger("blockshop.sweep")
 # The keywords of `load` that a study may set. A line file may hold any other.
 _COLUMNS = ("due", "weight", "release", "done", "product_column", "line_column", "assigned")
 _SWITCHES = ("blank_as_no_deadline", "day_first", "month_first", "split_orders", "by_piece")
-_OF_THE_CALENDAR = ("start_date", "shifts", "closed", "extra", "timezone")
-_OF_THE_LINE = (
-    "changeover",
-    "changeover_cost",
-    "buffer",
-    "capacity",
-    "max_wait",
-    "down",
-    "no_pause",
-    "runs_on",
-    "current",
-    *_OF_THE_CALENDAR,
-    "frozen",
-)
-READING_KEYS = ("objective", *_COLUMNS, "family", "routing", *_SWITCHES, *_OF_THE_LINE, "lines", "line")
+READING_KEYS = ("objective", *options_on(Topic.JOBS, Topic.LINE))
 
 Holds = Callable[[StoredInstance, str], bool]  # whether a store holds an instance for an objective
 
 
 def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Those of the settings that say how to load an instance."""
+    """Those of the settings that say how to load an instance. `lines` becomes a list of the values to sweep over."""
     given = {key: settings[key] for key in READING_KEYS if settings.get(key) is not None}
     for key, value in given.items():
         if key in _COLUMNS and not isinstance(value, str | int):
@@ -55,6 +41,8 @@ def reading_options(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if key in _SWITCHES and not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
     options = settled_options(with_files_in(folder, given))
+    if "lines" in options:
+        options["lines"] = _lines_to_sweep(options["lines"]) if "lines" in given else [options["lines"]]
     if "objective" in options:
         options["objective"] = Objective.of(options["objective"]).name
     return options
@@ -75,7 +63,8 @@ def find_instances(
         _check_needs_no_file(options)
     by_name: dict[str, StoredInstance] = {}
     defaults = set()
-    for own, each in product(_for_each_number_of_lines(options), found):
+    by_lines: list[Mapping[str, Any]] = [{**options, "lines": lines} for lines in options.get("lines", ())]
+    for own, each in product(by_lines or [options], found):
         if isinstance(each, StoredInstance):
             instance, default = each, MAKESPAN.name
         else:
@@ -88,24 +77,24 @@ def find_instances(
     return list(by_name.values()), options.get("objective", shared)
 
 
-def _for_each_number_of_lines(options: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """The option `lines` lists numbers to sweep over, or else names, as it does for `load`."""
-    if "lines" not in options:
-        return [options]
-    entries = names_in(options["lines"])
+def _lines_to_sweep(given: Any) -> list[Any]:
+    """Each entry is a value of `lines` for `load`. Several numbers are as many entries, and names are one."""
+    entries = names_in(given)
     if not entries:
         raise InputError("lines must list numbers of lines, such as 2,3,4.")
     if not any(re.fullmatch(r"[-+.0-9]+", entry) for entry in entries):
-        return [{**options, "lines": entries}]
-    counts = [len(line_names(int(entry) if entry.isdecimal() else entry)) for entry in entries]
-    return [{**options, "lines": count} for count in counts]
+        return [entries]
+    return [len(line_names(int(entry) if entry.isdecimal() else entry)) for entry in entries]
 
 
 def _named_with_lines(instance: Instance, options: Mapping[str, Any]) -> Instance:
     """One store may hold it on several numbers of lines."""
     if "lines" not in options:
         return instance
-    return changed(instance, name=benchmarks.name_on_lines(instance.name, len(instance.by_line)))
+    count = len(instance.by_line)
+    if isinstance(options["lines"], int) and options["lines"] != count:
+        raise InputError(f"{instance.name} has lines of its own, so it cannot be swept on {options['lines']} lines.")
+    return changed(instance, name=benchmarks.name_on_lines(instance.name, count))
 
 
 def _as_stored(

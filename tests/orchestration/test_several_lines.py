@@ -45,6 +45,15 @@ def test_each_instance_stands_on_each_number_of_lines_under_a_name_of_its_own(tm
     assert planned("ta001-2lines", tmp_path) == [("ta001-2lines", 2, True)]
 
 
+def test_lines_that_a_routing_numbers_are_not_taken_for_numbers_of_lines(tmp_path):
+    (tmp_path / "orders.csv").write_text("Order,Product\nA,P\nB,P\n")
+    (tmp_path / "routing.csv").write_text("Product,Line,Cut,Weld\nP,1,3,4\nP,2,2,5\nP,3,6,1\n")
+    (tmp_path / "line.toml").write_text('routing = "routing.csv"\nlines = ["1", "3"]\n')
+    assert planned("orders.csv", tmp_path, line="line.toml") == [("orders-2lines", 2, False)]
+    with pytest.raises(InputError, match="has lines of its own"):
+        planned("orders.csv", tmp_path, routing="routing.csv", lines=[2, 3])
+
+
 @pytest.mark.parametrize("lines", ["2-7", "2,x", [0], [2.5], []])
 def test_what_is_no_list_of_numbers_of_lines_is_refused(tmp_path, lines):
     with pytest.raises(InputError, match="lines must"):
