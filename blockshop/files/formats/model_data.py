@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from blockshop.files.cells import counts_up
+from blockshop.files.cells import Number, counts_up
 from blockshop.files.formats.arrays import LAYOUTS, Array, add_lists, found_in, refuse_leftovers
 from blockshop.files.formats.benchmarks import take_factories
 from blockshop.files.reading import Reading, chosen
@@ -60,7 +60,6 @@ def read_found(text: str, suffix: str, reading: Reading) -> Found | None:
     in_arrays = sum(len(array.values) * (3 if array.labels[1] else 1) for array in numeric)  # with their indices
     if suffix not in SUFFIXES and 2 * in_arrays < max(1, _NUMBER.subn("", _SCALAR.sub("", code))[1]):
         return None
-    reading.decimal = "point"
     sets: dict[Role, list[str]] = {}  # the members of that of the jobs, and of that of the machines
     for array in declared:
         is_list = array.is_flat and not array.indices and len(set(array.values)) == len(array.values) > 0
@@ -117,7 +116,8 @@ def _times_among(arrays: list[Array], counts: dict[Role, int], reading: Reading)
         return is_time and not _SETUPS_NAME.search(table.name)
 
     lists = {name_key(name) for name in (reading.due, reading.weight, reading.release, reading.family)}
-    arrays = [array for array in arrays if role_of(array.name) is not Role.DUE and name_key(array.name) not in lists]
+    lists |= {name_key(array.name) for array in arrays if array.is_flat and role_of(array.name) is Role.DUE}
+    arrays = [array for array in arrays if name_key(array.name) not in lists]
     tables = [table for array in arrays if (table := _as_table(array, counts, reading) if array.is_flat else array)]
     if reading.pick is None:
         tables = list(filter(is_named_so, tables)) or [table for table in tables if table.is_regular] or tables
@@ -239,4 +239,4 @@ def _rows(body: str, row_end: str) -> list[list[str]]:
 
 def _words(text: str) -> list[str]:
     """AMPL writes a point for a missing value."""
-    return ["" if word == "." else word.strip("\"'") for word in re.findall(rf"{_STRING}|[^\s,]+", text)]
+    return ["" if word == "." else Number(word.strip("\"'")) for word in re.findall(rf"{_STRING}|[^\s,]+", text)]

@@ -153,3 +153,10 @@ def test_an_array_has_no_row_for_each_operation(read):
 def test_a_list_on_even_lines_is_not_taken_for_the_times(read):
     instance = read(f"m = 3;\ndue = [90, 80,\n70, 60];\nwork = {BARS};\n", "a.dzn")
     assert (values(instance), instance.due.tolist()) == (TIMES, [90, 80, 70, 60])
+
+
+def test_its_points_are_decimal_whatever_mark_the_flags_have(read):
+    text = "n = 2; m = 1; p = [| 1.500 | 2 |]; colour = [1, 2];"
+    for options in ({}, {"decimal": "comma"}):
+        instance = read(text, "a.dzn", family="colour", changeover="0,5", **options)
+        assert (values(instance), instance.setups.max() * instance.unit) == ([[1.5], [2]], 0.5)
