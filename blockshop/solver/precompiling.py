@@ -16,7 +16,7 @@ from blockshop.search.task import Incumbent, Task
 from blockshop.solver.registry import ALGORITHMS
 from blockshop.solver.solving import replicate, solve
 
-_USUAL_JOBS = (20, 50, 200)  # the proof, and the vectors of the searches, differ with the length
+_USUAL_JOBS = (20, 50, 100, 200)  # the proof, and the vectors of the searches, differ with the length
 _USUAL_MACHINES = 20
 _LONGEST_TIMES = (99, 99_999, 10**9)  # for each width of integer
 _STEPS_TO_REACH_EVERY_PHASE = 50  # of the default solver

@@ -16,6 +16,7 @@ from blockshop.cpu.plain.scanning import (
     append_and_bound,
     append_job,
     append_two_and_bound,
+    append_two_and_try,
     bound_own_job,
     sum_in_pairs,
     try_own_job,
@@ -46,8 +47,9 @@ from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import inlined, subroutine
 
-_FAR_APART = 0.6  # the share of a sequence between the first and the last job that move at once
+_FAR_APART = 0.3  # the share of a sequence between the first and the last job that move at once
 _MOST_JOBS_FOR_ONE_REGISTER = min(4 * register_bytes(), 128)
+_MOST_JOBS_BOTH_WAYS = 64  # up to which a search needs no other scan, and so compiles none
 _FIRST_LOOK_AHEAD = 32  # so many positions behind the last job that moves, and then at twice the distance
 _ENTRIES_TO_A_CACHE_LINE = 16
 _CELLS_IN_NEAREST_CACHE = 2500
@@ -65,9 +67,9 @@ class HeadsAndTails(NamedTuple):
     offsets: NDArray[np.int64]  # [lane]: a row to gather
     lane_heads: NDArray[Any]  # [machine]
     lane_tails: NDArray[Any]  # [machine]
-    carried_heads: NDArray[Any]  # [0 or 1, machine], for `scan_right`
+    carried_heads: NDArray[Any]  # [0 or 1, machine]: those that a scan carries along
     own_times: NDArray[Any]  # [machine]: those of the job that each lane moves
-    own_pairs: NDArray[Any]  # [machine // 2]: the same, summed over two machines
+    own_pairs: NDArray[Any] | None  # [machine // 2]: the same, summed in pairs. None if all scans go both ways
     kept_heads: NDArray[Any]  # [gap, machine], for `both_ways_at_once`; no rows where that is not to be used
     has_tails: NDArray[np.bool_]  # whether they are up to date
     sources: NDArray[Any]  # one vector each, to be read or written lane by lane
@@ -78,7 +80,8 @@ class HeadsAndTails(NamedTuple):
 
 def search_workspace(problem: Problem) -> HeadsAndTails:
     """Two registers to a vector keep a core busier than one, but speculate twice as far."""
-    return heads_and_tails(problem, 1 if problem.n <= _MOST_JOBS_FOR_ONE_REGISTER else 2)
+    work = heads_and_tails(problem, 1 if problem.n <= _MOST_JOBS_FOR_ONE_REGISTER else 2)
+    return work._replace(own_pairs=None) if problem.n <= _MOST_JOBS_BOTH_WAYS and len(work.kept_heads) else work
 
 
 def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
@@ -91,8 +94,8 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
 
     vector_bytes = room(1).itemsize
     lanes = vector_bytes // dtype.itemsize
-    gaps = problem.n + 1
-    can_keep = problem.horizon < np.iinfo(dtype).max and gaps * heads.width * vector_bytes <= _CACHE_BYTES
+    gaps = problem.n + 2
+    can_keep = problem.horizon < np.iinfo(dtype).max and gaps * (problem.m + 2) * vector_bytes <= _CACHE_BYTES
     carried_heads = room(2 * (problem.m + 2)).reshape(2, -1)
     carried_heads["lanes"] = -np.iinfo(dtype).max  # beyond the last machine, nothing blocks
     return HeadsAndTails(
@@ -107,7 +110,7 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
         carried_heads=carried_heads,
         own_times=room(heads.width),
         own_pairs=room(heads.width),
-        kept_heads=room(gaps * heads.width if can_keep else 0).reshape(-1, heads.width),
+        kept_heads=room(gaps * (problem.m + 2) if can_keep else 0).reshape(-1, problem.m + 2),
         has_tails=np.zeros(1, np.bool_),
         sources=room(1),
         targets=room(1),
@@ -180,11 +183,7 @@ def find_moves(work: HeadsAndTails, length: int, moves: Moves, count: int, below
         set_lane(work.sources, index, source)
         put(work.offsets, index, row_after(work.heads, source + 1))
 
-    are_far_apart = highest - lowest > _FAR_APART * length
-    if are_far_apart and len(work.kept_heads):
-        changes, targets = both_ways_at_once(work, length)
-    else:
-        changes, targets = one_way_at_a_time(work, length, lowest, highest, below)
+    changes, targets = scan(work, work.own_pairs, length, lowest, highest, below)
     store(work.costs, 0, changes)
     store(work.targets, 0, targets)
     for index in range(count):
@@ -192,9 +191,13 @@ def find_moves(work: HeadsAndTails, length: int, moves: Moves, count: int, below
         put(moves.targets, index, lane(work.targets, index))
 
 
-@subroutine
-def one_way_at_a_time(work: HeadsAndTails, length: int, lowest: int, highest: int, below: int) -> tuple[Lanes, Lanes]:
-    """A move to the left is a move to the right in the mirror image. Between the jobs, some lanes idle."""
+@inlined
+def scan(
+    work: HeadsAndTails, own_pairs: Row, length: int, lowest: int, highest: int, below: int
+) -> tuple[Lanes, Lanes]:
+    """A move to the left is a move to the right in the mirror image. In those two scans, some lanes idle."""
+    if own_pairs is None or (highest - lowest > _FAR_APART * length and len(work.kept_heads)):
+        return both_ways_at_once(work, length)
     need_tails(work, length)
     sources = load(work.sources, 0)
     last = length - 1
@@ -224,6 +227,7 @@ def scan_right(
     """
     m = work.m
     gather_own_times(work, heads)
+    sum_in_pairs(m, work.own_times, work.own_pairs)
     head, spare = row(work.carried_heads, 0), row(work.carried_heads, 1)
     for k in range(m):
         store(head, k, at(heads.departures, row_after(heads, first) + k))
@@ -335,34 +339,43 @@ def try_position(
 def both_ways_at_once(work: HeadsAndTails, length: int) -> tuple[Lanes, Lanes]:
     """Each lane keeps the heads of the sequence without its job. One scan of the mirror image then tries every gap.
 
-    No lane idles, which more than pays for the heads. Moments count from time 0.
+    No lane idles, which more than pays for the heads. At most gaps some lane comes close to a gain, so a bound would
+    rule out too few. Both passes take two jobs at a time. Moments count from time 0.
     """
-    m, last_jobs = work.m, work.heads.last_jobs
+    m, kept = work.m, work.kept_heads
     sources = load(work.sources, 0)
-    for position in range(length):
-        times = times_at(work.heads, position)
-        append_job(m, row(work.kept_heads, position), row(work.kept_heads, position + 1), times, sources != position)
+    for position in range(0, length, 2):
+        times = times_at(work.heads, position), times_at(work.heads, min(position + 1, length - 1))
+        into = row(kept, position + 1), row(kept, position + 2)
+        appends = sources != position, sources != position + 1
+        append_two_and_try(m, row(kept, position), into, times, appends, None, (None, None))
 
     gather_own_times(work, work.tails)
-    for k in range(m + 1):
-        store(work.lane_heads, k, 0)
+    tail = row(work.carried_heads, 0)
+    for k in range(m):
+        store(tail, k, 0)
     makespan = makespan_of(work.heads, length)
     best = splat(work.costs, makespan - 1)
     target = sources
-    job = at(last_jobs, 0)  # which stands for none
-    for gap in range(length, -1, -1):
-        times, head = row(work.tails.broadcast_times, job), row(work.kept_heads, gap)
-        bound = append_and_bound(m, work.lane_heads, times, work.own_pairs, head, sources != gap)
-        if bits((bound <= best) & (sources != gap) & (sources != gap - 1)):
-            span = try_own_job(m, work.lane_heads, work.own_times, head)
-            is_better = (span <= best) & (sources != gap)
-            best = select(is_better, span, best)
-            target = select(is_better, gap, target)
-        job = at(last_jobs, gap)
+    for gap in range(length - length % 2, -1, -2):
+        later = min(gap + 1, length)
+        times = mirrored_times_at(work, later, length), mirrored_times_at(work, gap, length)
+        appends = sources != later, sources != gap
+        heads = row(kept, later), row(kept, gap)
+        later_span, span = append_two_and_try(m, tail, (None, tail), times, appends, work.own_times, heads)
+        target = select(later_span <= best, later, target)
+        best = min(best, later_span)
+        target = select(span <= best, gap, target)
+        best = min(best, span)
     return select(target == sources, 0, best - makespan), select(target > sources, target - 1, target)
+
+
+@inlined
+def mirrored_times_at(work: HeadsAndTails, position: int, length: int) -> Row:
+    """Beyond the last job they are zeros, which leave an empty tail as it is."""
+    return row(work.tails.broadcast_times, at(work.heads.last_jobs, position + 1 if position < length else 0))
 
 
 @subroutine
 def gather_own_times(work: HeadsAndTails, side: Heads) -> None:
     gather(side.times, work.offsets, work.m, work.own_times, 0)
-    sum_in_pairs(work.m, work.own_times, work.own_pairs)

@@ -16,6 +16,7 @@ from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import inlined
 
 Row = Any  # see `simd.row`
+Pair = tuple[Any, Any]  # something for each of two jobs
 
 
 @inlined
@@ -85,9 +86,7 @@ def append_and_bound(m: int, head: Row, times: Row, own_pairs: Row, tail: Row, a
 
 
 @inlined
-def append_two_and_bound(
-    m: int, head: Row, into: Row, times: tuple[Row, Row], own_pairs: Row, tails: tuple[Row, Row]
-) -> tuple[Lanes, Lanes]:
+def append_two_and_bound(m: int, head: Row, into: Row, times: Pair, own_pairs: Row, tails: Pair) -> tuple[Lanes, Lanes]:
     """The same for two jobs in all lanes, with half the loads and stores. The second runs a machine behind the first.
 
     It may take the first job through one machine more than there are, which must take no time and block nothing.
@@ -117,6 +116,39 @@ def append_two_and_bound(
         join(first_bound, last_step(head, own_first, load(own_pairs, pairs)), spread(head, tails[0], 0)),
         join(second_bound, last_step(head, own_second, load(own_pairs, pairs)), spread(head, tails[1], 0)),
     )
+
+
+@inlined
+def append_two_and_try(
+    m: int, head: Row, into: Pair, times: Pair, appends: Pair, own_times: Row, tails: Pair
+) -> tuple[Lanes, Lanes]:
+    """Append two jobs, and return what `try_own_job` gives behind each. Moments must not be negative.
+
+    Each of the four jobs runs a machine behind the one that it follows, so no head is read back from memory. The rows
+    end in two entries that block nothing. With None for the own times and the tails, it only appends.
+    """
+    ahead = load(head, 1)
+    first = step(load(head, 0), spread(head, times[0], 0), ahead)
+    after_first = second = own_first = select(appends[0], first, load(head, 0))
+    store(into[0], 0, after_first)
+    own_second = first_span = second_span = splat(head, 0)
+    own_time = 0 * load(own_times, 0)
+    for k in range(m):
+        next_ahead = load(head, k + 2)
+        first = step(first, spread(head, times[0], k + 1), next_ahead)
+        next_after_first = select(appends[0], first, ahead)
+        store(into[0], k + 1, next_after_first)
+        second = step(second, spread(head, times[1], k), next_after_first)
+        after_second = select(appends[1], second, after_first)
+        store(into[1], k, after_second)
+
+        own_second = step(own_second, own_time, after_second)
+        second_span = join(second_span, own_second, load(tails[1], m - k))
+        own_time = load(own_times, k)
+        own_first = step(own_first, own_time, next_after_first)
+        first_span = join(first_span, own_first, load(tails[0], m - 1 - k))
+        ahead, after_first = next_ahead, next_after_first
+    return first_span, join(second_span, last_step(head, own_second, own_time), load(tails[1], 0))
 
 
 @inlined
