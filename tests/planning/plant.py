@@ -1,8 +1,10 @@
 """A plant that lives through its week minute by minute, and is handed new plans. It shares no code with the product."""
 
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
+from functools import cache
+from types import SimpleNamespace
 
 MINUTE = timedelta(minutes=1)
 
@@ -60,7 +62,7 @@ class Place:
     max_wait: int | None = None
 
     def is_down(self, moment):
-        return any(begin <= moment < end for begin, end in self.down)
+        return bool(self.down) and any(begin <= moment < end for begin, end in self.down)
 
 
 @dataclass
@@ -97,15 +99,16 @@ class Plant:
         for piece in self.sequence:
             piece.held = {}
         limited = [place for place in self.places if place.max_wait is not None]
+        hours = SimpleNamespace(is_open=cache(self.hours.is_open))
         while limited:
-            rehearsal = deepcopy(self)
+            rehearsal = deepcopy(replace(self, hours=hours))
             rehearsal.run()
             is_kept = True
             for piece, tried in zip(self.sequence, rehearsal.sequence, strict=True):
                 for place in (place for place in limited if place.machine >= len(piece.starts)):
                     k = place.machine
                     start, wanted = tried.starts[k], tried.starts[k + 1] - place.max_wait * MINUTE
-                    while self.finish(place, start, piece.times[k]) < wanted:
+                    while rehearsal.finish(place, start, piece.times[k]) < wanted:
                         piece.held[k] = start = start + MINUTE
                         is_kept = False
             if is_kept:

@@ -198,7 +198,7 @@ class Week:
 
 
 def assert_runs_as_the_plant_would(schedule, plant, since):
-    plant = deepcopy(plant)
+    now, plant = plant.clock, deepcopy(plant)
     plant.run()
     frame = schedule.to_frame()
     simulated = [times for piece in plant.sequence for times in zip(piece.starts, piece.finishes, strict=True)]
@@ -209,7 +209,7 @@ def assert_runs_as_the_plant_would(schedule, plant, since):
         last = schedule.sequence.index(order.jobs[-1])
         done = max(piece.finishes[-1] for piece in plant.sequence[: last + 1])
         gone = done if plant.hours.is_open(done - MINUTE) else plant.sequence[last].gone
-        assert gone <= since or (order.finish, order.lateness) == (gone, (gone - order.due) / MINUTE)
+        assert done <= now or (order.finish, order.lateness) == (gone, (gone - order.due) / MINUTE)
     figures = as_dict(Answer.of(schedule))
     assert figures["changeover_time"] == sum(plant.changeovers)
     assert figures.get("changeover_cost", 0) == len(plant.changeovers)
