@@ -104,7 +104,8 @@ def _transposed(table: Table, header: Place, reading: Reading) -> Table:
     for names in naming[:1]:  # whose header may state the unit for all
         reading.titles += [names.heading] if any(pace_in(names.heading)) else []
         reading.usual_unit = (not pace_in(names.heading).rate_unit and names.unit) or reading.usual_unit
-    units, beside = {job.unit for job in jobs} - {None}, wide.unit_columns(table)
+    units = {job.unit for job in jobs} - {None}
+    beside = [column for column in wide.unit_columns(table) if column not in naming[:1]]
     if len(units) == 1:
         reading.usual_unit = next(iter(units))
     for job in jobs:

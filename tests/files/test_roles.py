@@ -180,6 +180,7 @@ def test_a_quantity_may_say_that_it_counts_pieces(read):
         "Job,Fill,Cap\nA,120/h,30 pcs per hour\n",
         "Output in pieces per hour\n\nJob,Fill,Cap\nA,120,30\n",
         "Station (pcs/h),A\nFill,120\nCap,30\n",
+        "Station,A\nFill (pcs/h),120\nCap (min/10),20\n",
         "Job,Machine,Units per hour\nA,Fill,120\nA,Cap,30\n",
         "Job,Machine,Time,Unit\nA,Fill,120,pcs/h\nA,Cap,2,min\n",
         "Job,Fill (min/100),Cap (h per 30 pcs)\nA,50,1\n",
