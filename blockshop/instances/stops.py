@@ -7,6 +7,7 @@ each sequence still has one earliest schedule. But a delay may grow or vanish on
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -17,7 +18,7 @@ from weakref import WeakKeyDictionary
 from blockshop.instances.calendar import MICROSECOND, Calendar
 from blockshop.instances.history import latest_in
 from blockshop.instances.hours import WEEK, merged
-from blockshop.instances.instance import Instance, earliest_starts
+from blockshop.instances.instance import Instance, changed, earliest_starts
 from blockshop.instances.line import Line, Station
 from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
@@ -130,6 +131,18 @@ def stops_of(instance: Instance) -> Stops | None:
     if instance not in _STOPS:
         _STOPS[instance] = Stops(instance.line, microseconds_a_tick(instance), latest_end(instance))
     return _STOPS[instance]
+
+
+def without_calendar(instance: Instance) -> Instance:
+    """The same jobs in working time alone. Of the stops, only waiting limits remain."""
+
+    def of_line(line: Line) -> Line:
+        return replace(line, calendar=None, stations=tuple(replace(station, down=()) for station in line.stations))
+
+    own_lines = {id(own): own._replace(line=of_line(own.line)) for own in instance.own_lines}
+    return changed(
+        instance, line=of_line(instance.line), own_lines=tuple(own_lines[id(own)] for own in instance.own_lines)
+    )
 
 
 def microseconds_a_tick(instance: Instance) -> Fraction:

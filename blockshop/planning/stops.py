@@ -13,13 +13,13 @@ from blockshop.instances.hours import Period, merged, without
 from blockshop.instances.instance import Instance, changed, in_user_unit
 from blockshop.instances.labels import machine_labels, order_labels
 from blockshop.instances.line import Line
-from blockshop.instances.stops import microseconds_a_tick, usual_shifts
+from blockshop.instances.stops import microseconds_a_tick, usual_shifts, without_calendar
 from blockshop.instances.units import shown
 from blockshop.planning.calendar_options import as_duration, days_and_hours, hours_in_words
 from blockshop.planning.draft import Draft
 from blockshop.planning.line_file import Setting, listed
 from blockshop.planning.replanning import Progress
-from blockshop.planning.stations import by_value, machine_named, short_name
+from blockshop.planning.stations import machine_named, short_name
 from blockshop.problem import reference
 from blockshop.support.errors import InputError
 from blockshop.support.names import listing
@@ -75,15 +75,13 @@ def _set_down(
         down[machine] += on_the_clock([*hours, *((calendar.end_of(day - DAY), calendar.end_of(day)) for day in days)])
 
     past = on_the_clock([(calendar.start, now)] if earlier and now else [])
-    texts = {}
     for machine, periods in enumerate(map(merged, down)):
         kept = merged([*without(before[machine], without(before[machine], past)), *without(periods, past)])
         if without(periods, kept):
             reading.say(f"Before now, {short_name(names[machine])} was down only as in the earlier plan.")
         draft.line = draft.line.with_station(machine, down=tuple(kept))
         if kept:
-            texts[machine] = listing(hours_in_words(kept), 6)
-    reading.say(f"Down: {by_value(texts, 'at', names)}.")
+            reading.say(f"Down at {short_name(names[machine])}: {listing(hours_in_words(kept), 6)}.")
 
 
 def check_jobs_fit(instance: Instance) -> None:
@@ -106,8 +104,6 @@ def check_jobs_fit(instance: Instance) -> None:
             f"--shifts has {has}. Give a longer one, or add --runs-on {quoted(station)}."
         )
     if line.max_wait:
-        stations = tuple(replace(station, down=()) for station in line.stations)
-        usual = changed(
-            instance, line=replace(line, stations=stations, calendar=line.calendar.usual), times=times, history=None
-        )
-        reference.makespan(usual, np.sort(np.unique(times, axis=0, return_index=True)[1]).tolist())
+        usual = replace(without_calendar(instance).line, calendar=line.calendar.usual)
+        _, distinct = np.unique(times, axis=0, return_index=True)
+        reference.makespan(changed(instance, line=usual, times=times, history=None), sorted(distinct.tolist()))

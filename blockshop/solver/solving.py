@@ -11,6 +11,7 @@ from blockshop.evaluator.evaluator import BACKENDS
 from blockshop.instances.instance import Instance, changed, check_instance, in_user_unit
 from blockshop.instances.several_lines import with_frozen
 from blockshop.instances.solution import Sequences, Solution
+from blockshop.instances.stops import without_calendar
 from blockshop.models.instant import instant_bound
 from blockshop.problem.lots import LotProblem
 from blockshop.problem.objective import MAKESPAN, Objective
@@ -31,6 +32,7 @@ from blockshop.support.machine import thread_count
 
 MAX_REPLICATIONS = 100_000
 _WHOLE_ORDERS_SHARE = 0.7  # of the time, where orders may be split
+_WITHOUT_STOPS_SHARE = 0.25  # likewise, for which the far quicker kernels of single pieces serve
 
 
 def solve(
@@ -207,7 +209,7 @@ def solve_together(
         for task in common_tasks.values():
             algorithm.check_problem(task.problem)
         if algorithm.is_planner:
-            tasks = _after_whole_orders(tasks, posed, options, lambda whole: algorithm.run(whole, settings))
+            tasks = _after_simpler(tasks, posed, options, lambda simpler: algorithm.run(simpler, settings))
         outcomes = algorithm.run(tasks, settings)
         if only_best:
             index = min(range(len(runs)), key=lambda index: outcomes[index].cost)
@@ -310,33 +312,42 @@ def _planners_plans(posed: Posed) -> tuple[Jobs, ...]:
     return tuple(posed.jobs_of(plan.sequences) for plan in plans)
 
 
-def _after_whole_orders(
+def _after_simpler(
     tasks: list[Task], posed: list[Posed], options: Options, run: Callable[[list[Task]], list[Outcome]]
 ) -> list[Task]:
-    """Where orders may be split, first plan them whole, in a share of the time or with all the iterations."""
-    wholes = {
-        each: Posed(changed(each.instance, split_orders=False), options.objective, options.frozen)
-        for each in set(posed)
-        if each.instance.split_orders and each.instance.orders and not each.instance.by_piece
-    }
-    splitting = [index for index, each in enumerate(posed) if each in wholes]
-    if not splitting:
+    """Begin from the solution of a simpler problem, which gets a share of the time or all the iterations."""
+    simpler = {each: found for each in set(posed) if (found := _simpler(each, options))}
+    indices = [index for index, each in enumerate(posed) if each in simpler]
+    if not indices:
         return tasks
-    whole_tasks = []
-    for index in splitting:
-        whole, budget = wholes[posed[index]], tasks[index].budget
-        start = None if options.start is None else whole.gathered(options.start)
-        part = budget.part(_WHOLE_ORDERS_SHARE * budget.remaining(), budget.iterations)
-        whole_task = _task(whole, replace(options, start=start), part, is_planner=True)
-        whole_tasks.append(replace(whole_task, seed=tasks[index].seed))
+    first_tasks = []
+    for index in indices:
+        (first, share, own_options), budget = simpler[posed[index]], tasks[index].budget
+        part = budget.part(share * budget.remaining(), budget.iterations)
+        first_tasks.append(replace(_task(first, own_options, part, is_planner=True), seed=tasks[index].seed))
 
     tasks = tasks.copy()
-    for index, outcome in zip(splitting, run(whole_tasks), strict=True):
+    for index, outcome in zip(indices, run(first_tasks), strict=True):
         best = Incumbent(replace(tasks[index], on_improvement=None))
-        best.offer(posed[index].jobs_of(wholes[posed[index]].solution_of(outcome.sequence).sequences))
+        best.offer(posed[index].jobs_of(simpler[posed[index]][0].solution_of(outcome.sequence).sequences))
         best.offer_start()
         tasks[index] = replace(tasks[index], start=best.sequence)
     return tasks
+
+
+def _simpler(posed: Posed, options: Options) -> tuple[Posed, float, Options] | None:
+    """Orders that may be split are first kept whole. Single pieces are first planned without the line's stops."""
+    instance = posed.instance
+    if instance.orders and not instance.by_piece:
+        if not instance.split_orders:
+            return None
+        whole = Posed(changed(instance, split_orders=False), options.objective, options.frozen)
+        start = None if options.start is None else whole.gathered(options.start)
+        return whole, _WHOLE_ORDERS_SHARE, replace(options, start=start)
+    if not any(each.line.stop_features for each in instance.by_line):
+        return None
+    linear = Posed(without_calendar(instance), options.objective, options.frozen)
+    return linear, _WITHOUT_STOPS_SHARE, replace(options, progress=None, target=None)  # its costs are others
 
 
 def _calm(schedule: Schedule, outcome: Outcome, posed: Posed) -> Schedule:

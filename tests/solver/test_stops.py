@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from blockshop import Evaluator, InputError, bound, evaluate, kernels, solve
+from blockshop import Evaluator, InputError, bound, evaluate, kernels, load, solve
 from blockshop.cpu.lots.tracking import LotCosts, cost_after, empty_tracked, track
 from blockshop.instances.instance import changed
 from blockshop.problem import reference
@@ -87,6 +87,17 @@ def test_several_lines_equal_brute_force_where_only_one_has_stops():
         least = least_cost(instance, objective)
         assert annealed(instance, objective) == least
         assert bound(instance, objective=objective, time=0.05).lower_bound <= objective.in_user_unit(instance, least)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lines", [None, 2])
+def test_single_pieces_begin_from_a_plan_without_the_stops(lines):
+    line = {"time_unit": "minutes", "start_date": "2027-03-01 06:00", "lines": lines}
+    instance, reported = load("ta041", down="2=2027-03-01 12:00..13:00", **line), []
+    result = solve(instance, iterations=20, progress=reported.append)
+    unaware = solve(load("ta041", **line), iterations=20)
+    assert result.cost <= evaluate(instance, unaware.sequences if lines else unaware.sequence).makespan
+    assert min(each.cost for each in reported) == result.cost
 
 
 def test_the_check_finds_a_timetable_that_ignores_the_stops():
