@@ -70,6 +70,8 @@ def read_line_file(path: Any) -> dict[str, Any]:
     """A key may be written as its flag is, with hyphens. Files are looked for beside this one first."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"--line must name a TOML file, not {path!r:.40}.")
+    if str(path).isdecimal() and not Path(path).exists():
+        raise InputError(f"--line names a line file. For {path} equal lines, give --lines {path}.")
     try:
         options = {key.replace("-", "_"): value for key, value in _toml(Path(path)).items()}
         if (version := options.pop("version", 1)) not in (1, VERSION):

@@ -62,6 +62,8 @@ def with_lines(instance: Instance, options: Mapping[str, Any], reading: Reading)
         if not is_count and all(map(_LIKE_A_COUNT.fullmatch, names)):
             raise InputError(f"--lines takes one whole number, or names such as L1,L2, and not {quoted(*names)}.")
         names = list(line_names(int(names[0]) if is_count else names))
+        if len(set(map(name_key, names))) < len(names):
+            raise InputError(f"--lines has names that differ only in letter case or spacing: {listing(names)}.")
         reading.say(f"Equal lines: {listing(names)}.")
         return on_lines(instance, names), Lines(names, names)
     every = Lines(own, own)
@@ -102,8 +104,10 @@ def options_by_line(options: Mapping[str, Any], lines: Lines, stations: Sequence
             line, station = split(entry.station if isinstance(entry, Setting) else str(entry))
             if station and not is_station(station):
                 _refuse_unknown_line(flag_of(key), station, lines, is_station)
-            own = Setting(station, entry.value) if isinstance(entry, Setting) else station or entry
-            entries.setdefault(key, []).append((line, own))
+            needs_each = line and not station and str(ABOUT[key].metavar).startswith("STATION")
+            for each in stations if needs_each else [station]:
+                own = Setting(each, entry.value) if isinstance(entry, Setting) else each
+                entries.setdefault(key, []).append((line, own))
     if not any(line for each in entries.values() for line, _ in each):
         return [options] * max(1, len(lines.names))
     by_line: list[Mapping[str, Any]] = []

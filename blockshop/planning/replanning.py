@@ -64,7 +64,8 @@ def plans_for(plan: EarlierPlan, names: Sequence[str], sheet: Instance) -> list[
             raise InputError(f"{plan.title} is for one line, and does not say which of {listing(names)} that is.")
         plan = replace(plan, lines={(stated or names)[0]: replace(plan)})
     earlier = {name_key(name): replace(each, name=name) for name, each in plan.lines.items()}
-    empty = replace(plan, jobs=[], starts=[], ends=[], changeovers=[[] for _ in plan.changeovers])
+    line = replace(plan.line, stations=tuple(replace(station, down=()) for station in plan.line.stations))
+    empty = replace(plan, line=line, jobs=[], starts=[], ends=[], finishes=[], changeovers=[[] for _ in line.stations])
     return [*(replace(earlier.pop(name_key(name), empty), name=name) for name in names), *earlier.values()]
 
 

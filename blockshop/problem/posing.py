@@ -49,7 +49,9 @@ class Posed:
         self.frozen = [_with_rest_of_last_order(instance, jobs) for jobs in self.given]
         self.frozen_lines = {job: line for line, jobs in enumerate(self.frozen) for job in jobs}
         if sum(map(len, self.frozen)) == instance.n:
-            next(jobs for jobs in reversed(self.frozen) if jobs).pop()
+            lines = zip(self.frozen, instance.by_line, strict=True)
+            not_all_started = [jobs for jobs, line in lines if len(jobs) > len(line.frozen or ())]
+            (not_all_started or list(filter(None, self.frozen)))[-1].pop()
         self.free: Integers = np.delete(np.arange(instance.n), list(chain(*self.frozen)))
 
     @cached_property

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from blockshop import InputError, evaluate, load, save
+from blockshop import InputError, evaluate, load, save, solve
 from blockshop.problem.objective import TARDINESS
 from blockshop.problem.planners_rule import in_order_of
 from blockshop.reports.schedules.answer import Answer
@@ -138,6 +138,8 @@ def test_setups_and_families_come_from_either_table():
         ({"routing": "routing_L1.csv", "assigned": "Line"}, "needs several lines"),
         ({"routing": "routing_L1.csv", "buffer": "L1/Wash=1"}, "'L1', which is no line"),
         ({"lines": "L2"}, "No line may make job 'B'. --lines leaves out L1"),
+        ({"routing": "routing_L1.csv", "lines": "A,a"}, "differ only in letter case"),
+        ({"line": "3"}, "give --lines 3"),
         ({"lines": 3}, "'3', which is no line"),
         ({"lines": "L1", "assigned": "Line"}, "is not among --lines"),
         ({"orders": frame(ORDERS.replace("90,L1", "90,L2")), "assigned": "Line"}, "of B is 'L2', which has no routing"),
@@ -165,6 +167,11 @@ def test_equal_lines_take_the_flags_of_one():
 @pytest.mark.parametrize("name", ["L2/Wash", "l2:wash", "L2.Wash (min)", "L2 Wash", "Line L2/1", "L2", "L2/*"])
 def test_a_station_may_name_its_line(name):
     assert [line.buffers for line in plant(buffer=[f"{name}=3", 1]).by_line] == [(1,), (3,)]
+
+
+def test_a_whole_line_may_be_down():
+    instance = plant(start_date="2027-03-01 06:00", down="L2=2027-03-01 06:00..07:00")
+    assert evaluate(instance, [[0, 1, 2], [3, 4]]).start[[0, 3], 0].tolist() == [0, 60]
 
 
 def test_a_line_file_names_lines_in_its_tables():
@@ -230,12 +237,25 @@ def test_no_order_changes_its_line_for_nothing():
     assert calmest(found, 0, instance.frozen, TARDINESS).sequences == [[0, 1, 2, 4], [3, 5]]
 
 
+@pytest.mark.slow
+def test_a_replan_may_find_every_order_started():
+    instance = replanned(sequences=([2, 0, 1], [3, 4]), now=16)
+    assert (len(instance.frozen), solve(instance, iterations=5).sequences) == (4, [[2, 0, 1], [3, 4]])
+
+
+def test_a_changeover_that_has_begun_counts_on_a_line_that_ends_up_empty():
+    save(evaluate(plant(family="Colour", changeover="Wash=7", current="L2/Wash=Red"), [[0, 1, 2, 4], [3]]), "plan.json")
+    assert Answer.of(evaluate(plant(replan="plan.json", now=5), [[0, 1, 4, 2, 3], []])).changeover_time == 7 + 7
+
+
 def test_a_line_may_be_added_and_one_that_has_not_started_may_go():
     options = {"routing": "routing_L1.csv", "family": "Colour"}
-    save(evaluate(plant(**options, changeover="Booth=7", buffer=2), range(5)), "one.json")
+    line = {"changeover": "Booth=7", "buffer": 2, "start_date": "2027-03-01", "down": "Wash=2027-03-02"}
+    save(evaluate(plant(**options, **line), range(5)), "one.json")
     two = plant(**options, replan="one.json", now=5, lines=2)
     lines = [(each.frozen, each.buffers, each.line.longest_changeover) for each in two.by_line]
     assert lines == [((0,), (2,), 7), (None, (2,), 7)]
+    assert [len(each.line.stations[0].down) for each in two.by_line] == [1, 0]
     save(evaluate(two, [[0, 1, 2], [3, 4]]), "two.json")
     assert plant(**options, replan="two.json", now=5).lines == ("1", "2")
     assert plant(**options, replan="two.json", now=5, lines=1).lines is None

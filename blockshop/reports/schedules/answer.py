@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from blockshop.instances import benchmarks
 from blockshop.instances.history import Changeover
-from blockshop.instances.instance import Instance, in_user_unit
+from blockshop.instances.instance import Instance
 from blockshop.instances.labels import line_labels, machine_labels
 from blockshop.instances.timeline import Moment, StartDate, Timeline
 from blockshop.instances.units import shown
@@ -233,9 +233,7 @@ class Answer:
     @property
     def changeover_time(self) -> Amount | None:
         """Of all machines together."""
-        if not has_changeovers(self.instance):
-            return None
-        return in_user_unit(self.instance, self.operations.changeover.sum())
+        return self.schedule.cost("changeover_time") if has_changeovers(self.instance) else None
 
     def named_changeovers(self, machine: int, on_line: int = 0) -> Iterator[tuple[Changeover, str]]:
         """Each with a name such as "Changeover: Red to Blue", and its position among those of all lines."""
@@ -295,9 +293,9 @@ class Answer:
 
     def shown_delay(self, amount: Amount) -> str:
         """Beside clock times, 3841 minutes are 64 h 01 min."""
-        if self.timeline.calendar is None or self.instance.time_unit != "minutes" or amount < 60 or amount % 1:
+        if self.timeline.calendar is None or self.instance.time_unit != "minutes" or amount < 60:
             return self.shown(amount)
-        hours, minutes = divmod(int(amount), 60)
+        hours, minutes = divmod(round(amount), 60)
         return f"{hours:,} h {minutes:02} min"
 
     def shown_moment(self, moment: Moment, day_format: str = "%a %Y-%m-%d", is_due: bool = False) -> str:
