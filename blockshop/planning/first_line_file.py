@@ -259,6 +259,10 @@ def _about_the_line(sheets: _Sheets, tables: list[Roles]) -> Iterator[list[str]]
     if tables[0].reading.sheet_split and (split := named_as_line(list(tables[0].left_out))):
         yield ["# To keep each order on the line that the sheet names.", "# " + _key("assigned", split.title)]
     yield ["# When the line works. Without shifts it never stops.", "# " + _key("shifts", "Mon-Fri 06:00-14:00")]
+    yield [
+        "# Stations that must end their work before the line closes, or that go on with it, as an oven may.",
+        *("# " + _key(rule, stations[-1]) for rule in ("no_pause", "runs_on")),
+    ]
     yield ["# What takes a changeover when it changes.", "# " + _key("family", next(iter(families), "Colour"))]
     yield [
         "[changeover]  # for each station that has one, a time or a from-to table",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from blockshop.files.options import flag_of
 from blockshop.files.reading import Reading, quoted
 from blockshop.instances.calendar import DAY, MICROSECOND
 from blockshop.instances.hours import Period, merged, without
@@ -36,9 +37,7 @@ def set_stops(
     if progress and draft.line.calendar and not now:
         now = draft.line.calendar.finish_at(as_duration(progress.now, str(draft.source.time_unit)))
     for rule, words in _RULES.items():
-        machines = {
-            machine_named(f"--{rule.replace('_', '-')}", str(name), names) for name in listed(options.get(rule, ()))
-        }
+        machines = {machine_named(flag_of(rule), str(name), names) for name in listed(options.get(rule, ()))}
         for line in filter(None, (draft.line, earlier)):
             machines |= {machine for machine, station in enumerate(line.stations) if getattr(station, rule)}
         for machine in machines:
@@ -76,7 +75,8 @@ def _set_down(
 
     past = on_the_clock([(calendar.start, now)] if earlier and now else [])
     for machine, periods in enumerate(map(merged, down)):
-        kept = merged([*without(before[machine], without(before[machine], past)), *without(periods, past)])
+        was_down = without(past, without(past, before[machine]))
+        kept = merged([*was_down, *without(periods, past)])
         if without(periods, kept):
             reading.say(f"Before now, {short_name(names[machine])} was down only as in the earlier plan.")
         draft.line = draft.line.with_station(machine, down=tuple(kept))
@@ -96,9 +96,8 @@ def check_jobs_fit(instance: Instance) -> None:
     cannot_pause = [station.no_pause and not station.runs_on for station in line.stations]
     for job, machine in np.argwhere((times > longest) & cannot_pause)[:1].tolist():
         station = short_name(str(machine_labels(instance)[machine]))
-        takes, has = (
-            shown(in_user_unit(instance, ticks), instance.time_unit) for ticks in (times[job, machine], longest)
-        )
+        takes = shown(in_user_unit(instance, times[job, machine]), instance.time_unit)
+        has = shown(in_user_unit(instance, longest), instance.time_unit)
         raise InputError(
             f"{order_labels(instance)[job]} takes {takes} at {station}, which cannot pause, and the longest of the "
             f"--shifts has {has}. Give a longer one, or add --runs-on {quoted(station)}."

@@ -29,9 +29,8 @@ class UnderWay:
         lengths = [max(job.times) for job in plan.jobs] + [each.length for made in plan.changeovers for each in made]
         down = sum((end - begin) // MICROSECOND for station in line.stations for begin, end in station.down) / unit
         self._new = Stops(line, unit, progress.now + max(lengths, default=0) + down)
-        self._old = Stops(
-            replace(plan.line, calendar=plan.calendar or line.calendar), unit, max([progress.now, *plan.ends])
-        )
+        old_line = replace(plan.line, calendar=plan.calendar or line.calendar)
+        self._old = Stops(old_line, unit, max([progress.now, *plan.ends]))
         self._now = max(0, self._new.since_start(now)) if now else self._new.closed.finish_at(progress.now)
         self._is_behind = progress.reached[-1] < progress.now
         self._reached = self._old.closed.start_at(progress.reached[-1]) if self._is_behind else self._now
@@ -50,18 +49,15 @@ class UnderWay:
     def begin_of(self, changeover: Changeover, machine: int, delay: Amount) -> Amount:
         """In working time, on a line that is behind: such that as much of it is done by now as the plan had done."""
         old, new = self._old.stations[machine].idle, self._new.stations[machine].idle
-        done = min(
-            changeover.length, old.worked(self._reached) - old.worked(self._old.closed.start_at(changeover.begin))
-        )
+        began = self._old.closed.start_at(changeover.begin)
+        done = min(changeover.length, old.worked(self._reached) - old.worked(began))
         latest = self._new.closed.worked(new.start_at(new.worked(self._now) - done))
         return latest if done < changeover.length else min(latest, changeover.begin + delay)
 
     def end_of(self, changeover: Changeover, machine: int) -> Amount:
         """In working time."""
-        closed = self._new.closed
-        return closed.worked(
-            self._new.stations[machine].idle.finish(closed.start_at(changeover.begin), changeover.length)
-        )
+        closed, idle = self._new.closed, self._new.stations[machine].idle
+        return closed.worked(idle.finish(closed.start_at(changeover.begin), changeover.length))
 
     def without_paused(self, entered: list[int], reading: Reading) -> list[int]:
         """From so many jobs that have entered each machine in the plan, to those that are taken to have entered.
@@ -71,12 +67,8 @@ class UnderWay:
         """
         stations, entered = self._draft.line.stations, entered.copy()
         for machine, station in enumerate(stations):
-            left = {
-                position: self._work_left(position, machine) for position in range(entered[machine] * station.no_pause)
-            }
-            if paused := [
-                each for each, work in left.items() if work and self._finish(each, machine) > self._now + work
-            ]:
+            paused = [each for each in range(entered[machine]) if station.no_pause and self._will_pause(each, machine)]
+            if paused:
                 orders = listing(dict.fromkeys(self._progress.orders[position] for position in paused))
                 name = short_name(self._draft.station_names[machine])
                 if self._is_behind:
@@ -89,6 +81,9 @@ class UnderWay:
         for machine, station in reversed(list(enumerate(stations[:-1]))):
             entered[machine] = int(min(entered[machine], entered[machine + 1] + station.capacity + station.buffer))
         return entered
+
+    def _will_pause(self, position: int, machine: int) -> bool:
+        return self._finish(position, machine) > self._now + self._work_left(position, machine)
 
     def _planned_finish(self, position: int, machine: int) -> Amount:
         plan = self._progress.plan

@@ -107,10 +107,8 @@ def _of_the_stops(instance: Instance, stops: Stops, timetable: Timetable, order:
 
     def entry(position: int, machine: int) -> int:
         """What takes no time may pass as the line closes."""
-        at = (
-            stops.closed.start_at if instance.times[order[position], machine] or not machine else stops.closed.finish_at
-        )
-        return at(start[position][machine])
+        may_pass = machine > 0 and instance.times[order[position], machine] == 0
+        return (stops.closed.finish_at if may_pass else stops.closed.start_at)(start[position][machine])
 
     for (position, machine), time in np.ndenumerate(instance.times[order]):
         if has_begun(instance.history, position, machine):
