@@ -220,6 +220,13 @@ def test_what_has_started_stays_on_its_line():
         evaluate(replanned(), [[2, 4], [3, 0, 1]])
 
 
+def test_what_is_not_finished_as_planned_may_go_to_another_line():
+    orders = frame(ORDERS).assign(Done=[1, 0, 0, 0]).to_csv(index=False)
+    instance = replanned(orders, sequences=([0, 1, 2], [4, 3]), now=31, done="Done")
+    assert [[instance.jobs[job] for job in line.frozen] for line in instance.by_line] == [["A #1", "A #2", "B"], ["C"]]
+    assert evaluate(instance, [[0, 1, 2, 4], [3]]).start[:, 0].tolist() == [0, 10, 30, 6, 57]
+
+
 def test_one_line_may_be_behind():
     instance = replanned(now=20, behind="L2=15")
     assert evaluate(instance, earlier_solution(instance)).start[[0, 3], 0].tolist() == [0, 15]
