@@ -22,9 +22,9 @@ from blockshop.planning.line_file import Setting
 from blockshop.planning.lines import (
     Lines,
     assign,
-    by_line,
     options_by_line,
     put_on_lines,
+    values_by_line,
     with_lines,
     with_sheet_split,
     with_their_lines,
@@ -107,7 +107,7 @@ def _settle_jobs(
     if plan and now is not None:
         behind = [
             0 if time is None else stations.amount_of(time, "time", "--behind", scale, reading)
-            for time in by_line(options.get("behind", ()), lines, "--behind")
+            for time in values_by_line(options.get("behind", ()), lines, "--behind")
         ]
         if plan.calendar and draft.line.calendar and time_unit:
             check_same_past(plan.calendar, draft.line.calendar, as_duration(now, time_unit), plan.title)

@@ -123,7 +123,7 @@ def _refuse_unknown_line(flag: str, name: str, lines: Lines, is_station: Callabl
             lines.one_named(name[: mark.start()], flag)
 
 
-def by_line(settings: Iterable[Setting], lines: Lines, flag: str) -> list[Any]:
+def values_by_line(settings: Iterable[Setting], lines: Lines, flag: str) -> list[Any]:
     """The value for each line, or None, of an option whose settings name lines."""
     values = dict.fromkeys(lines.names or [""])
     for name, value in settings:
@@ -155,7 +155,7 @@ def assign(draft: Draft, column: str, lines: Lines, reading: Reading) -> None:
 def with_sheet_split(draft: Draft, lines: Lines, split: Mapping[str, str]) -> None:
     """A column that names something else than these lines is no split."""
     of_orders = {order: lines.named(cell) for order, cell in split.items() if cell not in BLANKS}
-    if all(line in lines.names for line in of_orders.values()) and of_orders:
+    if draft.source.lines and of_orders and all(line in lines.names for line in of_orders.values()):
         draft.basis = replace(draft.basis, sheet_lines=[of_orders.get(str(job.order)) for job in draft.jobs])
 
 

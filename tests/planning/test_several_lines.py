@@ -192,6 +192,8 @@ def test_the_orders_own_column_binds_only_when_asked(command):
     assert on_their_split["sequences"] == [["A #1", "A #2", "B"], ["C", "D"]]
     free = json.loads(command("evaluate", *FLAGS, "--json")[1])
     assert free["comparison"]["sheet_split"] == on_their_split["comparison"]["grouped_rule"]
+    alone = json.loads(command("evaluate", *FLAGS, "--lines=L1", "--ignore=C", "--json")[1])
+    assert "sheet_split" not in alone["comparison"]
 
 
 @pytest.mark.parametrize("frozen", ["L2/A,B,L2:D", "B|A,D", [["B"], ["A", "D"]]])
