@@ -89,15 +89,16 @@ def test_the_files_that_a_page_names_exist(page):
 
 
 def table_of_algorithms():
-    def listed(supported, possible):
-        return "all" if set(supported) == set(possible) else ", ".join(supported) or "none"
+    def refused(algorithm):
+        missing = [feature for feature in registry.FEATURES if feature not in algorithm.features]
+        names = missing if algorithm.features else ["line features"]
+        takes = {"orders": algorithm.takes_lots, "several lines": algorithm.takes_lines}
+        return ", ".join([name for name in takes if not takes[name]] + names)
 
-    rows = [["`--algorithm`", "Is", "Orders", "Line features", "Back ends", "An iteration is"], ["---"] * 6]
+    rows = [["`--algorithm`", "Is", "Refuses", "Back ends", "An iteration is"], ["---"] * 5]
     for name, algorithm in registry.ALGORITHMS.items():
-        takes_lots = "yes" if algorithm.takes_lots else "no"
-        features = listed(algorithm.features, registry.FEATURES)
         backends = ", ".join(algorithm.backends)
-        rows.append([f"`{name}`", algorithm.summary, takes_lots, features, backends, algorithm.iteration or "–"])
+        rows.append([f"`{name}`", algorithm.summary, refused(algorithm) or "–", backends, algorithm.iteration or "–"])
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     return f"{table}\nThe line features are: {', '.join(registry.FEATURES)}.\n"
 

@@ -48,17 +48,27 @@ class Tables(NamedTuple):
 def read_runs(*stores: str | PathLike[str], reference: str | PathLike[str] | None = None) -> pd.DataFrame:
     """Read the runs of a sweep, finished or not.
 
+    | Columns | Hold |
+    | --- | --- |
+    | `instance`, `n`, `m`, `lines`, `objective` | The problem |
+    | `algorithm`, `version`, `parameters` | The variant. A function with several versions is named `name@version` |
+    | `replication`, `seed`, `time_limit`, `iteration_limit` | The run and its limits |
+    | `cost`, `makespan`, `lower_bound`, `optimal` | What it found and proved |
+    | `sequences`, `sequence` | Row indices from 0 for each line, and those one after another |
+    | `rpd` | The deviation of the cost from the reference, in per cent |
+    | `rdi` | The cost between the least of these runs, at 0, and the greatest, at 100 |
+    | `stopped_by`, `iterations`, `seconds` | What it took, without compiling |
+    | `cpu_seconds` | Its CPU time. On Windows that omits processes which your function starts |
+    | `improvements`, `learning` | `[seconds, iterations, cost]` of each new best, and the learner's final state |
+    | `backend`, `threads`, `host`, `hardware`, `device`, `versions`, `finished` | Where and when it ran |
+    | `batch` | How many runs shared a GPU or a core's vector lanes |
+
     Args:
         *stores: One store, or several such as the shards of a sweep. They are only read.
         reference: What `rpd` is measured from, as for `report`.
 
     Returns:
-        A row for each run, ordered by objective, instance, algorithm and replication. `cost` is the objective's value.
-        `rpd` is its deviation in per cent from the reference: by default the best published makespan of a benchmark,
-        or else the least cost among these runs. `rdi` places it between their least cost, at 0, and their greatest, at
-        100. `sequences` holds row indices from 0 for each of the `lines`, and `sequence` has them one after another.
-        Where a function has several versions, its `algorithm` is
-        `name@version`. The manual's page on sweeps lists the columns.
+        A row for each run, ordered by objective, instance, algorithm and replication.
 
     Raises:
         InputError: A store is missing, damaged or from a newer Blockshop, or two hold one name on different terms,
