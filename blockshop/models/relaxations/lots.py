@@ -16,7 +16,7 @@ from blockshop.models.relaxations.one_machine import station_machines
 from blockshop.models.relaxations.stations import Stations
 from blockshop.problem.lot_tables import DUE, FLOW_ORIGIN, ORDER, WEIGHT_COLUMNS, Integers
 from blockshop.problem.lots import LotProblem
-from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, MAKESPAN_TERM, Term
+from blockshop.problem.objective import FLOWTIME_TERM, LATE_TERM, MAKESPAN_TERM, TARDINESS_TERM, Term
 from blockshop.problem.problem import Problem
 from blockshop.problem.slots import slots_of
 
@@ -77,7 +77,7 @@ def bound_on_sum(
 ) -> int:
     """Over orders that complete no sooner than `ends`. `sum_bound` takes their weights and origins in working time."""
     lots, clock = problem.lots[first_lots], problem.clock
-    if term not in WEIGHT_COLUMNS or problem.origins is None:
+    if term not in (FLOWTIME_TERM, TARDINESS_TERM, LATE_TERM) or problem.origins is None:
         return 0
     weights = lots[:, WEIGHT_COLUMNS[term]]
     if term == FLOWTIME_TERM:
