@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,11 @@ from blockshop.instances import benchmarks
 from blockshop.models.branching import BranchAndBound
 from blockshop.models.gilmore_gomory import gilmore_gomory
 from blockshop.models.instant import instant_bound
+from blockshop.models.relaxations.lots import bound_for_lots
 from blockshop.models.trees.hungarian import assign, empty_assignment
+from blockshop.problem.lot_tables import LATE_WEIGHT, WEIGHT_COLUMNS
+from blockshop.problem.objective import Term
+from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.problem.reference import makespan
 from blockshop.search.task import Incumbent, Task
@@ -22,6 +27,14 @@ def test_the_optimum_lies_between_the_instant_bound_and_the_horizon():
     for times, optimum in solved(400):
         assert times.sum(axis=0).max() <= instant_bound(Problem.plain(times)) <= optimum
         assert makespan(times, range(len(times))) <= Problem.plain(times).horizon
+
+
+def test_a_new_term_does_not_get_the_bound_of_another(monkeypatch):
+    term = Term("new", "new term", uses_weights=True, needs_due=True)
+    monkeypatch.setitem(WEIGHT_COLUMNS, term, LATE_WEIGHT)
+    all_late = problem_to_solve(blockshop.Instance([[3, 4], [2, 5]], due=[0, 0]), "late")
+    assert bound_for_lots(all_late) == 2
+    assert bound_for_lots(replace(all_late, factors={term: 1})) == 0
 
 
 def test_the_instant_bound_uses_blocking():
