@@ -38,6 +38,7 @@ STATE = np.dtype(
         ("longest_string", np.int64),
         ("tail_share", np.int64),  # percent
         ("last_line_share", np.int64),  # percent of the steps, whose first string is from the line that ends last
+        ("open_share", np.int64),  # percent of the jobs, which may go to a line that the step has not changed
         ("reach", np.int64),  # a job is tried at most so far from where it would stand as it did on its old line
         ("depth", np.float64),  # of the level, below the best makespan
         ("slope", np.float64),  # of the guide, below the level. At the best makespan it is 1
@@ -241,7 +242,10 @@ def put_back(work: Annealer, run: Run, job: int) -> float:
     plant = work.plant
     best = NO_LINE
     least = 0.0
+    is_open = below(run, 100) < run.open_share
     for line in range(plant.lines):
+        if not is_open and at(work.old_lengths, line) == _UNTOUCHED:
+            continue
         length, offer = at(plant.lengths, line), row(plant.offers, line)
         place = at(work.places, job) * (length + 1) // _WHOLE_LINE
         ask_for_offer(plant, line, job, max(place - run.reach, 0), min(place + run.reach, length))

@@ -15,7 +15,7 @@ from blockshop.search.task import Incumbent, Jobs, Task
 from blockshop.support.packing import packed
 
 T: dict[str, Any] = dict(  # noqa: C408
-    hot=0.1,
+    open=100, hot=0.1,
     cold=0.005,
     strings=3,
     longest=3,
@@ -43,6 +43,7 @@ class Across:
         run["last_line_share"], run["reach"] = T["last"], T["reach"] if has_vectors(problem) else 8
         run["depth"] = T["depth"] * float(problem.times.mean()) + 1
         run["slope"], run["cooling"], run["hottest"] = T["slope"], T["cooling"], LARGEST_TOLERANCE
+        run["open_share"] = T["open"]
         run["random_state"] = task.seed
         run["temperature"] = problem.unit_temperature / 10 + 1
         run["best_cost"] = UNKNOWN
