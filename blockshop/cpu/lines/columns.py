@@ -34,11 +34,13 @@ from blockshop.cpu.simd import (
     vectors,
 )
 from blockshop.problem.appending import joined
+from blockshop.problem.arithmetic import Row
 from blockshop.problem.problem import Problem
 from blockshop.problem.tables import Tables
 from blockshop.support.compiler import inlined, subroutine
 
-LENGTH, KNOWN_TAILS = range(2)  # the counters. The tails of up to so many jobs are up to date
+LENGTH, KNOWN_HEADS, KNOWN_TAILS = range(3)  # the counters. The heads and tails of up to so many jobs are up to date
+LONGEST_SEGMENT = 8  # that the lanes read beyond their own positions
 _CACHE_LINE = 64
 
 
@@ -71,7 +73,7 @@ def empty_columns(problem: Problem, dtype: np.dtype[Any]) -> Columns:
     numbers["lanes"] = np.arange(lanes)
     per_line = _CACHE_LINE // dtype.itemsize
     gaps = (
-        (problem.n + lanes) // per_line + 1 | 1
+        (problem.n + lanes + LONGEST_SEGMENT) // per_line + 1 | 1
     ) * per_line  # an odd number of cache lines keeps rows from colliding
     width = tables.jobs.shape[1]
     is_makespan = problem.is_makespan
@@ -83,7 +85,7 @@ def empty_columns(problem: Problem, dtype: np.dtype[Any]) -> Columns:
         tables,
         problem.n,
         int(is_makespan),
-        counters=np.zeros(2, np.int64),
+        counters=np.zeros(3, np.int64),
         jobs=np.full((1, gaps + 1), tables.end, np.int32),
         heads=table(width),
         costs_before=table(1),
@@ -113,20 +115,21 @@ def take_up(work: Columns, jobs: Jobs, length: int) -> tuple[int, int]:
     most_behind = min(length, at(work.counters, KNOWN_TAILS))
     while behind < most_behind and at(jobs, length - 1 - behind) == at(own, old_length - behind):
         behind += 1
+    put(work.counters, KNOWN_HEADS, min(first, at(work.counters, KNOWN_HEADS)))
     put(work.counters, KNOWN_TAILS, behind)
     put(work.counters, LENGTH, length)
-
-    cost = at(work.costs_before, first)
     for gap in range(first, length):
         put(own, gap + 1, at(jobs, gap))
-        head, new_head = column(work.heads, gap, None), column(work.heads, gap + 1, None)
-        cost += append_behind(tables, head, at(own, gap), at(own, gap + 1), new_head)
-        put(work.costs_before, gap + 1, cost)
     for gap in range(length, old_length):
         put(own, gap + 1, tables.end)
+
+    gap = length - behind  # a sum has no tails
+    need_heads(work, gap)
     if not work.is_makespan:
         copy_to_columns(work, first, max(length, old_length))
-    return cost, at(row(work.heads, tables.m - 1), length)
+        return at(work.costs_before, length), at(row(work.heads, tables.m - 1), length)
+    setups, tail = row(tables.setups, pair_of(tables, at(own, gap), at(own, gap + 1))), tail_at(work, gap, None)
+    return 0, joined(tables, column(work.heads, gap, None), setups, tail, load(tail, tables.m))
 
 
 @inlined
@@ -141,19 +144,38 @@ def copy_to_columns(work: Columns, first: int, end: int) -> None:
 
 
 @subroutine
-def need_tails(work: Columns, length: int) -> None:
-    for behind in range(at(work.counters, KNOWN_TAILS), length):
-        job, after = at(work.jobs, length - behind), at(work.jobs, length - behind + 1)
-        tail, new_tail = column(work.tails, work.n - behind, None), column(work.tails, work.n - behind - 1, None)
-        prepend_before(work.tables, tail, job, after, new_tail)
-    put(work.counters, KNOWN_TAILS, length)
+def need_heads(work: Columns, last_gap: int) -> None:
+    """Make them hold up to a gap."""
+    first_gap = at(work.counters, KNOWN_HEADS)
+    cost = at(work.costs_before, first_gap)
+    for gap in range(first_gap, last_gap):
+        head, new_head = column(work.heads, gap, None), column(work.heads, gap + 1, None)
+        cost += append_behind(work.tables, head, at(work.jobs, gap), at(work.jobs, gap + 1), new_head)
+        put(work.costs_before, gap + 1, cost)
+    put(work.counters, KNOWN_HEADS, max(first_gap, last_gap))
+
+
+@subroutine
+def need_tails(work: Columns, first_gap: int) -> None:
+    """Make them hold from a gap on."""
+    length = at(work.counters, LENGTH)
+    for gap in range(length - at(work.counters, KNOWN_TAILS), first_gap, -1):
+        job, after = at(work.jobs, gap), at(work.jobs, gap + 1)
+        prepend_before(work.tables, tail_at(work, gap, None), job, after, tail_at(work, gap - 1, None))
+    put(work.counters, KNOWN_TAILS, max(at(work.counters, KNOWN_TAILS), length - first_gap))
+
+
+@inlined
+def tail_at(work: Columns, gap: int, like: Vectors | None) -> Row:
+    return column(work.tails, work.n - at(work.counters, LENGTH) + gap, like)
 
 
 @workspaces.cheapest.register(Columns)
 def cheapest(work: Columns, jobs: Jobs, length: int, job: int, lowest: int, highest: int) -> tuple[int, int, int]:
     like, weight = work.ends, work.tables.makespan_weight
-    if work.is_makespan and at(work.counters, KNOWN_TAILS) < length:
-        need_tails(work, length)
+    if work.is_makespan:
+        need_heads(work, highest)
+        need_tails(work, lowest)
     for index in range(lane_count(like)):
         put(work.newcomer, index, job)
     best = best_end = 0
@@ -178,7 +200,7 @@ def costs_from(work: Columns, length: int, job: int, first: int) -> Lanes:
     gather_setups(work.gatherer, row(work.newcomer, 0), rest_of(row(work.jobs, 0), first + 1), behind)
     cost = append(tables, column(work.heads, first, like), before, row(tables.jobs, job), head, None)
     if work.is_makespan:
-        tails = column(work.tails, work.n - length + first, like)
+        tails = tail_at(work, first, like)
         store(like, 0, joined(tables, head, behind, tails, load(tails, tables.m)))
         return load(like, 0)
 

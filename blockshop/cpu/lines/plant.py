@@ -71,7 +71,7 @@ def empty_plant(problem: LinesProblem) -> Plant:
 def _workspaces(problem: LinesProblem) -> list[Workspace]:
     """All must be of one type. That of lots serves any lines."""
     if has_vectors(problem):
-        dtype = np.result_type(np.int32, *map(lane_type, problem.parts))
+        dtype = np.result_type(*map(lane_type, problem.parts))
         return [packed(empty_columns(part, dtype)) for part in problem.parts]
     works = [empty_tracked(part) for part in problem.in_lots()]
     if any(work.tables.waits is not None for work in works):
@@ -147,6 +147,11 @@ def put_together(plant: Plant, sequence: Jobs) -> None:
 
 
 @inlined
+def workspace_of(plant: Plant, line: int) -> Workspace:
+    return record_at(plant.like, at(plant.addresses, line))
+
+
+@inlined
 def whole_cost(plant: Plant) -> int:
     return cost_with(plant.offers, plant.lines, plant.makespan_weight, NO_LINE)
 
@@ -155,7 +160,7 @@ def whole_cost(plant: Plant) -> int:
 def measure(plant: Plant, line: int) -> None:
     """Time a line, and note its sum and its end."""
     length = at(plant.lengths, line)
-    total, end = take_up(record_at(plant.like, at(plant.addresses, line)), plant.jobs[line], length)
+    total, end = take_up(workspace_of(plant, line), plant.jobs[line], length)
     put(row(plant.offers, line), SUM, total)
     put(row(plant.offers, line), END, end if length else at(plant.frozen_ends, line))
     put(plant.is_stale, line, False)
@@ -170,7 +175,7 @@ def ask_for_offer(plant: Plant, line: int, job: int, lowest: int, highest: int) 
         return
     if at(plant.is_stale, line):
         measure(plant, line)
-    work = record_at(plant.like, at(plant.addresses, line))
+    work = workspace_of(plant, line)
     position, total, end = cheapest(work, plant.jobs[line], at(plant.lengths, line), job, lowest, highest)
     put(offer, POSITION, position)
     put(offer, NEW_SUM, total)

@@ -40,6 +40,9 @@ STATE = np.dtype(
         ("last_line_share", np.int64),  # percent of the steps, whose first string is from the line that ends last
         ("open_share", np.int64),  # percent of the jobs, which may go to a line that the step has not changed
         ("reach", np.int64),  # a job is tried at most so far from where it would stand as it did on its old line
+        ("longest_segment", np.int64),  # this and the next two are for `exchanging.py`
+        ("unequal_share", np.int64),  # percent
+        ("crossed_tail_share", np.int64),  # percent
         ("depth", np.float64),  # of the level, below the best makespan
         ("slope", np.float64),  # of the guide, below the level. At the best makespan it is 1
         ("cooling", np.float64),  # what the temperature is multiplied by when a step that costs more is made
@@ -137,10 +140,15 @@ def last_line(plant: Plant) -> int:
 
 
 @inlined
-def guide(run: Run, end: int) -> float:
+def guide(run: Run, end: float) -> float:
     """What a line's end adds to the stand-in for the makespan."""
     above = max(end - run.best_makespan + run.depth, 0.0)
     return run.slope * end + (1 - run.slope) * above * above / (2 * run.depth)
+
+
+@inlined
+def guide_slope(run: Run, end: float) -> float:
+    return run.slope + (1 - run.slope) * max(end - run.best_makespan + run.depth, 0.0) / run.depth
 
 
 @inlined

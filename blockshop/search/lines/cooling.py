@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import Any
+import numpy as np
 
 from blockshop.cpu.lines.plant import has_vectors, placing_steps
 from blockshop.problem.lines import LinesProblem
@@ -12,10 +13,12 @@ from blockshop.search.population.annealing import LARGEST_TOLERANCE
 from blockshop.search.population.cooling import Stages
 from blockshop.search.population.engine import Child, Member, Operator, Temperatures
 from blockshop.search.task import Incumbent, Jobs, Task
+from blockshop.search.lines.exchanging import empty_exchanger, exchange_between_lines
+from blockshop.support import clock
 from blockshop.support.packing import packed
 
 T: dict[str, Any] = dict(  # noqa: C408
-    open=100, hot=0.1,
+    dcold=0.3, segment=3, unequal=25, crossed=10, share=0.6, open=100, hot=0.1,
     cold=0.005,
     strings=3,
     longest=3,
@@ -28,7 +31,7 @@ T: dict[str, Any] = dict(  # noqa: C408
     fixed=0,
     reach=10**6,
 )
-_SLICE = 2_000_000  # steps through a slot
+_SLICE = 300_000  # steps through a slot
 
 
 class Across:
@@ -37,6 +40,7 @@ class Across:
         assert isinstance(problem, LinesProblem)
         self._best = best
         self._work = packed(empty_annealer(problem))
+        self._exchanger = packed(empty_exchanger(problem, self._work)) if problem.is_makespan and has_vectors(problem) else None
         self._run = run = self._work.runs[0]
         self._slice = 1 + _SLICE // placing_steps(problem)
         run["most_strings"], run["longest_string"], run["tail_share"] = T["strings"], T["longest"], T["tails"]
@@ -44,6 +48,7 @@ class Across:
         run["depth"] = T["depth"] * float(problem.times.mean()) + 1
         run["slope"], run["cooling"], run["hottest"] = T["slope"], T["cooling"], LARGEST_TOLERANCE
         run["open_share"] = T["open"]
+        run["longest_segment"], run["unequal_share"], run["crossed_tail_share"] = T["segment"], T["unequal"], T["crossed"]
         run["random_state"] = task.seed
         run["temperature"] = problem.unit_temperature / 10 + 1
         run["best_cost"] = UNKNOWN
@@ -56,17 +61,31 @@ class Across:
         if T["fixed"]:
             run["warming"] = run["cooling"] = 1
             run["temperature"] = child.heat * self._unit
+            progress = np.log(child.heat / T["hot"]) / np.log(T["cold"] / T["hot"])
+            run["depth"] = T["depth"] * (T["dcold"] / T["depth"]) ** progress * self._unit * work.plant.lines
         run["good_enough"] = max(best.task.target, best.lower_bound)
         steps = UNKNOWN if child.steps is None else child.steps
+        spent = [0.0, 0.0]
         while True:
+            if self._exchanger is not None and spent[1] < T["share"] * sum(spent):
+                started = clock.now()
+                steps -= best.claim(exchange_between_lines(self._exchanger, min(steps, self._slice // 4)))
+                spent[1] += clock.now() - started
+                if run["best_cost"] < best.cost:
+                    best.offer(work.best, run["best_cost"])
+                if steps <= 0 or child.budget.expired() or best.over():
+                    break
+                continue
+            started = clock.now()
             steps -= best.claim(anneal_lines(work, min(steps, self._slice)))
+            spent[0] += clock.now() - started
             if run["best_cost"] < best.cost:
                 best.offer(work.best, run["best_cost"])
             if steps <= 0 or child.budget.expired() or best.over():
                 break
         offers = work.plant.offers
         child.current = Member(
-            work.current.copy(), int(offers[:, 0].sum() + work.plant.makespan_weight * offers[:, 1].max())
+            work.current.copy(), int(offers[:, 0].sum() + work.plant.makespan_weight * (offers[:, 1].max() + 2 * offers[:, 1].mean()))
         )
 
 
