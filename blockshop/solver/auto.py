@@ -156,7 +156,7 @@ def _solve_lines(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
         phase = Phase(best, phases.all_but(0), problem=with_ties, target=-1, lower_bound=instant_bound(with_ties))
         if best.over() == "optimal" and is_worth_trying(with_ties):
             _try_to_prove(phase, settings)
-        phases.cool_lines(phase)
+        phases.cool_lines(phase, hottest=with_ties.in_lots()[0].usual_tie_cost())
         best.prefer(best_sequence(phase))
     return best.outcome(backend=phases.backend, stopped_by=best.over() or "time")
 
@@ -213,9 +213,9 @@ class _Phases:
         if not phase.over():
             self._evolve(phase, LotCooling(phase, self._settings.population, self._settings.swaps, hottest))
 
-    def cool_lines(self, phase: Phase) -> None:
+    def cool_lines(self, phase: Phase, hottest: float = LARGEST_TOLERANCE) -> None:
         if not phase.over():
-            self._evolve(phase, LinesCooling(phase, self._settings.population))
+            self._evolve(phase, LinesCooling(phase, self._settings.population, hottest))
 
     def _evolve(self, phase: Phase, scheme: Scheme) -> None:
         if (backend := evolve(phase, scheme, self._on_device)) != "cpu":

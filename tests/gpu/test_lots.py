@@ -9,7 +9,7 @@ from blockshop import generate, replicate
 from blockshop.gpu import devices
 from blockshop.problem import reference
 from blockshop.problem.objective import Objective
-from blockshop.problem.posing import problem_to_solve
+from blockshop.problem.posing import Posed, problem_to_solve
 from blockshop.search.engine import run_replications
 from blockshop.search.population.annealing import ZONES
 from blockshop.search.population.operators import Grouping, Recreating
@@ -36,8 +36,8 @@ def test_the_moves_that_know_families_reach_what_brute_force_finds(backend):
     problems = [problem_to_solve(instance, weights, frozen) for instance, weights, frozen in cases]
     outcomes = run_replications(tasks_on(backend, problems, 1 if SIMULATED else 4), MOVES)
     for (instance, weights, frozen), problem, outcome in zip(cases, problems, outcomes, strict=True):
-        free = np.delete(np.arange(instance.n), frozen)
-        sequences = [[*frozen, *free[problem.pieces_of(list(lots))]] for lots in permutations(range(problem.n))]
+        posed = Posed(instance, weights, frozen)
+        sequences = [posed.solution_of(np.array(lots)).sequence for lots in permutations(range(problem.n))]
         least = min(plain_cost(instance, sequence, weights) for sequence in sequences)
         assert Objective.of(weights).in_user_unit(instance, outcome.cost) == least
 

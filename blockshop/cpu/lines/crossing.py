@@ -3,6 +3,7 @@
 On one line the segment is the same in all lanes. On the other, a lane holds the position at which its own begins.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Segments(NamedTuple):
     after: NDArray[np.int32]
 
 
-def empty_segments(works: list[Columns]) -> Segments:
+def empty_segments(works: Sequence[Columns]) -> Segments:
     times = vector_rows(max((work.tables.jobs for work in works), key=np.size), LONGEST_SEGMENT, registers=1)
     return Segments(times, works[0].newcomer.copy(), works[0].newcomer.copy())
 
@@ -63,7 +64,9 @@ def joined_in_lanes(work: Columns, head: Row, setups: Row, tail: Row) -> Lanes:
 
 
 @inlined
-def ends_with_each(taker: Columns, gap: int, end: int, segments: Segments, giver: Columns, first: int, size: int) -> Lanes:
+def ends_with_each(
+    taker: Columns, gap: int, end: int, segments: Segments, giver: Columns, first: int, size: int
+) -> Lanes:
     """With each lane's segment of at least one job in place of the jobs between two gaps."""
     tables, head = taker.tables, row(taker.head, 0)
     before = in_all_lanes(taker, at(taker.jobs, gap), segments.before, taker.junctions)
@@ -85,13 +88,17 @@ def end_without(work: Columns, gap: int, end: int) -> Lanes:
 
 
 @inlined
-def ends_with_one(taker: Columns, first: int, size: int, segments: Segments, giver: Columns, gap: int, end: int) -> Lanes:
+def ends_with_one(
+    taker: Columns, first: int, size: int, segments: Segments, giver: Columns, gap: int, end: int
+) -> Lanes:
     """With the jobs between two gaps of the other line in place of each lane's segment."""
     tables, head = taker.tables, row(taker.head, 0)
     leader = in_all_lanes(taker, at(giver.jobs, gap + 1), segments.after, taker.junctions)
     last = in_all_lanes(taker, at(giver.jobs, end), segments.before, taker.junctions)
     setups = setups_between(taker, jobs_before(taker, first), leader)
-    append(tables, column(taker.heads, first, taker.ends), setups, row(tables.jobs, at(giver.jobs, gap + 1)), head, None)
+    append(
+        tables, column(taker.heads, first, taker.ends), setups, row(tables.jobs, at(giver.jobs, gap + 1)), head, None
+    )
     for later in range(gap + 1, end):
         before, job = at(giver.jobs, later), at(giver.jobs, later + 1)
         append(tables, head, setups_of(tables, before, job), row(tables.jobs, job), head, None)
@@ -100,7 +107,9 @@ def ends_with_one(taker: Columns, first: int, size: int, segments: Segments, giv
 
 
 @inlined
-def ends_with_tails_exchanged(one: Columns, gap: int, segments: Segments, other: Columns, first: int) -> tuple[Lanes, Lanes]:
+def ends_with_tails_exchanged(
+    one: Columns, gap: int, segments: Segments, other: Columns, first: int
+) -> tuple[Lanes, Lanes]:
     """Of two equal lines."""
     before = in_all_lanes(one, at(one.jobs, gap), segments.before, one.junctions)
     after = in_all_lanes(one, at(one.jobs, gap + 1), segments.after, one.junctions)

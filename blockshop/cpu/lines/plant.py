@@ -107,12 +107,12 @@ class LinesCosts:
         self._plant = packed(empty_plant(problem))
 
     def __call__(self, sequence: ArrayLike) -> tuple[int, int]:
-        return cost_of_lines(self._plant, np.array(sequence, np.int32)), int(self._plant.offers[:, END].max())
+        return cost_of_lines(self._plant, np.array(sequence, np.int32))
 
 
 @compiled
-def cost_of_lines(plant: Plant, sequence: Jobs) -> int:
-    return take_apart(plant, sequence, len(sequence))
+def cost_of_lines(plant: Plant, sequence: Jobs) -> tuple[int, int]:
+    return take_apart(plant, sequence, len(sequence)), makespan_of(plant)
 
 
 @subroutine
@@ -149,6 +149,14 @@ def put_together(plant: Plant, sequence: Jobs) -> None:
 @inlined
 def workspace_of(plant: Plant, line: int) -> Workspace:
     return record_at(plant.like, at(plant.addresses, line))
+
+
+@inlined
+def makespan_of(plant: Plant) -> int:
+    makespan = 0
+    for line in range(plant.lines):
+        makespan = max(makespan, at(row(plant.offers, line), END))
+    return makespan
 
 
 @inlined

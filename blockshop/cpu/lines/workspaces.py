@@ -80,6 +80,7 @@ class Addresses(np.ndarray[Any, Any]):
     @classmethod
     def of(cls, records: Sequence[Any]) -> "Addresses":
         assert len({id(record._numba_type_) for record in records}) == 1
+        assert len({record._numba_type_ for record in records}) == 1
         addresses = np.array([record._address for record in records], np.int64).view(cls)
         addresses.records = records
         return addresses

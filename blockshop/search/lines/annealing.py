@@ -1,10 +1,10 @@
 """Ruin and recreate on several lines, as simulated annealing.
 
-A step takes a few strings of jobs out, and puts each job back where it adds least. Some steps first exchange the tails
-of two lines.
+A step takes a few strings of jobs out, and puts each job back where it adds least.
 
-The makespan changes only with the last line, and so would leave the search blind to the others. A smooth *guide* stands
-in for it: each line costs a share of its end, and the square of what that lies above a level near the best makespan.
+The makespan changes only with the last line, and so would leave the search blind to the others. A smooth *guide*
+stands in for it: each line costs a share of its end, and the square of what that lies above a level, which is a little
+below the best makespan.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from blockshop.cpu.lines.plant import (
     Plant,
     ask_for_offer,
     empty_plant,
+    makespan_of,
     measure,
     put_together,
     remove,
@@ -36,13 +37,11 @@ STATE = np.dtype(
         # The settings.
         ("most_strings", np.int64),
         ("longest_string", np.int64),
-        ("tail_share", np.int64),  # percent
-        ("last_line_share", np.int64),  # percent of the steps, whose first string is from the line that ends last
         ("open_share", np.int64),  # percent of the jobs, which may go to a line that the step has not changed
         ("reach", np.int64),  # a job is tried at most so far from where it would stand as it did on its old line
         ("longest_segment", np.int64),  # this and the next two are for `exchanging.py`
         ("unequal_share", np.int64),  # percent
-        ("crossed_tail_share", np.int64),  # percent
+        ("tail_share", np.int64),  # percent
         ("depth", np.float64),  # of the level, below the best makespan
         ("slope", np.float64),  # of the guide, below the level. At the best makespan it is 1
         ("cooling", np.float64),  # what the temperature is multiplied by when a step that costs more is made
@@ -106,8 +105,6 @@ def anneal_lines(work: Annealer, steps: int) -> int:
 @inlined
 def step(work: Annealer, run: Run) -> None:
     tolerance = run.temperature * exponential(run)
-    if below(run, 100) < run.tail_share:
-        exchange_tails(work, run)
     ruin(work, run)
     rise = recreate(work, run, tolerance)
     if run.removed == 0:
@@ -126,17 +123,8 @@ def keep_if_best(work: Annealer, run: Run) -> None:
     cost = whole_cost(work.plant)
     if cost < run.best_cost:
         run.best_cost = cost
-        run.best_makespan = at(row(work.plant.offers, last_line(work.plant)), END)
+        run.best_makespan = makespan_of(work.plant)
         put_together(work.plant, work.best)
-
-
-@inlined
-def last_line(plant: Plant) -> int:
-    last = 0
-    for line in range(1, plant.lines):
-        if at(row(plant.offers, line), END) > at(row(plant.offers, last), END):
-            last = line
-    return last
 
 
 @inlined
@@ -183,36 +171,11 @@ def restore(work: Annealer) -> None:
 
 
 @inlined
-def exchange_tails(work: Annealer, run: Run) -> None:
-    """Two lines exchange about equally many of their last jobs, if each may take the other's."""
-    plant = work.plant
-    first = below(run, plant.lines)
-    second = (first + 1 + below(run, plant.lines - 1)) % plant.lines
-    first_length, second_length = at(plant.lengths, first), at(plant.lengths, second)
-    first_cut = below(run, first_length + 1)
-    second_cut = second_length - (first_length - first_cut)
-    if second_cut < 0 or plant.is_split:
-        return
-    first_jobs, second_jobs = row(plant.jobs, first), row(plant.jobs, second)
-    for offset in range(first_length - first_cut):
-        one, other = at(first_jobs, first_cut + offset), at(second_jobs, second_cut + offset)
-        if not (at(row(plant.allowed, second), one) and at(row(plant.allowed, first), other)):
-            return
-    touch(work, first)
-    touch(work, second)
-    for offset in range(first_length - first_cut):
-        one, other = at(first_jobs, first_cut + offset), at(second_jobs, second_cut + offset)
-        put(first_jobs, first_cut + offset, other)
-        put(second_jobs, second_cut + offset, one)
-
-
-@inlined
 def ruin(work: Annealer, run: Run) -> None:
     plant = work.plant
     run.removed = 0
-    for string in range(1 + below(run, run.most_strings)):
-        is_from_last = string == 0 and below(run, 100) < run.last_line_share
-        line = last_line(plant) if is_from_last else below(run, plant.lines)
+    for _ in range(1 + below(run, run.most_strings)):
+        line = below(run, plant.lines)
         length = at(plant.lengths, line)
         size = min(1 + below(run, run.longest_string), length)
         position = below(run, length - size + 1)

@@ -7,7 +7,7 @@ have to be renewed.
 
 from typing import NamedTuple
 
-from blockshop.cpu.lines.columns import Columns, need_heads, need_tails
+from blockshop.cpu.lines.columns import need_heads, need_tails
 from blockshop.cpu.lines.crossing import (
     Segments,
     empty_segments,
@@ -18,7 +18,7 @@ from blockshop.cpu.lines.crossing import (
     gather_segments,
 )
 from blockshop.cpu.lines.plant import Plant, measure, put_together, take_apart, workspace_of
-from blockshop.cpu.simd import Lanes, at, bits, lane, lane_count, largest, load, lowest_bit, put, rest_of, row, store
+from blockshop.cpu.simd import at, bits, lane, lane_count, largest, load, lowest_bit, put, rest_of, row, store
 from blockshop.problem.arithmetic import Row
 from blockshop.problem.line_offers import END
 from blockshop.problem.lines import LinesProblem
@@ -73,7 +73,7 @@ def draw_sweep(work: Exchanger, run: Run) -> Sweep:
     size = other_size = 1 + below(run, 1 + below(run, run.longest_segment))
     if below(run, 100) < run.unequal_share:
         other_size -= 1
-    if work.has_equal_lines and below(run, 100) < run.crossed_tail_share:
+    if work.has_equal_lines and below(run, 100) < run.tail_share:
         size = other_size = _TAILS
     lanes = lane_count(plant.like.ends)
     positions = at(plant.lengths, other_line) - max(other_size, 0) + 1
@@ -89,7 +89,9 @@ def go_along(work: Exchanger, run: Run, sweep: Sweep) -> None:
     lanes = lane_count(one.ends)
     has_changed = True
     gap = int(sweep.size == _TAILS)  # to exchange whole lines would change nothing
-    while gap + max(size, 1) <= at(plant.lengths, sweep.line) and first + other_size <= at(plant.lengths, sweep.other_line):
+    while gap + max(size, 1) <= at(plant.lengths, sweep.line) and first + other_size <= at(
+        plant.lengths, sweep.other_line
+    ):
         count = min(at(plant.lengths, sweep.other_line) - other_size + 1 - first, lanes)
         if has_changed:
             need_tails(one, gap + size)

@@ -24,6 +24,7 @@ from blockshop.search.population.operators import (
     Steer,
     descend_from_best,
     spread_of,
+    warming_for,
 )
 from blockshop.search.task import Incumbent, Jobs, Task
 from blockshop.support.budget import Budget
@@ -142,6 +143,18 @@ class Stages:
             culled = int(CULLED_SHARE * len(members) + self._random.random())
             members[len(members) - culled :] = members[:culled]
 
+    def _rounds_for_lots(self) -> Iterator[list[Iterator[Child]]]:
+        """With few iterations for each lot, a hot start would lose more of the rules' sequence than it wins back."""
+        warmth = min(self._iterations_in(1) / (AMPLE_LOT_ITERATIONS * self._task.problem.n), 1)
+        first, last = ACCEPTANCES
+        return self._rounds((last + warmth * (first - last), last))
+
+    def _rounds(self, heats: tuple[float, float]) -> Iterator[list[Iterator[Child]]]:
+        """One long cooling, and then colder ones from the best sequence."""
+        yield from self._round(heats, 0.98)
+        while not self._best.over():
+            yield from self._round((heats[1], heats[1] / 10), 1)
+
     def _children(
         self, members: list[Member], heat: float, temperatures: Temperatures, budget: Budget
     ) -> Iterator[Child]:
@@ -233,9 +246,7 @@ class LotCooling(Stages):
     def __init__(self, best: Incumbent, size: int | None, swaps: bool, hottest: float = LARGEST_TOLERANCE) -> None:
         problem = best.task.problem
         super().__init__(best, size, problem.n * (len(problem.slots) + 12) * 8)
-        zones = min(max(problem.n // LOTS_IN_A_ZONE, 1), ZONES)
-        first = min(problem.unit_temperature / 10 + 1, hottest)
-        self._grouping = replace(LOT_MOVES, temperatures=(first,) * ZONES, zones=zones, hottest=hottest)
+        self._grouping = lot_moves(problem.n, problem, hottest)
         if not swaps:
             self._grouping = replace(self._grouping, swap_share=0)
 
@@ -243,15 +254,10 @@ class LotCooling(Stages):
         return [Steer(self._best, task, self._grouping)]
 
     def generations(self) -> Iterator[list[Iterator[Child]]]:
-        """With few iterations for each lot, a hot start would lose more of the rules' sequence than it wins back."""
-        warmth = min(self._iterations_in(1) / (AMPLE_LOT_ITERATIONS * self._task.problem.n), 1)
-        first, last = ACCEPTANCES
-        yield from self._round((last + warmth * (first - last), last), 0.98)
-        while not self._best.over():
-            yield from self._round((last, last / 10), 1)
+        return self._rounds_for_lots()
 
     def device_walk(self) -> Grouping:
-        return replace(self._grouping, warming=self._grouping.warming_for(ACCEPTANCES[1]))
+        return replace(self._grouping, warming=warming_for(self._grouping.cooling, ACCEPTANCES[1]))
 
     def _temperatures(self, heat: float, sequence: Jobs) -> Temperatures:
         return ()
@@ -261,6 +267,13 @@ class LotCooling(Stages):
         assert isinstance(problem, LotProblem)
         pieces = min(problem.pieces.n / problem.n, 50)
         return 2e-6 * (len(problem.slots) + 4) * (pieces + 1) + 3e-7 * problem.n
+
+
+def lot_moves(length: int, problem: Problem, hottest: float) -> Grouping:
+    """For a sequence of about so many lots."""
+    zones = min(max(length // LOTS_IN_A_ZONE, 1), ZONES)
+    first = min(problem.unit_temperature / 10 + 1, hottest)
+    return replace(LOT_MOVES, temperatures=(first,) * ZONES, zones=zones, hottest=hottest)
 
 
 def has_runs(problem: Problem) -> bool:

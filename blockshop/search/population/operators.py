@@ -126,9 +126,10 @@ class Grouping:
     def snapshot(self, run: Run) -> dict[str, Any]:
         return {}
 
-    def warming_for(self, acceptance: float) -> float:
-        """At which the temperatures settle where this share of the moves that cost more is made."""
-        return 1 + (1 - self.cooling) * acceptance / (1 - acceptance)
+
+def warming_for(cooling: float, acceptance: float) -> float:
+    """At which the temperatures settle where this share of the moves that cost more is made."""
+    return 1 + (1 - cooling) * acceptance / (1 - acceptance)
 
 
 class Walk:
@@ -190,7 +191,7 @@ class Steer(Anneal):
         self._settings = settings
 
     def set_heat(self, child: Child) -> None:
-        self._run["warming"] = self._settings.warming_for(child.heat)
+        self._run["warming"] = warming_for(self._settings.cooling, child.heat)
 
 
 class Recreate(Walk):
