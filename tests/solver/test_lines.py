@@ -113,6 +113,13 @@ def test_the_algorithms_improve_on_neh_and_repeat(algorithm):
     assert evaluate(instance, first.sequences).makespan == first.makespan < solve(instance, algorithm="neh").makespan
 
 
+@pytest.mark.parametrize("split", [False, True])
+def test_the_default_solver_improves_on_neh_for_orders(split):
+    instance = orders_on_lines(np.random.default_rng(4), 20, split=split)
+    result = solve(instance, objective="tardiness", iterations=100)
+    assert result.cost < solve(instance, objective="tardiness", algorithm="neh").cost
+
+
 @pytest.mark.parametrize("algorithm", ["igq2", "auto"])
 def test_frozen_jobs_and_a_start_have_a_list_for_each_line(algorithm):
     instance = on_lines(generate(12, 3, seed=2), 2)

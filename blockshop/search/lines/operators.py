@@ -1,7 +1,7 @@
 """The operators that improve a child on several lines: one works across the lines, and one within each."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import partial
 
 from blockshop.cpu.lines.plant import has_vectors, placing_steps
@@ -92,9 +92,7 @@ class Within:
         self._best = best
         self._share = share
         parts = enumerate(task.problem.in_lots())
-        self._walks = [
-            _OnOneLine(best, replace(task, problem=part, seed=task.seed ^ line), settings) for line, part in parts
-        ]
+        self._walks = [_OnOneLine(best, Task(part, seed=task.seed ^ line), settings) for line, part in parts]
 
     def __call__(self, child: Child) -> None:
         problem = self._problem
