@@ -58,6 +58,12 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def outlined(function: Function) -> Function:
+    """A subroutine that the CPU never inlines, so that its loop has the registers to itself."""
+    function.is_outlined = True  # type: ignore[attr-defined]
+    return subroutine(function)
+
+
 def specialised(function: Callable[..., Any]) -> Any:
     """A subroutine with a version for each class of its first argument, a record. The compiler picks the version.
 

@@ -104,14 +104,14 @@ class _SubroutineLibrary(JITCodeLibrary):
 
     may_raise = True
     size = 0  # the instructions that it would bring into a caller
-    kept_apart: str | None = None  # the name of its function, if that is too large for it
+    kept_apart: str | None = None  # the name of its function, if that is not to be inlined
 
-    def note(self, function: Any) -> None:
+    def note(self, function: Any, is_outlined: bool) -> None:
         returns = [block.terminator for block in function.blocks if isinstance(block.terminator, Ret)]
         self.may_raise = any(statement.return_value is not RETCODE_OK for statement in returns)
         self.size = sum(len(block.instructions) for block in function.blocks)
         self.size += sum(getattr(callee, "size", 0) for callee in self._linking_libraries)  # one for each call
-        if self.size > _LARGEST_INLINED and "alwaysinline" not in function.attributes:
+        if is_outlined or (self.size > _LARGEST_INLINED and "alwaysinline" not in function.attributes):
             self.kept_apart, self.size = function.name, 0
 
     def _optimize_functions(self, module: Any) -> None:
@@ -184,7 +184,7 @@ class _Lower(Lower):
             edges += [(phi, value, builder.block) for phi, value in handed_on]
         for phi, value, block in edges:
             self._values[phi.target.name].add_incoming(value, block)
-        self.library.note(self.function)
+        self.library.note(self.function, hasattr(self.func_ir.func_id.func, "is_outlined"))
         return entry
 
     def _lower_statement(self, statement: Any) -> None:

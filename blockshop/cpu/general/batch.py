@@ -16,8 +16,8 @@ from blockshop.cpu.general.lanes import (
 )
 from blockshop.cpu.general.swaps import Swaps, best_swap
 from blockshop.cpu.neighbourhoods import COST, Batch, keep_if_better, stay_put
-from blockshop.cpu.simd import at, lane, put, row, store
-from blockshop.support.compiler import compiled, subroutine
+from blockshop.cpu.simd import Lanes, at, lane, put, row, store
+from blockshop.support.compiler import compiled, outlined, subroutine
 
 
 @subroutine
@@ -57,7 +57,6 @@ def insertions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> Non
     Every cost is wanted, so no bound helps: for a sum, all later jobs are appended.
     """
     length = sequences.shape[1] - 1
-    head = row(work.blocks.head, 0)
     for first in range(0, len(sequences), work.lanes):
         batch = sequences[first : first + work.lanes]
         take_sequences(work, batch, length)
@@ -68,14 +67,20 @@ def insertions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> Non
 
         for gap in range(length + 1):
             cost = append_at_gap(work, 1, gap)
-            setups = row(work.outer_setups, 1)
-            end = gap if work.suffixes.is_exact else length
-            for position in range(gap, end):
-                cost += append(work.tables, head, setups, row(work.job_rows, position), head, None)
-                setups = row(work.setups, position + 1)
-            store(work.bounds, gap, bound_with_suffix(work.suffixes, work, end, cost, head, setups))
+            store(work.bounds, gap, cost_with_suffix(work, length, gap, cost))
             for index in range(len(batch)):
                 out[first + index, gap] = lane(work.bounds, gap * work.lanes + index)
+
+
+@outlined
+def cost_with_suffix(work: Sequences, length: int, gap: int, cost: Lanes) -> Lanes:
+    """The whole cost, given what `append_at_gap` has returned."""
+    head, setups = row(work.blocks.head, 0), row(work.outer_setups, 1)
+    end = gap if work.suffixes.is_exact else length
+    for position in range(gap, end):
+        cost += append(work.tables, head, setups, row(work.job_rows, position), head, None)
+        setups = row(work.setups, position + 1)
+    return bound_with_suffix(work.suffixes, work, end, cost, head, setups)
 
 
 @compiled

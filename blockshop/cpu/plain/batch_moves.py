@@ -90,7 +90,8 @@ def empty_sequences(problem: Problem, times: NDArray[np.int64] | None = None) ->
         return vectors(int(np.prod(shape)), dtype, registers).reshape(shape)
 
     def direction(is_mirrored: bool) -> Direction:
-        times, heads = room(positions, table.shape[1]), room(positions, problem.m + 1)
+        times = room(positions + table.shape[1] // problem.m, problem.m)  # `gather` writes into the next rows
+        heads = room(positions, problem.m + 1)
         return Direction(Constant(is_mirrored), times, heads, *room(2, positions))
 
     return Sequences(

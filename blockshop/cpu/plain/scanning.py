@@ -33,7 +33,7 @@ def try_own_job(m: int, head: Row, own_times: Row, tail: Row) -> Lanes:
     """The makespan of a head, the lane's own job and a tail. Here the head too may be any row that `spread` reads."""
     like = own_times
     departure = spread(like, head, 0)
-    makespan = splat(like, -largest(like))
+    makespan = splat(like, -largest(like) - 1)
     for k in range(m - 1):
         departure = step(departure, load(own_times, k), spread(like, head, k + 1))
         makespan = join(makespan, departure, spread(like, tail, m - 1 - k))
@@ -45,7 +45,7 @@ def bound_own_job(m: int, head: Row, own_pairs: Row, tail: Row) -> Lanes:
     """A lower bound on the same, at half the cost."""
     like = own_pairs
     departure = spread(like, head, 0)
-    bound = splat(like, -largest(like))
+    bound = splat(like, -largest(like) - 1)
     pairs = (m - 1) // 2
     for pair in range(pairs):
         departure = step(departure, load(own_pairs, pair), spread(like, head, 2 * pair + 2))
@@ -73,7 +73,7 @@ def append_and_bound(m: int, head: Row, times: Row, own_pairs: Row, tail: Row, a
     """Append a job, and return a lower bound on what `try_own_job` then gives. The own job runs a machine behind."""
     departure = append_on(head, times, 0, load(head, 0), appends)
     own_departure = departure
-    bound = splat(head, -largest(head))
+    bound = splat(head, -largest(head) - 1)
     pairs = (m - 1) // 2
     for pair in range(pairs):
         departure = append_on(head, times, 2 * pair + 1, departure, appends)
@@ -95,7 +95,7 @@ def append_two_and_bound(m: int, head: Row, into: Row, times: Pair, own_pairs: R
     first = step(own_first, spread(head, times[0], 1), load(head, 2))
     own_second = second = step(own_first, spread(head, times[1], 0), first)
     store(into, 0, second)
-    first_bound = second_bound = splat(head, -largest(head))
+    first_bound = second_bound = splat(head, -largest(head) - 1)
     pairs = (m - 1) // 2
     for pair in range(pairs):
         k = 2 * pair + 1
