@@ -1,10 +1,11 @@
 """The default solver against the published makespans: one core, one run an instance, checked by the reference.
 
 By default it takes the first instance of each size, and gives those of 300 jobs and more a tenth of their budget.
-It resumes from its stores. The sets of the other objectives and lines are those of `quality_problems.py`.
+It resumes from its stores. The sets of the other objectives and lines are in the files beside this.
 """
 
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -12,8 +13,9 @@ from pathlib import Path
 import pandas as pd
 
 import blockshop
-from benchmarks import quality_no_wait, quality_problems
+from benchmarks import quality_lines, quality_no_wait, quality_problems
 from blockshop.instances import benchmarks
+from blockshop.support import clock
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ def measure(keys: list[str], arguments: Namespace) -> None:
 
 
 def main() -> None:
-    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS, quality_problems.LOTS, quality_no_wait.KEY]
+    every_set = [*ROWS, *quality_problems.SETS, *quality_problems.WEEKS, quality_problems.LOTS]
+    every_set += [*quality_lines.SETS, quality_no_wait.KEY]
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="SET", help=f"of {', '.join(every_set)} (default: all)")
     parser.add_argument("--sample", type=int, default=1, metavar="N", help="instances of each size, up to all 10")
@@ -69,7 +72,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     parser.add_argument("--folder", type=Path, default=Path("results"))
     others = parser.add_argument_group("for the other objectives and lines")
-    others.add_argument("--classic", type=Path, metavar="FOLDER", help="with the files of setups and due dates")
+    others.add_argument("--classic", type=Path, metavar="FOLDER", help="with the files that have no seed")
     others.add_argument("--long", type=float, default=300, metavar="S", help="the seconds of a week's long run")
     others.add_argument("--cpu-time", action="store_true", help="on a busy machine: limits count the process's time")
     arguments = parser.parse_args()
@@ -79,10 +82,16 @@ def main() -> None:
     keys = arguments.rows or every_set
     if plain := [key for key in keys if key in ROWS]:
         measure(plain, arguments)
-    if quality_no_wait.KEY in keys:
-        quality_no_wait.measure(arguments.folder)
-    other = [key for key in keys if key not in (*ROWS, quality_no_wait.KEY)]
-    quality_problems.measure(other, arguments.folder, arguments.classic, arguments.long, arguments.cpu_time)
+    runs = quality_problems.Runs(arguments.folder / quality_problems.RUNS_FILE)
+    for key in keys:
+        if key == quality_no_wait.KEY:
+            quality_no_wait.measure(arguments.folder)
+        elif key not in ROWS:
+            with clock.counting_cpu_time() if arguments.cpu_time else nullcontext():
+                if key in quality_lines.SETS:
+                    quality_lines.compare(key, runs, arguments.classic)
+                else:
+                    quality_problems.measure(key, runs, arguments.classic, arguments.long)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ to a file in --folder, from which the same command resumes.
 import csv
 import json
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -18,7 +17,6 @@ import blockshop
 from benchmarks.quality_instances import classic, coating_week, week, week_in_lots, with_due_dates
 from blockshop import Instance
 from blockshop.problem.planners_rule import grouped_rule
-from blockshop.support import clock
 
 TIME_FACTOR = 10  # n·m ms
 PLANNER_SECONDS = 5
@@ -57,7 +55,7 @@ class Runs:
             if identity.items() <= run.items():
                 return run
         result = blockshop.solve(instance, objective=objective, time=seconds, seed=seed, threads=1, backend="cpu")
-        found = {"cost": result.cost, "lower_bound": result.lower_bound, "sequence": result.sequence}
+        found = {"cost": result.cost, "lower_bound": result.lower_bound, "sequence": result.schedule.solution.as_given}
         with self.file.open("a") as file:
             print(json.dumps(identity | found), file=file)
         return found
@@ -66,14 +64,16 @@ class Runs:
         return [json.loads(line) for line in self.file.read_text().splitlines()] if self.file.exists() else []
 
 
-def instances_of(key: str, classic_folder: Path | None) -> Iterator[tuple[Instance, int]]:
-    """Each with the cost to compare with."""
+def values_of(key: str) -> dict[str, int]:
+    """The costs to compare with, by instance."""
     with Path(__file__).with_name("quality_values.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["set"] == key]
-    for row in rows:
-        name = row["instance"]
+        return {row["instance"]: int(row["cost"]) for row in csv.DictReader(file) if row["set"] == key}
+
+
+def instances_of(key: str, classic_folder: Path | None) -> Iterator[tuple[Instance, int]]:
+    for name, cost in values_of(key).items():
         if instance := classic(name, classic_folder) if key.startswith("classic") else with_due_dates(name):
-            yield instance, int(row["cost"])
+            yield instance, cost
         else:
             print(f"{name} is left out: give --classic a folder with {name}.txt.")
 
@@ -121,13 +121,10 @@ def plan_in_lots(runs: Runs) -> None:
         print(f"| {instance.name} | {len(ours.orders)} | {cell(ours)} | {cell(rule)} | {target} |", flush=True)
 
 
-def measure(keys: list[str], folder: Path, classic_folder: Path | None, long_seconds: float, cpu_time: bool) -> None:
-    runs = Runs(folder / RUNS_FILE)
-    with clock.counting_cpu_time() if cpu_time else nullcontext():
-        for key in keys:
-            if key in SETS:
-                compare(key, runs, classic_folder)
-            elif key == LOTS:
-                plan_in_lots(runs)
-            else:
-                plan_a_week(key, runs, long_seconds)
+def measure(key: str, runs: Runs, classic_folder: Path | None, long_seconds: float) -> None:
+    if key in SETS:
+        compare(key, runs, classic_folder)
+    elif key == LOTS:
+        plan_in_lots(runs)
+    else:
+        plan_a_week(key, runs, long_seconds)

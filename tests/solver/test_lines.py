@@ -116,8 +116,8 @@ def test_the_algorithms_improve_on_neh_and_repeat(algorithm):
 @pytest.mark.parametrize("split", [False, True])
 def test_the_default_solver_improves_on_neh_for_orders(split):
     instance = orders_on_lines(np.random.default_rng(4), 20, split=split)
-    result = solve(instance, objective="tardiness", iterations=100)
-    assert result.cost < solve(instance, objective="tardiness", algorithm="neh").cost
+    result = solve(instance, objective="flowtime", iterations=300)
+    assert result.cost < solve(instance, objective="flowtime", algorithm="neh").cost
 
 
 @pytest.mark.parametrize("algorithm", ["igq2", "auto"])

@@ -15,10 +15,10 @@ from blockshop.search.task import Incumbent, Jobs, Task
 
 # Tuned on generated instances. Heats are at the start of a cooling and at its end.
 MAKESPAN_HEATS = (0.19, 0.024)  # times the spread
-SUM_HEATS = (0.1, 0.005)  # the share that is made of the steps that cost more
-SUM_MIXING = Mixing(longest_string=3, open_share=30, cooling=0.99)
-LOT_MIXING = Mixing(most_strings=2, open_share=50, reach=8, cooling=0.9)
-ACROSS_SHARE = 0.5  # for lots
+SUM_HEATS = (0.25, 0.008)  # the share that is made of the steps that cost more
+SUM_MIXING = Mixing(longest_string=4, open_share=30, cooling=0.99)
+LOT_MIXING = Mixing(longest_string=4, open_share=100, reach=8, cooling=0.9)
+ACROSS_SHARE = 0.7  # for lots
 
 
 class LinesCooling(Stages):
