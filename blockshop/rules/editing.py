@@ -1,7 +1,7 @@
 """Changes to the candidate, and keeping it as the current or the best sequence."""
 
 from blockshop.rules.requests import BEST, CANDIDATE, CURRENT, JOB_SWAP, REMOVED, Exchange, Rows, Run, end_of
-from blockshop.support.compiler import inlined, subroutine
+from blockshop.support.compiler import inlined, outlined, subroutine
 
 
 @subroutine
@@ -26,7 +26,7 @@ def swap_jobs(rows: Rows, first: int, second: int) -> None:
     rows[CANDIDATE, first], rows[CANDIDATE, second] = rows[CANDIDATE, second], rows[CANDIDATE, first]
 
 
-@subroutine
+@outlined
 def reverse(rows: Rows, first: int, end: int) -> None:
     for offset in range((end - first) // 2):
         swap_jobs(rows, first + offset, end - 1 - offset)

@@ -15,6 +15,7 @@ from blockshop.cpu.simd import (
     at,
     bits,
     broadcast_table,
+    gather,
     lane_count,
     last_lane,
     load,
@@ -28,7 +29,7 @@ from blockshop.cpu.simd import (
     tiles,
 )
 from blockshop.problem.recurrence import step
-from blockshop.support.compiler import inlined, subroutine
+from blockshop.support.compiler import inlined, outlined
 
 STALE = -1
 
@@ -72,7 +73,7 @@ def empty_heads(times: NDArray[np.int64], dtype: np.dtype[Any]) -> Heads:
     )
 
 
-@subroutine
+@outlined
 def update_heads(heads: Heads, sequence: NDArray[np.int32], first: int, stride: int, length: int) -> None:
     """Make these the heads of the jobs at `first`, `first + stride` and so on."""
     previous = at(heads.last_jobs, 0)
@@ -117,6 +118,12 @@ def append(heads: Heads, previous: int, job: int) -> None:
 def row_after(heads: Heads, count: int) -> int:
     """Where the head of the first `count` jobs begins in `departures`, and the times of its last job in `times`."""
     return at(heads.last_jobs, count) * heads.width
+
+
+@outlined
+def gather_heads(heads: Heads, offsets: NDArray[np.int64], into: Vectors, first: int) -> None:
+    """Into each lane, the head whose row begins at its offset."""
+    gather(heads.departures, offsets, heads.m, into, first)
 
 
 @inlined

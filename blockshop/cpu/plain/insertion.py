@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from blockshop.cpu import neighbourhoods
 from blockshop.cpu.neighbourhoods import Moves
-from blockshop.cpu.plain.heads import Heads, empty_heads, makespan_of, row_after, update_heads
+from blockshop.cpu.plain.heads import Heads, empty_heads, gather_heads, makespan_of, row_after, update_heads
 from blockshop.cpu.plain.scanning import (
     Row,
     append_and_bound,
@@ -150,11 +150,11 @@ def scan_positions(work: HeadsAndTails, length: int, job: int, makespans: Row) -
         count = min(lanes, length + 1 - first)
         for index in range(count):
             put(work.offsets, index, row_after(heads, first + index))
-        gather(heads.departures, work.offsets, m, work.lane_heads, 0)
+        gather_heads(heads, work.offsets, work.lane_heads, 0)
         store(work.lane_heads, m, 0)
         for index in range(count):
             put(work.offsets, index, row_after(tails, length - first - index))
-        gather(tails.departures, work.offsets, m, work.lane_tails, 0)
+        gather_heads(tails, work.offsets, work.lane_tails, 0)
 
         departure = span = splat(work.costs, 0)
         for k in range(m):

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.plain.heads import Heads, makespan_of, row_after
+from blockshop.cpu.plain.heads import Heads, gather_heads, makespan_of, row_after
 from blockshop.cpu.plain.insertion import HeadsAndTails, need_tails
 from blockshop.cpu.simd import (
     at,
     bits,
-    gather,
     lane,
     lane_count,
     largest,
@@ -81,10 +80,10 @@ def spread_over_lanes(joins: Joins, length: int) -> None:
     for vector in range(vector_count(joins, length)):
         for index in range(lanes):
             put(work.offsets, index, row_after(work.heads, min(vector * lanes + index, length)))
-        gather(work.heads.departures, work.offsets, m, joins.heads, vector * width)
+        gather_heads(work.heads, work.offsets, joins.heads, vector * width)
         for index in range(lanes):
             put(work.offsets, index, row_after(work.tails, max(length - vector * lanes - index, 0)))
-        gather(work.tails.departures, work.offsets, m, joins.tails, vector * width)
+        gather_heads(work.tails, work.offsets, joins.tails, vector * width)
 
         for index in range(lanes):
             total = 0

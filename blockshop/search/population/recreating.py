@@ -38,7 +38,7 @@ from blockshop.rules.requests import (
     may_iterate,
     state_with,
 )
-from blockshop.support.compiler import compiled, subroutine
+from blockshop.support.compiler import compiled, outlined, subroutine
 
 RECREATION, DESCENT, ACCEPTANCE, RUIN = range(4)
 NO_NEIGHBOURHOOD = -1
@@ -215,7 +215,7 @@ def job_before(run: Run, rows: Rows, gap: int) -> int:
     return rows[CANDIDATE, gap - 1] if gap > 0 else run.jobs
 
 
-@subroutine
+@outlined
 def mark_around(run: Run, rows: Rows, gap: int) -> None:
     """The sequence has changed at this gap, so the jobs and the gaps near it are promising."""
     for position in range(max(gap - run.job_radius, 0), min(gap + run.job_radius, run.length)):
