@@ -10,6 +10,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from llvmlite import binding
@@ -59,6 +60,7 @@ class Kernel(CPUDispatcher):
     def compile(self, signature: tuple[Any, ...]) -> Any:
         def build() -> bytes:
             with _no_garbage_collection():
+                _spare_import_of_scipy()
                 _with_room_for_frames(CPUDispatcher.compile, self, signature)
             return serialize.dumps(self.overloads[signature]._reduce())
 
@@ -86,6 +88,18 @@ def _no_garbage_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+@cache
+def _spare_import_of_scipy() -> None:
+    """A module of numba's would import scipy.linalg, only to learn that it is there. Code that needs it still does."""
+    from numba.np import linalg
+
+    check, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+    try:
+        import_module("numba.np.arraymath")
+    finally:
+        linalg.ensure_blas = check
 
 
 def _with_room_for_frames(function: Callable[..., Any], *arguments: Any) -> None:
@@ -130,8 +144,10 @@ class _KernelLibrary(_SubroutineLibrary):
         own = {function.name for function in self._final_module.functions if not function.is_declaration}
         kept_apart = set()
         for library in _callers_first(self)[1:]:
-            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
-            kept_apart.add(getattr(library, "kept_apart", None))
+            is_ours = isinstance(library, _SubroutineLibrary)
+            module = library._final_module if is_ours else library._get_module_for_linking()
+            self._final_module.link_in(module, preserve=True)
+            kept_apart.add(library.kept_apart if is_ours else None)
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in own:
                 function.linkage = binding.Linkage.internal
