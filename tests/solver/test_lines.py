@@ -13,7 +13,8 @@ from blockshop.problem.feasibility import violations
 from blockshop.problem.objective import Objective
 from blockshop.problem.posing import Posed
 from blockshop.search.lines.cooling import LinesCooling
-from blockshop.search.population.engine import evolve
+from blockshop.search.lines.operators import Across, Mixing
+from blockshop.search.population.engine import Child, Member, evolve
 from blockshop.search.task import Incumbent, Task
 from blockshop.support.budget import Budget
 from tests.orders import orders_on_lines, random_objective
@@ -144,3 +145,13 @@ def test_a_run_without_time_still_keeps_each_job_on_a_line_that_may_make_it():
 def test_other_algorithms_refuse_several_lines(algorithm):
     with pytest.raises(InputError, match=f"{algorithm} does not support several lines. Choose from: auto, neh"):
         solve(Instance([[1, 2], [3, 4]], lines=2), algorithm=algorithm)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_short_line_is_left_empty_to_save_filling_it(seed):
+    instance = on_lines(generate(24, 40, seed=seed), 7)
+    posed = Posed(instance)
+    task = Task(posed.problem)
+    child = Child(Member(posed.problem.completed([], np.arange(24))), (1.0,), Budget(), steps=20_000)
+    Across(Incumbent(task), task, Mixing(slope=0.7))(child)
+    assert all(map(len, posed.problem.split(child.current.sequence)))

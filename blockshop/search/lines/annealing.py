@@ -57,6 +57,7 @@ STATE = np.dtype(
     ],
     align=True,
 )
+_FLOOR = 3  # times the depth
 _UNTOUCHED = -1
 _WHOLE_LINE = 2**16  # in `Annealer.places`
 
@@ -131,11 +132,18 @@ def keep_if_best(work: Annealer, run: Run) -> None:
 def guide(run: Run, end: float) -> float:
     """What a line's end adds to the stand-in for the makespan."""
     above = max(end - run.best_makespan + run.depth, 0.0)
-    return run.slope * end + (1 - run.slope) * above * above / (2 * run.depth)
+    return run.slope * max(end, floor_of(run)) + (1 - run.slope) * above * above / (2 * run.depth)
+
+
+@inlined
+def floor_of(run: Run) -> float:
+    """A line gains nothing by ending sooner than this. Otherwise it would pay to leave a short line empty."""
+    return run.best_makespan - _FLOOR * run.depth
 
 
 @inlined
 def guide_slope(run: Run, end: float) -> float:
+    """From the floor on."""
     return run.slope + (1 - run.slope) * max(end - run.best_makespan + run.depth, 0.0) / run.depth
 
 

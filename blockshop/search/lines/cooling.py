@@ -14,7 +14,7 @@ from blockshop.search.population.operators import spread_of
 from blockshop.search.task import Incumbent, Jobs, Task
 
 # Tuned on generated instances. Heats are at the start of a cooling and at its end.
-MAKESPAN_HEATS = (0.19, 0.024)  # times the spread
+MAKESPAN_HEATS = (0.17, 0.03)  # times the spread
 SUM_HEATS = (0.25, 0.008)  # the share that is made of the steps that cost more
 SUM_MIXING = Mixing(longest_string=4, open_share=30, cooling=0.99)
 LOT_MIXING = Mixing(longest_string=4, open_share=100, reach=8, cooling=0.9)
@@ -24,7 +24,7 @@ ACROSS_SHARE = 0.7  # for lots
 class LinesCooling(Stages):
     """Lots, and lines that the vector kernels cannot serve together, also get the moves of one line."""
 
-    member_iterations = 400
+    member_iterations = 300
 
     def __init__(self, best: Incumbent, size: int | None, hottest: float = LARGEST_TOLERANCE) -> None:
         problem = best.task.problem

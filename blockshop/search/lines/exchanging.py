@@ -24,7 +24,7 @@ from blockshop.problem.line_offers import END
 from blockshop.problem.lines import LinesProblem
 from blockshop.rules.randomness import below, exponential
 from blockshop.rules.requests import NOWHERE, Run
-from blockshop.search.lines.annealing import Annealer, guide, guide_slope, keep_if_best
+from blockshop.search.lines.annealing import Annealer, floor_of, guide, guide_slope, keep_if_best
 from blockshop.support.compiler import compiled, inlined, subroutine
 
 _TAILS = -1  # as the size of both segments
@@ -122,8 +122,9 @@ def best_tolerable(plant: Plant, run: Run, sweep: Sweep, count: int) -> int:
     ends, other_ends = workspace_of(plant, sweep.line).ends, workspace_of(plant, sweep.other_line).ends
     end, other_end = at(row(plant.offers, sweep.line), END), at(row(plant.offers, sweep.other_line), END)
     limit = guide(run, end) + guide(run, other_end) + plant.lines * run.temperature * exponential(run)
-    middle = (end + other_end) / 2
-    most_growth = int(min((limit - 2 * guide(run, middle)) / guide_slope(run, middle), largest(ends)))
+    middle = max((end + other_end) / 2, floor_of(run))
+    most_ends = 2 * middle + (limit - 2 * guide(run, middle)) / guide_slope(run, middle)
+    most_growth = int(min(most_ends - end - other_end, largest(ends)))
     growths = (load(ends, 0) - end) + (load(other_ends, 0) - other_end)
     survivors = bits(growths <= most_growth) & ((1 << count) - 1)
     best = NOWHERE

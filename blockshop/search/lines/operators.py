@@ -18,7 +18,7 @@ from blockshop.support.budget import Budget
 from blockshop.support.packing import packed
 
 _SLICE = 500_000  # steps through a slot, between two looks at the clock
-_DEPTH = 1.2  # of the guide's level, in mean times
+_DEPTH = 0.9  # of the guide's level, in mean times
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Mixing:
     longest_string: int = 2
     open_share: int = 10
     reach: int = 2**31
-    longest_segment: int = 3
+    longest_segment: int = 2
     unequal_share: int = 30
     tail_share: int = 15
-    slope: float = 0.3
+    slope: float = 0.15
     cooling: float = 1.0  # at 1, the temperature is the child's. Otherwise it finds itself, as in `Steer`
     hottest: float = LARGEST_TOLERANCE
 
