@@ -17,7 +17,14 @@ from blockshop.gpu import devices
 def test_the_suite_passes_under_the_simulator(toolkit):
     files = [
         Path(__file__).with_name(name)
-        for name in ("test_equivalence.py", "test_general.py", "test_steps.py", "test_lots.py", "test_simulator.py")
+        for name in (
+            "test_equivalence.py",
+            "test_general.py",
+            "test_steps.py",
+            "test_lots.py",
+            "test_lines.py",
+            "test_simulator.py",
+        )
     ]
     command = [
         sys.executable,

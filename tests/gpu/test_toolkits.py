@@ -30,9 +30,11 @@ from benchmarks import gpu_code
 from blockshop.gpu.driver import Driver
 from blockshop.gpu.numba_cuda_internals import ptx_of
 from blockshop.instances.instance import changed
+from blockshop.instances.several_lines import on_lines
 from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem
 from blockshop.rules.requests import ROW_COUNT
+from blockshop.search.greedy import rules as greedy
 from blockshop.search.population import annealing, grouping
 from tests.gpu.test_general import line_with_ties
 
@@ -45,6 +47,7 @@ line = line_with_ties(9)
 launches = gpu_code.launches_of(Problem.of(line, "tardiness"))
 launches |= slice_of(Problem.of(line, "tardiness"), annealing.RULES)
 launches |= slice_of(problem_to_solve(line, {"late": 1}), grouping.RULES)
+launches |= slice_of(problem_to_solve(on_lines(line, 2)), greedy.RULES)
 limited = Problem.of(changed(line, line=line.line.with_station(0, max_wait=0)), "tardiness")
 for name, (kernel, _, work, size) in [*launches.items(), *slice_of(limited, annealing.RULES).items()]:
     assert name in ptx_of(kernel, work, size)
@@ -65,7 +68,8 @@ def output_of(program, toolkit, cache):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["oldest-12", "oldest-13"])
 def test_the_kernels_for_real_lines_and_lots_compile(name, tmp_path):
-    assert {"general_moves", "general_slice", "lots_slice"} <= set(output_of(OTHER_FAMILIES, name, tmp_path).split())
+    compiled = set(output_of(OTHER_FAMILIES, name, tmp_path).split())
+    assert compiled >= {"general_moves", "general_slice", "lots_slice", "lines_slice"}
 
 
 @pytest.mark.slow
