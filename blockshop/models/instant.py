@@ -50,6 +50,8 @@ def prove_by_assignment(best: Incumbent, budget: Budget, rounds: int = _ROUNDS) 
     """
     problem = best.task.problem
     if isinstance(problem, LinesProblem):
+        if budget.expired():
+            return None
         lines = LinesRelaxation(problem)
         assignments = lines.assignments()
         for _ in range(rounds):

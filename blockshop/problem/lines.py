@@ -92,15 +92,20 @@ class LinesProblem(Problem):
     def completed(self, sequence: Any, others: Any) -> NDArray[np.int32]:
         """Each of the others goes to the end of the line that has least work so far, among those that may take it."""
         sequences = [jobs.tolist() for jobs in self.split(sequence)]
-        work = np.array([part.times.sum(axis=1) for part in self.parts])
-        loads = np.array([work[line, jobs].sum() for line, jobs in enumerate(sequences)]) + self.frozen_ends
-        lines = {self.orders[job]: line for line, jobs in enumerate(sequences) for job in jobs}
+        work, orders = self._work, self.orders.tolist()
+        loads = np.array([work[jobs, line].sum() for line, jobs in enumerate(sequences)]) + self.frozen_ends
+        lines = {orders[job]: line for line, jobs in enumerate(sequences) for job in jobs}
         for job in np.compress(np.less(others, self.first_seam), others).tolist():
-            freest = np.where(self.allowed[:, job], loads + work[:, job], np.inf).argmin()
-            line = lines.setdefault(self.orders[job], int(freest))
+            with_job = loads + work[job]
+            line = lines.setdefault(orders[job], int(with_job.argmin()))
             sequences[line].append(job)
-            loads[line] += work[line, job]
+            loads[line] = with_job[line]
         return self.joined(sequences)
+
+    @cached_property
+    def _work(self) -> NDArray[np.float64]:
+        """[job, line]: the sum of its times there. It is infinite where the line may not make it."""
+        return np.where(self.allowed, [part.times.sum(axis=1) for part in self.parts], np.inf).T.copy()
 
     def of_jobs(self, jobs: Integers) -> "LinesProblem":
         """All the lines stay."""

@@ -44,30 +44,53 @@ def in_order_of(
     allowed = np.ones((len(parts), instance.n), bool) if instance.allowed is None else instance.allowed
     started = {job: line for line, part in enumerate(parts) for job in part.frozen or ()}
     line_of = {firsts[job]: line for job, line in (*lines.items(), *started.items()) if allowed[line, job]}
-    work = {part: np.zeros(instance.times.shape) for part in parts}  # by the first row of each order
-    for part, table in work.items():
-        np.add.at(table, firsts, part.times / [station.capacity for station in part.line.stations])
-
-    loads = np.zeros((len(parts), instance.m))  # until when each station is busy
-    earliest = earliest_starts(instance)
+    loads = _Loads(instance)
     sequences: list[list[int]] = [[] for _ in parts]
     placed = set()
-
-    def load_with(order: int, line: int) -> NDArray[np.float64]:
-        part = parts[line]
-        load = np.maximum(loads[line], 0 if earliest is None else earliest[order]) + work[part][order]
-        if part.families is not None and sequences[line]:
-            load += part.line.changeovers_between(part.families[sequences[line][-1]], part.families[order])
-        return load
-
     for job in jobs:
         if (order := firsts[job]) not in placed:
             placed.add(order)
-            choices = [line_of[order]] if order in line_of else np.flatnonzero(allowed[:, job]).tolist()
-            line_of[order] = line = min(choices, key=lambda line: load_with(order, line).max())
-            loads[line] = load_with(order, line)
+            with_order = loads.with_order(order)
+            if order not in line_of:
+                line_of[order] = int(np.where(allowed[:, job], with_order.max(axis=1), np.inf).argmin())
+            loads.until[line_of[order]] = with_order[line_of[order]]
+        loads.change_to(job, line_of[order])
         sequences[line_of[order]].append(job)
     return Solution.of(instance, sequences)
+
+
+class _Loads:
+    """Until when each station of each line is busy, if none were ever blocked. An order goes by its first row."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._parts = parts = instance.by_line
+        distinct = list(dict.fromkeys(parts))
+        self._kinds = np.array([distinct.index(part) for part in parts])
+        self._earliest = earliest_starts(instance)
+        self._work = np.zeros((instance.n, len(distinct), instance.m))
+        times = [part.times / [station.capacity for station in part.line.stations] for part in distinct]
+        np.add.at(self._work, first_rows(instance), np.stack(times, axis=1))
+
+        self._families = np.zeros((len(distinct), instance.n), np.int64)
+        for families, part in zip(self._families, distinct, strict=True):
+            if part.line.has_changeovers:
+                families[:] = part.families
+        most_families = max(part.line.family_count or 1 for part in distinct)
+        self._changeovers = np.zeros((len(parts), most_families, instance.m), np.int64)  # from each line's last job
+        self.until = np.zeros((len(parts), instance.m))
+
+    def with_order(self, order: int) -> NDArray[np.float64]:
+        """`until`, if every line took it."""
+        starts = self.until if self._earliest is None else np.maximum(self.until, self._earliest[order])
+        changeovers = self._changeovers[np.arange(len(self._parts)), self._families[self._kinds, order]]
+        return starts + self._work[order, self._kinds] + changeovers
+
+    def change_to(self, job: int, line: int) -> None:
+        """The job is now the line's last."""
+        family = self._families[self._kinds[line], job]
+        for machine, station in enumerate(self._parts[line].line.stations):
+            if station.changeovers is not None:
+                self._changeovers[line, : len(station.changeovers), machine] = station.changeovers[family]
 
 
 def family_ranks(line: Line, count: int) -> Integers:

@@ -8,6 +8,7 @@ from math import ceil
 from typing import NamedTuple
 
 from blockshop.cpu.costing import CostFunction
+from blockshop.cpu.lines.plant import has_vectors
 from blockshop.evaluator import choice
 from blockshop.models.branching import branch_and_bound, improve_bound, is_worth_trying
 from blockshop.models.instant import instant_bound
@@ -20,6 +21,7 @@ from blockshop.problem.problem import Problem
 from blockshop.search.beam.search import Beam, cells, wide_beams
 from blockshop.search.device import DEVICE_WALKS
 from blockshop.search.engine import gains_from_gpu
+from blockshop.search.greedy.settings import NEH, neh
 from blockshop.search.lines.cooling import LinesCooling
 from blockshop.search.population.annealing import LARGEST_TOLERANCE
 from blockshop.search.population.cooling import Cooling, LotCooling, Thermostat, has_runs, iteration_seconds
@@ -49,6 +51,8 @@ _REGROUPING_SHARE = 0.03
 _LOT_TIE_SHARE = 0.1
 _ROOMY = 2  # times the slots of its stand-in, from which a line is first planned on that
 _ROOMY_SHARE = 0.2  # that is left for the line itself
+_NEH_JOBS = 500  # on several lines. With more, annealing from a rule of thumb may not catch up with NEH in time
+_NEH_SHARE = 0.5  # of the time, at most
 _DEVICE_WORTH_SECONDS = 20.0
 
 
@@ -105,7 +109,8 @@ def _solve_tour(best: Incumbent) -> Outcome:
     budget, has_ties = best.task.budget, bool(best.task.problem.ties)
     _offer_rules_of_thumb(best)
     part = budget.part((1 - _REGROUPING_SHARE * has_ties) * budget.remaining())
-    best.iterations = TourSolver(best, part).solve(part, budget.iterations)
+    if not part.expired():
+        best.iterations = TourSolver(best, part).solve(part, budget.iterations)
     if has_ties:
         regroup(best)
     return best.outcome(stopped_by=best.over() or "time")
@@ -144,10 +149,12 @@ def _solve_lots(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
 
 
 def _solve_lines(best: Incumbent, settings: Auto, on_device: bool) -> Outcome:
-    """As for lots."""
-    problem = best.task.problem
+    """It has the phases of `_solve_lots`."""
+    problem, budget = best.task.problem, best.task.budget
     assert isinstance(problem, LinesProblem)
     _offer_rules_of_thumb(best)
+    if problem.first_seam > _NEH_JOBS and has_vectors(problem):
+        neh([best.phase(budget.part(_NEH_SHARE * budget.remaining()), backend="cpu", traced=False)], NEH)
     phases = _Phases(best, settings, on_device)
     with_ties = problem.with_ties_broken()
     if not _try_to_prove(best, settings):
