@@ -57,9 +57,10 @@ def joined(instances: Sequence[Instance], names: Sequence[str], allowed: Any = N
 
 def with_frozen(instance: Instance, frozen: Any) -> Instance:
     """The same lines with other frozen jobs: a list for each."""
-    assert instance.lines is not None
+    if not instance.lines:
+        return changed(instance, frozen=frozen_jobs(of_single_line(frozen), instance.n))
     lists = one_for_each("frozen", frozen, len(instance.lines), "line")
-    if not all(isinstance(jobs, Iterable) for jobs in lists):
+    if not all(map(is_list, lists)):
         raise InputError("On several lines, frozen must hold a list of jobs for each line.")
     by_line = [frozen_jobs(jobs, instance.n) for jobs in lists]
     all_frozen = frozen_jobs(list(chain.from_iterable(jobs or () for jobs in by_line)), instance.n)
@@ -67,6 +68,18 @@ def with_frozen(instance: Instance, frozen: Any) -> Instance:
     pairs = zip(instance.own_lines, by_line, strict=True)
     own_lines = tuple(own if own.frozen == jobs else own._replace(frozen=jobs) for own, jobs in pairs)
     return changed(instance, own_lines=own_lines, frozen=all_frozen)
+
+
+def of_single_line(jobs: Any) -> Any:
+    """Its jobs may stand with or without a list of the lines around them."""
+    if not is_list(jobs) or (isinstance(jobs, np.ndarray) and jobs.ndim == 1):
+        return jobs
+    entries = list(jobs)
+    return list(entries[0]) if len(entries) == 1 and is_list(entries[0]) else entries
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def check_assignment(instance: Instance, sequences: Sequence[Sequence[int]]) -> None:
@@ -87,7 +100,7 @@ def check_assignment(instance: Instance, sequences: Sequence[Sequence[int]]) -> 
 
 def line_names(lines: Any) -> tuple[str, ...]:
     """Lines without names are numbered from 1."""
-    if isinstance(lines, str) or not isinstance(lines, Iterable):
+    if not is_list(lines):
         return tuple(map(str, range(1, whole_number("lines", lines, 1, MAX_LINES) + 1)))
     names = list(lines)
     return distinct_names("lines", names, whole_number("The number of lines", len(names), 1, MAX_LINES))
@@ -106,12 +119,11 @@ def from_keywords(times: Any, lines: Any, allowed: Any, frozen: Any, **others: A
         instances = [Instance(table, **others) for table in tables]
     if len({(instance.times.shape, instance.time_unit) for instance in instances}) > 1:
         raise InputError("The tables of all lines must have the same jobs, the same machines and one kind of times.")
+    for things in ("jobs", "machines"):
+        if len({getattr(instance, things) for instance in instances} - {None}) > 1:
+            raise InputError(f"The tables of all lines must name the same {things}, in the same order.")
     instance = joined(instances, names, allowed)
-    if frozen is None:
-        return instance
-    return (
-        with_frozen(instance, frozen) if instance.lines else changed(instance, frozen=frozen_jobs(frozen, instance.n))
-    )
+    return instance if frozen is None else with_frozen(instance, frozen)
 
 
 def _is_one_table(times: Any) -> bool:
@@ -119,7 +131,7 @@ def _is_one_table(times: Any) -> bool:
         return times.ndim != 3
     if not isinstance(times, list | tuple) or not times:
         return True
-    return not is_data_frame(times[0]) and np.array(times[0], object).ndim < 2
+    return not is_list(times[0]) or not (is_data_frame(times[0]) or any(map(is_list, times[0])))
 
 
 def _without_forbidden(tables: Iterable[Any], allowed: Any) -> Iterator[Any]:

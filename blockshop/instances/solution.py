@@ -11,7 +11,7 @@ import numpy as np
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import in_pieces, job_labels, rows_of
-from blockshop.instances.several_lines import check_assignment
+from blockshop.instances.several_lines import check_assignment, is_list, of_single_line
 from blockshop.support.errors import InputError
 from blockshop.support.text import as_list, split_list
 
@@ -32,9 +32,10 @@ class Solution:
         """From row indices, which are checked. A solution of this instance stays as it is."""
         if isinstance(jobs, Solution) and jobs.instance is instance:
             return jobs
-        sequences = _for_each_line(jobs.sequences if isinstance(jobs, Solution) else jobs, len(instance.by_line))
+        given = jobs.sequences if isinstance(jobs, Solution) else jobs
         if not instance.lines:
-            return cls(instance, (permutation(sequences[0], instance.n),))
+            return cls(instance, (permutation(of_single_line(given), instance.n),))
+        sequences = _for_each_line(given, len(instance.lines))
         rows = iter(permutation(chain(*sequences), instance.n))
         solution = cls(instance, tuple(list(islice(rows, len(sequence))) for sequence in sequences))
         check_assignment(instance, solution.sequences)
@@ -109,20 +110,11 @@ class Solution:
         return Solution(instance, tuple([waiting[kinds[job]].pop() for job in jobs] for jobs in self.sequences))
 
 
-def _for_each_line(jobs: Any, count: int) -> Sequence[Any]:
-    """The sequence of a single line may stand without a list around it."""
-    if count == 1 and isinstance(jobs, np.ndarray) and jobs.ndim == 1:
-        return [jobs]
-    entries = list(jobs) if isinstance(jobs, Iterable) else jobs
-    if isinstance(entries, list) and len(entries) == count and all(map(_is_list, entries)):
-        return [list(entry) for entry in entries]
-    if count > 1:
+def _for_each_line(jobs: Any, count: int) -> list[list[Any]]:
+    entries = list(jobs) if is_list(jobs) else []
+    if len(entries) != count or not all(map(is_list, entries)):
         raise InputError(f"The instance has {count} lines. Give a list of jobs for each, such as [[0, 2], [1]].")
-    return [entries]
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+    return list(map(list, entries))
 
 
 def permutation(sequence: Iterable[int], n: int, is_whole: bool = True) -> list[int]:

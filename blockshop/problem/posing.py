@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from blockshop.instances.instance import Instance
 from blockshop.instances.orders import check_together, first_rows, gathered, keeps_orders_together
-from blockshop.instances.several_lines import with_frozen
+from blockshop.instances.several_lines import is_list, of_single_line, with_frozen
 from blockshop.instances.solution import Sequences, Solution, permutation
 from blockshop.problem import reference
 from blockshop.problem.lines import LinesProblem, lines_problem
@@ -134,9 +134,10 @@ def frozen_by_line(instance: Instance, jobs: Any) -> list[list[int]]:
         return started
     try:
         if instance.lines:
-            frozen = [list(line.frozen or ()) for line in with_frozen(instance, jobs or [[]] * len(started)).by_line]
+            lists = (list(jobs) or [[]] * len(started)) if is_list(jobs) else jobs
+            frozen = [list(line.frozen or ()) for line in with_frozen(instance, lists).by_line]
         else:
-            frozen = [permutation(jobs, instance.n, is_whole=False)]
+            frozen = [permutation(of_single_line(jobs), instance.n, is_whole=False)]
     except InputError as error:
         raise InputError(f"The frozen jobs are wrong. {error}") from None
     if any(more[: len(own)] != own for more, own in zip(frozen, started, strict=True)):

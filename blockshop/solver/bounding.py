@@ -1,10 +1,11 @@
 """`bound`: a cost that no sequence can beat."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from blockshop.instances.instance import Instance
+from blockshop.instances.solution import Sequences
 from blockshop.models.branching import BranchAndBound, bound_root, branch_and_bound, is_easy, solve_easy
 from blockshop.models.instant import instant_bound
 from blockshop.models.isolation import solve_isolated
@@ -60,7 +61,7 @@ def bound(
     instance: Instance,
     *,
     objective: str | Mapping[str, float] | None = None,
-    frozen: Iterable[int] | None = None,
+    frozen: Sequences | None = None,
     time: float | None = None,
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -70,7 +71,7 @@ def bound(
     Args:
         instance: The jobs and their times.
         objective: As for `solve`.
-        frozen: Jobs that have been started, as row indices. Only sequences that begin with them, in this order, count.
+        frozen: As for `solve`. Only sequences that begin with these jobs, in this order, count.
         time: The limit in seconds. By default, 5.
         threads: The cores to use. By default, all that are allotted.
         parameters: `method` picks one of instant, gilmore-gomory, assignment, branching and cp-sat. `memory` is the

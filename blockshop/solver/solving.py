@@ -262,13 +262,8 @@ def _algorithm(instances: Sequence[Instance], options: Options) -> Algorithm | O
     if not callable(options.algorithm):
         return algorithm_named(options.algorithm)
     if options.frozen:
-        instances = [_with_frozen(instance, options.frozen) for instance in instances]
+        instances = [with_frozen(instance, frozen_by_line(instance, options.frozen)) for instance in instances]
     return OwnAlgorithm(options.algorithm, instances)
-
-
-def _with_frozen(instance: Instance, jobs: Sequences) -> Instance:
-    frozen = frozen_by_line(instance, jobs)
-    return with_frozen(instance, frozen) if instance.lines else changed(instance, frozen=tuple(frozen[0]))
 
 
 def _task(posed: Posed, options: Options, budget: Budget, is_planner: bool) -> Task:

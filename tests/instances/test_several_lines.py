@@ -3,6 +3,7 @@ from datetime import timedelta
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from blockshop import InputError, Instance, evaluate
@@ -26,6 +27,7 @@ def test_one_line_is_an_ordinary_instance():
     instance = Instance(TIMES, lines=1)
     assert instance.lines is None and to_dict(instance) == to_dict(Instance(TIMES))
     assert evaluate(instance, [[1, 0, 2]]).sequences == evaluate(instance, [1, 0, 2]).sequences == [[1, 0, 2]]
+    assert Instance(TIMES, lines=1, frozen=[[1]]).frozen == Instance(TIMES, lines=1, frozen=[1]).frozen == (1,)
 
 
 def test_lines_with_their_own_times_share_one_unit():
@@ -56,6 +58,12 @@ def test_durations_on_lines_with_their_own_times():
         ({"times": [TIMES, TIMES]}, "give lines too"),
         ({"times": [TIMES, TIMES], "lines": 3}, "one for each line"),
         ({"times": [TIMES, TIMES[:2]], "lines": 2}, "the same jobs"),
+        ({"times": [[[1, 2], [3]], TIMES], "lines": 2}, "has 1 times, but times.0. has 2"),
+        ({"times": [pd.DataFrame(TIMES, columns=list(names)) for names in ("ab", "ba")], "lines": 2}, "same machines"),
+        (
+            {"times": [pd.DataFrame(TIMES, list(names), ["a", "b"]) for names in ("xyz", "zyx")], "lines": 2},
+            "same jobs",
+        ),
     ],
 )
 def test_wrong_lines_are_refused(keywords, message):

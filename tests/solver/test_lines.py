@@ -133,6 +133,17 @@ def test_frozen_jobs_and_a_start_have_a_list_for_each_line(algorithm):
         solve(instance, algorithm=algorithm, frozen=[5, 11])
 
 
+@pytest.mark.parametrize("frozen", [[[2]], [[2], [0]]])
+@pytest.mark.parametrize("kind", [list, np.array, iter])
+def test_frozen_jobs_may_be_any_list_of_lists(frozen, kind):
+    assert Posed(on_lines(generate(4, 3), len(frozen)), frozen=kind(frozen)).given == frozen
+
+
+def test_the_default_solver_begins_from_neh_on_long_lines():
+    instance = on_lines(generate(510, 3), 7)
+    assert solve(instance, iterations=1).cost <= solve(instance, algorithm="neh").cost
+
+
 def test_a_run_without_time_still_keeps_each_job_on_a_line_that_may_make_it():
     instance = lines_with_all(np.random.default_rng(5), 40, 3)
     assert instance.allowed is not None
