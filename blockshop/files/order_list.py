@@ -16,18 +16,25 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 def orders_in(path: Path, sheet: str | None) -> list[tuple[str, str]]:
     """The names in the column Order or Job, each with its cell in the column Line, if any.
 
-    A workbook's list is by default its first sheet.
+    A workbook's list is by default its first sheet. A plan without a sheet Orders has it in the sheet Jobs.
     """
-    reading = Reading(sheet=sheet or (1 if path.suffix.lower() == ".xlsx" else None))
+    is_first_sheet = sheet is None and path.suffix.lower() == ".xlsx"
+    reading = Reading(sheet=1 if is_first_sheet else sheet)
     reading.source_title = str(path)
     with naming_the_source(reading):
         table = table_of_source(path, reading)
-        columns = {column.cells[0].casefold(): column.cells[1:] for column in table.columns}
+    columns = {column.cells[0].casefold(): column.cells[1:] for column in table.columns}
+    has_operations = columns.keys() >= {"position", "job", "machine", "departure"}
+    if has_operations and is_first_sheet:
+        return orders_in(path, "Jobs")
+    with naming_the_source(reading):
         names = next((cells for heading, cells in columns.items() if heading in ("order", "job")), None)
         if names is None:
             raise InputError("It has no column Order or Job in its first row, with the names below.")
         rows = [row for row, name in enumerate(names) if name]
         for name, count in Counter(names[row] for row in rows).most_common(1):
+            if count > 1 and has_operations:
+                raise InputError("It lists a plan's operations. Give the plan's workbook or its JSON instead.")
             if count > 1:
                 raise InputError(f"It lists {name!r} {count} times. Cut a row to move it, and do not copy it.")
         starts = [_numbers_in(columns["start"][row]) for row in rows] if "start" in columns else []

@@ -16,11 +16,14 @@ def solution_in(path: Path, sheet: str | None, instance: Instance) -> Solution:
     if path.suffix.lower() == ".json":
         plan = read_plan(path)
         listed = [(str(job.name), line) for line, own in (plan.lines or {"": plan}).items() for job in own.jobs]
-        if plan.lines and not instance.lines:
-            raise InputError(printable(f"{path} is for {len(plan.lines)} lines. Give --lines or their routings again."))
+        count = len(plan.lines)
     else:
         listed = orders_in(path, sheet)
+        is_carried = any(title.casefold() == "line" for title in instance.carried)
+        count = 1 if is_carried else len({line for _, line in listed if line})
     if not instance.lines:
+        if count > 1:
+            raise InputError(printable(f"{path} is for {count} lines. Give --lines or their routings again."))
         return Solution.listed(instance, [[name for name, _ in listed]])
     lines = Lines(instance.lines, instance.lines)
     by_line: dict[str, list[str]] = {line: [] for line in instance.lines}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from blockshop.files.content import text_of
-from blockshop.files.options import ABOUT, Kind
+from blockshop.files.options import ABOUT, Kind, flag_of
 from blockshop.files.reading import AS_IS, file_and_sheet, log
 from blockshop.files.routing_lines import routings_of
 from blockshop.files.words import Role, role_of
@@ -160,7 +160,9 @@ def settings_of(option: str, given: Any) -> list[Setting]:
     settings = _settings(given)
     general = [setting for setting in settings if setting.station is None]
     if len(general) > 1:
-        raise InputError(f"--{option} has {len(general)} values for all stations. Name each one's, as in Paint=2.")
+        raise InputError(
+            f"{flag_of(option)} has {len(general)} values for all stations. Name each one's, as in Paint=2."
+        )
     named = [setting for setting in settings if setting.station is not None]
     return general + sorted(named, key=lambda setting: any(mark in str(setting.station) for mark in LINE_MARKS))
 

@@ -312,6 +312,21 @@ def test_every_file_says_where_each_job_runs(command):
         )
 
 
+@pytest.mark.parametrize("plan", ["plan.json", "plan.xlsx"])
+def test_a_plan_for_several_lines_is_not_strung_together_on_one(command, plan):
+    command("evaluate", "ta001", "--lines", "2", "--output", plan)
+    status, _, err = command("evaluate", "ta001", "--sequence", plan)
+    assert status == 2 and f"{plan} is for 2 lines" in err
+
+
+def test_a_plan_without_orders_is_read_from_its_jobs(command):
+    flags = ["evaluate", "ta001", "--lines", "2"]
+    sequence = "20,1,2,3,4,5,6,7,8 | 19,9,10,11,12,13,14,15,16,17,18"
+    command(*flags, "--sequence", sequence, "--output", "plan.xlsx", "--output", "plan.csv")
+    assert sequence in command(*flags, "--sequence", "plan.xlsx")[1]
+    assert "It lists a plan's operations" in command(*flags, "--sequence", "plan.csv")[2]
+
+
 def test_an_order_goes_to_the_line_that_is_typed_in_the_workbook(command):
     command("evaluate", *FLAGS, "--sequence", "A,B | D,C", "--output", "plan.xlsx")
     book = openpyxl.load_workbook("plan.xlsx")
