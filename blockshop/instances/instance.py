@@ -380,6 +380,12 @@ def changed(instance: Instance, **attributes: Any) -> Instance:
     return other
 
 
+def with_each_line(instance: Instance, change: Callable[[Line], Line]) -> Instance:
+    """The same instance with one change made to all its lines. Equal lines stay equal."""
+    owns = {id(own): own._replace(line=change(own.line)) for own in instance.own_lines}
+    return changed(instance, line=change(instance.line), own_lines=tuple(owns[id(own)] for own in instance.own_lines))
+
+
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"Expected an Instance, not {type(instance).__name__}: use blockshop.load or Instance.")

@@ -18,7 +18,7 @@ from weakref import WeakKeyDictionary
 from blockshop.instances.calendar import MICROSECOND, Calendar
 from blockshop.instances.history import latest_in
 from blockshop.instances.hours import WEEK, merged
-from blockshop.instances.instance import Instance, changed, earliest_starts
+from blockshop.instances.instance import Instance, earliest_starts, with_each_line
 from blockshop.instances.line import Line, Station
 from blockshop.instances.units import SECONDS_IN
 from blockshop.support.errors import InputError
@@ -139,10 +139,7 @@ def without_calendar(instance: Instance) -> Instance:
     def of_line(line: Line) -> Line:
         return replace(line, calendar=None, stations=tuple(replace(station, down=()) for station in line.stations))
 
-    own_lines = {id(own): own._replace(line=of_line(own.line)) for own in instance.own_lines}
-    return changed(
-        instance, line=of_line(instance.line), own_lines=tuple(own_lines[id(own)] for own in instance.own_lines)
-    )
+    return with_each_line(instance, of_line)
 
 
 def microseconds_a_tick(instance: Instance) -> Fraction:

@@ -10,7 +10,7 @@ from blockshop.files.reading import Reading
 from blockshop.files.times import working_seconds_of
 from blockshop.instances.calendar import NO_UNIT, Calendar
 from blockshop.instances.history import Basis
-from blockshop.instances.instance import Instance, changed
+from blockshop.instances.instance import Instance, changed, with_each_line
 from blockshop.instances.labels import in_pieces, rows_of
 from blockshop.instances.several_lines import joined
 from blockshop.instances.units import CLOCK, Scale
@@ -227,9 +227,7 @@ def _with_calendar(instance: Instance, calendar: Calendar, reading: Reading) -> 
         raise InputError(f"Under --shifts a day is a working day, so give the times of {instance.name} in hours.")
     if not calendar.is_always_open:
         reading.say(calendar_in_words(calendar))
-    own_lines = {id(own): own._replace(line=replace(own.line, calendar=calendar)) for own in instance.own_lines}
-    line = replace(instance.line, calendar=calendar)
-    return changed(instance, line=line, own_lines=tuple(own_lines[id(own)] for own in instance.own_lines))
+    return with_each_line(instance, lambda line: replace(line, calendar=calendar))
 
 
 def _freeze(draft: Draft, given: Any, lines: Lines, reading: Reading) -> None:
