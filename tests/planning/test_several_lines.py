@@ -319,6 +319,11 @@ def test_a_plan_for_several_lines_is_not_strung_together_on_one(command, plan):
     assert status == 2 and f"{plan} is for 2 lines" in err
 
 
+def test_the_chart_tells_lines_with_long_names_apart(command):
+    command("evaluate", "ta001", "--lines", "Production line 1,Production line 2", "--gantt", "plan.html")
+    assert "Production line 2/5" in Path("plan.html").read_text(encoding="utf-8")
+
+
 def test_a_plan_without_orders_is_read_from_its_jobs(command):
     flags = ["evaluate", "ta001", "--lines", "2"]
     sequence = "20,1,2,3,4,5,6,7,8 | 19,9,10,11,12,13,14,15,16,17,18"

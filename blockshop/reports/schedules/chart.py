@@ -172,10 +172,10 @@ class Chart:
         changeovers = (
             [self._on_axis(edge) for edge in operations.changeover_span] if instance.line.has_changeovers else None
         )
-        names = self.answer.instance.lines
+        names = _short_names(self.answer.instance.lines or ())
         for machine, (label, station) in enumerate(zip(machine_labels(instance), instance.line.stations, strict=True)):
             places = station.capacity
-            name = f"{printable(names[line], 16)}/" if names else ""
+            name = f"{names[line]}/" if names else ""
             name += printable(label, 28) + (f", holds {places:,}" if places > 1 else "")
             lanes, lane = _lanes(ticks.start[:, machine], ticks.departure[:, machine], places)
             changeover = None
@@ -202,6 +202,12 @@ class Chart:
             return moments
         on_the_wall = self.answer.timeline.on_the_wall(moments, repeats=False)
         return (on_the_wall - np.datetime64(self.moment(0))) / np.timedelta64(1, "s")
+
+
+def _short_names(lines: tuple[str, ...]) -> list[str]:
+    """They are cut only if they stay distinct."""
+    short = [printable(name, 16) for name in lines]
+    return short if len(set(short)) == len(short) else list(map(printable, lines))
 
 
 def _lanes(enters: NDArray[Any], leaves: NDArray[Any], places: float) -> tuple[int, NDArray[np.int64]]:
