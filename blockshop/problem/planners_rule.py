@@ -73,7 +73,7 @@ class _Loads:
 
         self._families = np.zeros((len(distinct), instance.n), np.int64)
         for families, part in zip(self._families, distinct, strict=True):
-            if part.line.has_changeovers:
+            if part.families is not None and part.line.has_changeovers:
                 families[:] = part.families
         most_families = max(part.line.family_count or 1 for part in distinct)
         self._changeovers = np.zeros((len(parts), most_families, instance.m), np.int64)  # from each line's last job

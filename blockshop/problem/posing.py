@@ -14,7 +14,7 @@ from blockshop.instances.several_lines import is_list, of_single_line, with_froz
 from blockshop.instances.solution import Sequences, Solution, permutation
 from blockshop.problem import reference
 from blockshop.problem.lines import LinesProblem, lines_problem
-from blockshop.problem.lots import in_lots
+from blockshop.problem.lot_building import in_lots
 from blockshop.problem.objective import MAKESPAN, Objective
 from blockshop.problem.problem import Integers, Problem, beyond_the_formula
 from blockshop.support.errors import InputError
