@@ -7,7 +7,7 @@ from typing import Any, Literal
 from blockshop.instances.instance import Instance
 from blockshop.instances.solution import Sequences
 from blockshop.models.branching import BranchAndBound, bound_root, branch_and_bound, is_easy, solve_easy
-from blockshop.models.instant import instant_bound
+from blockshop.models.instant import instant_bound, prove_by_assignment
 from blockshop.models.isolation import solve_isolated
 from blockshop.models.no_wait import TourSolver
 from blockshop.models.specification import Specification
@@ -133,9 +133,10 @@ def _stages(best: Incumbent, settings: Bounding) -> Iterator[str]:
         bound_root(best)
         yield "assignment"
     elif isinstance(problem, LinesProblem):
-        bound_root(best)
+        can_branch = problem.first_seam <= lines.MOST_JOBS
+        prove_by_assignment(best, budget.part(budget.remaining() / 5) if can_branch else budget)
         yield "assignment"
-        if problem.first_seam <= lines.MOST_JOBS:
+        if can_branch:
             warm_up(best, share=0.1)
             branch_and_bound(best)
             yield "branching"
