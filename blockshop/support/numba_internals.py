@@ -285,9 +285,16 @@ class _RememberedTyping:
         key = getattr(function, "_code", function), *(kind._code for kind in kinds), *keywords.items()
         if getattr(function, "typing_key", None) in (min, max) and [*map(types.unliteral, kinds)] == [types.int64] * 2:
             return OF_TWO_INTEGERS
-        if self._signatures.get(key) is None:
-            self._signatures[key] = self._context.resolve_function_type(function, kinds, keywords)
-        return self._signatures[key]
+        # numba notes on the function's type which version it chose, and compiling for a GPU overwrites that.
+        chosen = getattr(function, "_impl_keys", {})
+        if key not in self._signatures:
+            if (signature := self._context.resolve_function_type(function, kinds, keywords)) is None:
+                return None
+            self._signatures[key] = signature, chosen.get(signature.args)
+        signature, version = self._signatures[key]
+        if version is not None:
+            chosen[signature.args] = version
+        return signature
 
 
 _remembered = cache(_RememberedTyping)

@@ -135,3 +135,26 @@ def test_the_cores_are_capped_by_the_quota(monkeypatch, tmp_path, quota, cores):
 def test_heavy_packages_are_loaded_only_when_needed(program, unwanted):
     check = f"{program}; import sys; loaded = set({unwanted.split()}) & set(sys.modules); assert not loaded, loaded"
     subprocess.run([sys.executable, "-c", check], check=True, stdout=subprocess.DEVNULL)
+
+
+FOR_BOTH_BACK_ENDS = """
+import blockshop
+from benchmarks import gpu_code
+from blockshop.gpu.numba_cuda_internals import ptx_of
+from blockshop.problem.problem import Problem
+
+instance = blockshop.generate(9, 3)
+blockshop.solve(instance, objective="flowtime", algorithm="neh")
+kernel, _, work, size = gpu_code.launches_of(Problem.of(instance, "flowtime"))["general_moves"]
+ptx_of(kernel, work, size)
+print(blockshop.Evaluator(instance, "cpu", objective="flowtime").costs([[0]])[0] == instance.times[0].sum())
+"""
+
+
+@pytest.mark.slow
+def test_the_cpu_compiles_a_subroutine_again_after_a_gpu_has(tmp_path):
+    pytest.importorskip("numba_cuda")
+    environment = os.environ | {"BLOCKSHOP_CACHE": str(tmp_path)}
+    root = Path(blockshop.__file__).parents[1]
+    done = subprocess.run([sys.executable, "-c", FOR_BOTH_BACK_ENDS], cwd=root, env=environment, capture_output=True)
+    assert done.stdout.strip() == b"True", done.stderr[-1000:]
