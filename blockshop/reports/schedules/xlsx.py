@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from io import BytesIO
 from itertools import count
 from tempfile import TemporaryDirectory
+from traceback import clear_frames
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ def xlsx(sheets: Sequence[Sheet]) -> bytes:
             book.close()
     except (OSError, FileCreateError) as error:
         cause = error if isinstance(error, OSError) else error.args[0]
+        clear_frames(cause.__traceback__)  # so that its unfinished zip file is closed before the buffer is
         raise OSError(cause.errno, f"{cause.strerror}, in the folder for temporary files") from error
     return content.getvalue()
 
