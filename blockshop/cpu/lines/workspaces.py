@@ -72,6 +72,11 @@ def shift_job(jobs: Jobs, source: int, target: int) -> None:
     put(jobs, target, job)
 
 
+def are_of_one_type(records: Sequence[Any]) -> bool:
+    """Of packed records."""
+    return len({record._numba_type_ for record in records}) == 1
+
+
 class Addresses(np.ndarray[Any, Any]):
     """Those of packed records of one type, which it keeps alive."""
 
@@ -79,8 +84,7 @@ class Addresses(np.ndarray[Any, Any]):
 
     @classmethod
     def of(cls, records: Sequence[Any]) -> "Addresses":
-        assert len({id(record._numba_type_) for record in records}) == 1
-        assert len({record._numba_type_ for record in records}) == 1
+        assert are_of_one_type(records)
         addresses = np.array([record._address for record in records], np.int64).view(cls)
         addresses.records = records
         return addresses

@@ -1,6 +1,7 @@
 """Ruin and recreate on several lines, as simulated annealing.
 
-A step takes a few strings of jobs out, and puts each job back where it adds least.
+A step takes a few strings of jobs out, and puts each job back where it adds least. For the makespan, a descent
+follows on the lines that it has changed.
 
 The makespan changes only with the last line, and so would leave the search blind to the others. A smooth *guide*
 stands in for it: each line costs a share of its end, and the square of what that lies above a level, which is a little
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from blockshop.cpu.lines.descent import Scans, descend, empty_scans
 from blockshop.cpu.lines.plant import (
     Plant,
     ask_for_offer,
@@ -42,6 +44,7 @@ STATE = np.dtype(
         ("longest_segment", np.int64),  # this and the next two are for `exchanging.py`
         ("unequal_share", np.int64),  # percent
         ("tail_share", np.int64),  # percent
+        ("margin", np.float64),  # in depths: a step that ends at most so far above its tolerance gets a descent
         ("depth", np.float64),  # of the level, below the best makespan
         ("slope", np.float64),  # of the guide, below the level. At the best makespan it is 1
         ("cooling", np.float64),  # what the temperature is multiplied by when a step that costs more is made
@@ -67,6 +70,7 @@ class Annealer(NamedTuple):
 
     runs: NDArray[Any]  # one record
     plant: Plant
+    scans: Scans | None
     current: NDArray[np.int32]  # with seams, as is the next
     best: NDArray[np.int32]
     removed: NDArray[np.int32]
@@ -85,7 +89,17 @@ def empty_annealer(problem: LinesProblem) -> Annealer:
     old_lengths, old_sums, old_ends = np.full((3, plant.lines), _UNTOUCHED, np.int64)
     places = np.zeros(problem.n, np.int64)
     return Annealer(
-        np.zeros(1, STATE), plant, current, best, removed, places, plant.jobs.copy(), old_lengths, old_sums, old_ends
+        np.zeros(1, STATE),
+        plant,
+        empty_scans(problem),
+        current,
+        best,
+        removed,
+        places,
+        plant.jobs.copy(),
+        old_lengths,
+        old_sums,
+        old_ends,
     )
 
 
@@ -107,7 +121,10 @@ def anneal_lines(work: Annealer, steps: int) -> int:
 def step(work: Annealer, run: Run) -> None:
     tolerance = run.temperature * exponential(run)
     ruin(work, run)
-    rise = recreate(work, run, tolerance)
+    limit = tolerance if work.scans is None else tolerance + run.margin * run.depth / work.plant.lines
+    rise = recreate(work, run, limit)
+    if rise <= limit and rise != 0:  # most steps that change nothing have put each job back where it was
+        rise += descend_on_changed_lines(work.scans, work, run)
     if run.removed == 0:
         keep_if_best(work, run)
     if rise > tolerance:
@@ -117,6 +134,21 @@ def step(work: Annealer, run: Run) -> None:
         run.temperature = min(run.temperature * factor, run.hottest)
     for line in range(work.plant.lines):
         put(work.old_lengths, line, _UNTOUCHED)
+
+
+@inlined
+def descend_on_changed_lines(scans: Scans | None, work: Annealer, run: Run) -> float:
+    """Returns the rise in the smooth cost."""
+    if scans is None:
+        return 0.0
+    plant = work.plant
+    rise = 0.0
+    for line in range(plant.lines):
+        if at(work.old_lengths, line) != _UNTOUCHED:
+            end = at(row(plant.offers, line), END)
+            descend(scans, plant, line, below(run, max(at(plant.lengths, line) - scans.like.work.lanes, 0) + 1))
+            rise += rise_of(plant, run, 0, end, 0, at(row(plant.offers, line), END))
+    return rise
 
 
 @subroutine

@@ -1,8 +1,6 @@
 """The operators that improve a child on several lines: one works across the lines, and one within each."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 
 from blockshop.cpu.lines.plant import has_vectors, placing_steps
 from blockshop.problem.line_offers import END, SUM
@@ -17,7 +15,7 @@ from blockshop.search.task import Incumbent, Jobs, Task
 from blockshop.support.budget import Budget
 from blockshop.support.packing import packed
 
-_SLICE = 500_000  # steps through a slot, between two looks at the clock
+_SLICE = 200_000  # steps through a slot, between two looks at the clock
 _DEPTH = 0.9  # of the guide's level, in mean times
 
 
@@ -32,6 +30,7 @@ class Mixing:
     longest_segment: int = 2
     unequal_share: int = 30
     tail_share: int = 15
+    margin: float = 1.5
     slope: float = 0.15
     cooling: float = 1.0  # at 1, the temperature is the child's. Otherwise it finds itself, as in `Steer`
     hottest: float = LARGEST_TOLERANCE
@@ -47,9 +46,8 @@ class Across:
         self._share = share
         self._slice = 1 + _SLICE // placing_steps(problem)
         self._work = work = packed(empty_annealer(problem))
-        self._kernels: list[Callable[[int], int]] = [partial(anneal_lines, work)]
-        if problem.is_makespan and has_vectors(problem):
-            self._kernels.append(partial(exchange_between_lines, packed(empty_exchanger(problem, work))))
+        has_sweeps = problem.is_makespan and has_vectors(problem)
+        self._exchanger = packed(empty_exchanger(problem, work)) if has_sweeps else None
         self._run = run = work.runs[0]
         for name, value in asdict(settings).items():
             run[name] = value
@@ -68,8 +66,9 @@ class Across:
         budget = child.budget.part(self._share * child.budget.remaining())
         steps = UNKNOWN if child.steps is None else child.steps - int((1 - self._share) * child.steps)
         while True:
-            for index, kernel in enumerate(self._kernels):
-                steps -= best.claim(kernel(min(self._slice, -(-steps // (len(self._kernels) - index)))))
+            if self._exchanger is not None:
+                steps -= best.claim(exchange_between_lines(self._exchanger, min(self._slice, steps // 2)))
+            steps -= best.claim(anneal_lines(work, min(self._slice, steps)))
             if run["best_cost"] < best.cost:
                 best.offer(work.best, run["best_cost"])
             if steps <= 0 or budget.expired() or best.over():
