@@ -14,7 +14,7 @@ from blockshop.search.population.operators import spread_of
 from blockshop.search.task import Incumbent, Jobs, Task
 
 # Tuned on generated instances. Heats are at the start of a cooling and at its end.
-MAKESPAN_HEATS = (0.25, 0.06)  # times the spread
+MAKESPAN_HEATS = (0.22, 0.05)  # times the spread
 SUM_HEATS = (0.25, 0.008)  # the share that is made of the steps that cost more
 SUM_MIXING = Mixing(longest_string=4, open_share=30, cooling=0.99)
 LOT_MIXING = Mixing(longest_string=4, open_share=100, reach=8, cooling=0.9)

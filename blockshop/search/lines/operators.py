@@ -24,7 +24,7 @@ class Mixing:
     """The settings of the annealing across the lines, as `annealing.STATE` explains them. Tuned on generated lines."""
 
     most_strings: int = 3
-    longest_string: int = 2
+    longest_string: int = 3
     open_share: int = 10
     reach: int = 2**31
     longest_segment: int = 2
