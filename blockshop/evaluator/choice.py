@@ -10,6 +10,7 @@ import numpy as np
 from blockshop.evaluator.checked import CheckedEvaluator
 from blockshop.gpu import devices
 from blockshop.problem.batches import Batch
+from blockshop.problem.lines import LinesProblem
 from blockshop.problem.problem import Problem
 from blockshop.support import clock
 from blockshop.support.errors import BackendError
@@ -38,6 +39,8 @@ def saving(jobs: int, passes: int, m: int, threads: int) -> float:
 
 def slowdown(problem: Problem) -> float:
     """How many times as long as on a core one replication takes on a GPU, which runs `Card.replications` at once."""
+    if isinstance(problem, LinesProblem):  # for each 32 positions on each line, a warp follows that line to its end
+        return max(_GENERAL_WARPS_TO_A_CORE * len(problem.parts), problem.n)
     return _WARPS_TO_A_CORE if problem.is_plain else _GENERAL_WARPS_TO_A_CORE
 
 
