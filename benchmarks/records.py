@@ -79,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="all", help="the benchmarks that may run again")
     parser.add_argument("--objective", choices=list(PATTERNS), default="makespan")
-    parser.add_argument("--again", type=float, metavar="MS", help="the time of such a run, in n·m ms")
+    parser.add_argument("--again", type=float, metavar="MS", help="the CPU time of such a run, in n·m ms")
     parser.add_argument("--algorithm", default="auto")
     add_parameters(parser, "beam_share=0")
     parser.add_argument("--seed", type=int, default=1, help="another one gives other runs")
@@ -98,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         store = arguments.folder / f"records-{arguments.algorithm}-{arguments.again:g}-{arguments.seed}.db"
         options = {"time_factor": arguments.again, "seed": arguments.seed, "workers": arguments.workers}
         algorithm = {"algorithm": arguments.algorithm, "parameters": dict(arguments.parameters)}
-        study = {"instances": names, "algorithms": [algorithm], "objective": objective, **options}
+        study = {"instances": names, "algorithms": [algorithm], "objective": objective, "clock": "cpu", **options}
         tally = blockshop.sweep(store, **study, dry_run=True)
         print(f"Runs to go: {tally.missing} of {tally.planned}, in {tally.core_hours:.2f} core-hours.", flush=True)
         try:
