@@ -264,7 +264,8 @@ def test_the_legend_has_every_colour_of_the_chart(open_chart):
 def test_the_chart_shows_its_marks_and_takes_its_colours_from_any_column(open_chart):
     tab = open_chart(evaluate(changed(two_days().instance, now=5), range(4)))
     by_family = {colour for colours in legend(tab).values() for colour in colours}
-    assert tab.colours() >= by_family == {*MARK_COLOURS.values(), NAMED_COLOURS["red"], NAMED_COLOURS["blue"]}
+    marks = [colour for mark, colour in MARK_COLOURS.items() if mark != "down"]  # no station is
+    assert tab.colours() >= by_family == {*marks, NAMED_COLOURS["red"], NAMED_COLOURS["blue"]}
     tab.page.get_by_label("Colour by").select_option("Customer")
     assert tab.colours() >= {legend(tab)[name][0] for name in ("Ash", "Birch", "Cedar")}
     assert NAMED_COLOURS["red"] not in tab.colours()
