@@ -6,6 +6,7 @@ two take turns, and each ratio is the median of the rounds. Both sides must give
 
 import hashlib
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -14,6 +15,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import product
 from pathlib import Path
 from time import process_time
 from typing import Any
@@ -39,6 +41,10 @@ FURTHER_CASES = {
     "IGQ2 for flow time at 100×20": ("flow time", 100, 20),
     "The default solver at 30×10": ("auto", 30, 10),
 }
+PROBLEMS = ("makespan", "flowtime", "tardiness", "real line", "unlimited buffers")
+METHODS = ("costs", "completions", "insertions", "best_moves", "blocks of 3", "best_swaps")
+METHOD_SIZES = ((20, 5), (100, 20), (400, 40))
+MOST_JOBS_SWAPPED = 100
 FIRST_COMMANDS = (
     "solve ta001 --algorithm neh",
     "solve ta051 --time 1",
@@ -63,11 +69,40 @@ def real_line(times: np.ndarray) -> Any:
     )
 
 
+def evaluator_for(problem: str, n: int, m: int) -> Any:
+    import blockshop
+
+    times = blockshop.generate(n, m, seed=1).times
+    due = np.random.default_rng(1).integers(20 * (n + m), 60 * (n + m), size=n)
+    buffers = [math.inf] * (m - 1) if problem == "unlimited buffers" else None
+    instance = real_line(times) if problem == "real line" else blockshop.Instance(times, due=due, buffers=buffers)
+    objective = problem if problem in ("flowtime", "tardiness") else "makespan"
+    return blockshop.Evaluator(instance, "cpu", threads=1, objective=objective)
+
+
+def method_workload(problem: str, method: str, n: int, m: int) -> Callable[[int], object]:
+    """One call, on a batch that takes it some milliseconds."""
+    evaluator = evaluator_for(problem, n, m)
+    passes = {"costs": 1, "completions": 2, "insertions": 2, "best_swaps": n * n // 8}.get(method, n)
+    if method == "insertions" and problem in ("flowtime", "tardiness"):
+        passes = n // 4
+    count = max(4, 40_000_000 // (passes * n * m))
+    rows = np.random.default_rng(1).permuted(np.tile(np.arange(n, dtype=np.int32), (count, 1)), axis=1)
+    if method == "insertions":
+        others, jobs = rows[:, 1:].copy(), rows[:, 0].copy()
+        return lambda _: evaluator.insertions(others, jobs)
+    if method == "blocks of 3":
+        return lambda _: evaluator.best_moves(rows, 3)
+    return lambda _: getattr(evaluator, method)(rows)
+
+
 @cache
 def workload(name: str, n: int, m: int) -> Callable[[int], object]:
     """A function of the round, which varies the sequences and the seed."""
     import blockshop
 
+    if ": " in name:
+        return method_workload(*name.split(": "), n, m)
     instance = blockshop.generate(n, m, seed=1)
     if name == "real line":
         instance = real_line(instance.times)
@@ -121,12 +156,35 @@ def side(tree: Path) -> Iterator[Side]:
 def speed_up(theirs: Side, ours: Side, name: str, n: int, m: int, rounds: int) -> float:
     ratios = []
     for number in range(rounds + 1):
-        their_seconds, their_answer = theirs(name, n, m, number)
-        our_seconds, our_answer = ours(name, n, m, number)
+        turns = (theirs, ours) if number % 2 else (ours, theirs)
+        measured = {each: each(name, n, m, number) for each in turns}
+        their_seconds, their_answer = measured[theirs]
+        our_seconds, our_answer = measured[ours]
         if their_answer != our_answer:
             sys.exit(f"The two sides disagree on {name} at {n}×{m}.")
         ratios.append(their_seconds / our_seconds)
     return statistics.median(ratios[1:])  # the first round compiles
+
+
+def method_table(their_tree: Path, rounds: int, starts: int) -> None:
+    """A process's speed depends on where its arrays happen to lie, by up to a sixth. So both sides start anew."""
+    cases = [
+        (problem, method, n, m)
+        for problem, method, (n, m) in product(PROBLEMS, METHODS, METHOD_SIZES)
+        if method != "best_swaps" or n <= MOST_JOBS_SWAPPED
+    ]
+    ratios: dict[tuple[str, str, int, int], list[float]] = {case: [] for case in cases}
+    for _ in range(starts):
+        with side(their_tree) as theirs, side(ROOT) as ours:
+            for problem, method, n, m in cases:
+                ratios[problem, method, n, m].append(speed_up(theirs, ours, f"{problem}: {method}", n, m, rounds))
+
+    def least(problem: str, method: str) -> str:
+        return f"{min(statistics.median(ratios[case]) for case in cases if case[:2] == (problem, method)):.3f}"
+
+    print(f"\n| The evaluator, at its worst size | {' | '.join(METHODS)} |\n" + "| --- " * (1 + len(METHODS)) + "|")
+    for problem in PROBLEMS:
+        print(f"| {problem} | {' | '.join(least(problem, method) for method in METHODS)} |")
 
 
 def first_answer(tree: Path, arguments: str) -> str:
@@ -141,7 +199,7 @@ def first_answer(tree: Path, arguments: str) -> str:
     return f"{after.elapsed - before.elapsed:.1f} s ({cpu_seconds:.1f} s of CPU time)"
 
 
-def compare(commit: str, rounds: int, with_compiling: bool) -> None:
+def compare(commit: str, rounds: int, starts: int, with_compiling: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
@@ -155,6 +213,7 @@ def compare(commit: str, rounds: int, with_compiling: bool) -> None:
             print()
             for title, case in FURTHER_CASES.items():
                 print(f"{title}: {speed_up(theirs, ours, *case, rounds):.2f}", flush=True)
+        method_table(Path(folder), rounds, starts)
         for arguments in FIRST_COMMANDS * with_compiling:
             their_time, our_time = (first_answer(tree, arguments) for tree in (Path(folder), ROOT))
             print(f"`{arguments}` with an empty cache: {our_time}, against {their_time}")

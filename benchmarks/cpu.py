@@ -191,13 +191,14 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--kernels-only", action="store_true")
     parser.add_argument("--against", metavar="COMMIT", help="compare with another commit, and not with C")
+    parser.add_argument("--starts", type=int, default=5, help="pairs of processes for the evaluator, with --against")
     parser.add_argument("--avx2", action="store_true", help="limit every side to AVX2")
     arguments = parser.parse_args()
     if arguments.avx2 and register_bytes() > 32:
         restart_limited_to_avx2()
     print(f"{processor_name()}, {8 * register_bytes()}-bit vectors\n")
     if arguments.against:
-        commits.compare(arguments.against, arguments.rounds, not arguments.kernels_only)
+        commits.compare(arguments.against, arguments.rounds, arguments.starts, not arguments.kernels_only)
         return
     with tempfile.TemporaryDirectory() as folder:
         scalar = scalar_library(folder)

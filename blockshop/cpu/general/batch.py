@@ -42,12 +42,14 @@ def costs(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> None:
 
 @compiled
 def completions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> None:
+    heads, last_slot = work.heads, (work.m - 1) * work.lanes
     for first in range(0, len(sequences), work.lanes):
         batch = sequences[first : first + work.lanes]
         take_sequences(work, batch, batch.shape[1])
         for index in range(len(batch)):
+            ends = row(out, first + index)
             for position in range(batch.shape[1]):
-                out[first + index, position] = lane(row(work.heads, position + 1), (work.m - 1) * work.lanes + index)
+                put(ends, position, lane(row(heads, position + 1), last_slot + index))
 
 
 @compiled
@@ -69,7 +71,7 @@ def insertions(work: Sequences, sequences: Batch, out: NDArray[np.int64]) -> Non
             cost = append_at_gap(work, 1, gap)
             store(work.bounds, gap, cost_with_suffix(work, length, gap, cost))
             for index in range(len(batch)):
-                out[first + index, gap] = lane(work.bounds, gap * work.lanes + index)
+                put(row(out, first + index), gap, lane(work.bounds, gap * work.lanes + index))
 
 
 @outlined

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from blockshop.cpu.neighbourhoods import Batch
 from blockshop.cpu.plain.times import lane_type, padded
-from blockshop.cpu.simd import at, gather, lane, lane_count, load, put, splat, store, vectors
+from blockshop.cpu.simd import at, gather, lane, lane_count, load, put, row, splat, store, vectors
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import compiled, inlined, subroutine
@@ -94,7 +94,7 @@ def insertions(work: Scratch, sequences: Batch, out: NDArray[np.int64]) -> None:
             for k in range(m):
                 store(work.tails, position * m + k, load(work.head, m - 1 - k))
             for index in range(len(batch)):
-                out[first + index, position] = at(work.origins, index)
+                put(row(out, first + index), position, at(work.origins, index))
 
         gather_times(work, work.times, batch, length, work.own_times, 0)
         clear_head(work)
@@ -107,4 +107,5 @@ def insertions(work: Scratch, sequences: Batch, out: NDArray[np.int64]) -> None:
                 span = join(span, departure, load(work.tails, position * m + k))
             store(work.results, 0, span)
             for index in range(len(batch)):
-                out[first + index, position] += at(work.origins, index) + lane(work.results, index)
+                makespans = row(out, first + index)
+                put(makespans, position, at(makespans, position) + at(work.origins, index) + lane(work.results, index))
