@@ -18,7 +18,7 @@ from blockshop.orchestration.executors.worker import AttemptResult, Bundle, Run,
 from blockshop.orchestration.functions import running
 from blockshop.orchestration.plan import BOUND
 from blockshop.orchestration.stopwatch import timing
-from blockshop.problem.objective import MAKESPAN, Objective
+from blockshop.problem.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective
 from blockshop.solver import bounding, solving
 from blockshop.solver.result import Result
 from blockshop.support import machine
@@ -78,6 +78,7 @@ def _attempt(action: Callable[[Bundle, str], list[AttemptResult]], bundle: Bundl
 def _warm_up(algorithm: str, backend: str, objective: Objective = MAKESPAN, lines: int = 1) -> None:
     """Load an algorithm's code on a toy, so that it counts towards no run's CPU time."""
     toy = on_lines(generate(6, 3, tardiness_factor=0.4, due_range=0.6), lines)
+    objective = OBJECTIVES.get(objective.name, TARDINESS)  # the toy has no changeovers, which others may count
     options = solving.Options(algorithm, time=0.05, iterations=1, threads=1, backend=backend, objective=objective)
     solving.solve_together([(toy, 0)], options)
 

@@ -7,8 +7,11 @@ from io import StringIO
 from pathlib import Path
 
 from blockshop.files.content import decoded
-from blockshop.problem.objective import Objective
+from blockshop.problem.objective import TERMS, Objective
 from blockshop.support.errors import InputError
+
+_WORDS = re.compile(r"[a-z][a-z\s_-]*[a-z]")  # such as "changeover time"
+_TERM_NAMES = {name.replace("_", ""): name for name in TERMS}
 
 
 def csv_lines(path: Path, required: Sequence[str], hint: str) -> Iterator[tuple[int, dict[str, str]]]:
@@ -38,6 +41,10 @@ def csv_lines(path: Path, required: Sequence[str], hint: str) -> Iterator[tuple[
 
 
 def objective_in(cells: dict[str, str]) -> Objective | None:
-    """The one that a line's column `objective` names, as in `flowtime` or `Flow time`."""
-    name = re.sub(r"[\s_-]", "", cells.get("objective", "").lower())
+    """The one that a line's column `objective` names, as in `flowtime`, `Flow time` or `late=200,changeover_cost`."""
+
+    def term(words: re.Match[str]) -> str:
+        return _TERM_NAMES.get(re.sub(r"[\s_-]", "", words[0]), words[0])
+
+    name = _WORDS.sub(term, cells.get("objective", "").lower())
     return Objective.of(name) if name else None
