@@ -10,6 +10,7 @@ import operator
 import platform
 from collections.abc import Callable
 from functools import cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,17 @@ def narrowest_type(largest: int) -> np.dtype[Any]:
     return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if largest <= np.iinfo(kind).max)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """It begins on a cache line. A vector that is stored across two is slow to read back, as `gather` reads offsets."""
+    size = prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    skip = -memory.ctypes.data % 64
+    return memory[skip : skip + size].view(dtype).reshape(shape)
+
+
 def vectors(count: int, dtype: DTypeLike, registers: int = 2) -> NDArray[Any]:
     """Zeroed, aligned room for `count` vectors. `array["lanes"]` is the same memory, indexed `[vector, lane]`."""
-    vector = _record(np.dtype(dtype), registers * register_bytes() // np.dtype(dtype).itemsize)
-    memory = np.zeros(count * vector.itemsize + 64, np.uint8)
-    skip = -memory.ctypes.data % 64
-    return memory[skip : skip + count * vector.itemsize].view(vector)
+    return aligned_zeros((count,), _record(np.dtype(dtype), registers * register_bytes() // np.dtype(dtype).itemsize))
 
 
 def vector_rows(table: NDArray[Any] | None, count: int, registers: int) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.simd import at, gather, lane_count, load, narrowest_type, put, rest_of, row, store
+from blockshop.cpu.simd import aligned_zeros, at, gather, lane_count, load, narrowest_type, put, rest_of, row, store
 from blockshop.problem.appending import RELEASE, append_job, prepend_job
 from blockshop.problem.arithmetic import Row, Time
 from blockshop.problem.problem import Problem
@@ -19,6 +19,10 @@ class Gatherer(NamedTuple):
 
     tables: Tables
     offsets: NDArray[np.int64]  # [lane]: where its row begins
+
+
+def gatherer_for(tables: Tables, lanes: int) -> Gatherer:
+    return Gatherer(tables, aligned_zeros((lanes,), np.int64))
 
 
 def lane_type(problem: Problem) -> np.dtype[Any]:

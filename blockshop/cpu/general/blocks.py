@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.appending import Gatherer, append, gather_jobs, gather_setups
+from blockshop.cpu.general.appending import Gatherer, append, gather_jobs, gather_setups, gatherer_for
 from blockshop.cpu.neighbourhoods import Moves, Workspace
 from blockshop.cpu.simd import Lanes, Vectors, row, vector_rows
 from blockshop.problem.arithmetic import Row
@@ -30,7 +30,7 @@ def empty_blocks(tables: Tables, size: int, registers: int) -> Blocks:
     head = vector_rows(tables.jobs, 1, registers)
     lanes = head["lanes"].shape[-1]
     return Blocks(
-        Gatherer(tables, np.zeros(lanes, np.int64)),
+        gatherer_for(tables, lanes),
         jobs=np.zeros((size, lanes), np.int32),
         rows=vector_rows(tables.jobs, size, registers),
         setups=vector_rows(tables.setups, size, registers),

@@ -24,6 +24,7 @@ from blockshop.cpu.general.tracking import (
 from blockshop.cpu.simd import (
     Lanes,
     Vectors,
+    aligned_zeros,
     at,
     bits,
     column,
@@ -78,7 +79,7 @@ def empty_exchanges(
         runs,
         rows,
         empty_tracked(problem, tables, margin=WINDOW + (MOST_BOUNDS + 1) * FURTHER_JOBS),
-        offsets=np.zeros(WINDOW, np.int64),
+        offsets=aligned_zeros((WINDOW,), np.int64),
         head=vector_rows(tables.jobs, 1, registers),
         setups=vector_rows(tables.setups, 1, registers),
     )

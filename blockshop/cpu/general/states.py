@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.appending import Gatherer, append, gather_jobs, gather_setups, lane_type, wide_tables
+from blockshop.cpu.general.appending import (
+    Gatherer,
+    append,
+    gather_jobs,
+    gather_setups,
+    gatherer_for,
+    lane_type,
+    wide_tables,
+)
 from blockshop.cpu.simd import (
     Vectors,
     at,
@@ -49,7 +57,7 @@ def empty_appender(problem: Problem) -> Appender:
     job_row = vector_rows(tables.jobs, 1, registers=1)
     lanes = job_row["lanes"].shape[-1]
     return Appender(
-        Gatherer(tables, np.zeros(lanes, np.int64)),
+        gatherer_for(tables, lanes),
         problem.n,
         departure_slots(problem),
         jobs=np.zeros(lanes, np.int32),

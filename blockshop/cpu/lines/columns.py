@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blockshop.cpu.general.appending import Gatherer, append, append_behind, gather_setups, pair_of, prepend_before
+from blockshop.cpu.general.appending import (
+    Gatherer,
+    append,
+    append_behind,
+    gather_setups,
+    gatherer_for,
+    pair_of,
+    prepend_before,
+)
 from blockshop.cpu.general.tracking import copy_entries
 from blockshop.cpu.lines import workspaces
 from blockshop.cpu.lines.workspaces import Jobs
@@ -92,7 +100,7 @@ def empty_columns(problem: Problem, dtype: np.dtype[Any]) -> Columns:
         tails=table(width if is_makespan else 0),
         job_columns=table(0 if is_makespan else width),
         setups=None if tables.setups is None else table(0 if is_makespan else tables.setups.shape[1]),
-        gatherer=Gatherer(tables, np.zeros(lanes, np.int64)),
+        gatherer=gatherer_for(tables, lanes),
         newcomer=np.zeros((1, lanes), np.int32),
         head=vector_rows(tables.jobs, 1, registers=1),
         junctions=vector_rows(tables.setups, 2, registers=1),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from blockshop.cpu.neighbourhoods import Batch
 from blockshop.cpu.plain.times import lane_type, padded
-from blockshop.cpu.simd import at, gather, lane, lane_count, load, put, row, splat, store, vectors
+from blockshop.cpu.simd import aligned_zeros, at, gather, lane, lane_count, load, put, row, splat, store, vectors
 from blockshop.problem.problem import Problem
 from blockshop.problem.recurrence import join, step
 from blockshop.support.compiler import compiled, inlined, subroutine
@@ -32,7 +32,7 @@ def scratch(problem: Problem, positions: int) -> Scratch:
     times = padded(problem.times, dtype)
     mirrored_times = padded(problem.times[:, ::-1], dtype)
     arrays = [vectors(count + times.shape[1], dtype, registers=1) for count in (0, 0, 0, 0, positions * m)]
-    offsets, origins = np.zeros((2, arrays[0]["lanes"].shape[1]), np.int64)
+    offsets, origins = aligned_zeros((2, arrays[0]["lanes"].shape[1]), np.int64)
     return Scratch(m, times, mirrored_times, offsets, origins, *arrays)
 
 

@@ -15,6 +15,7 @@ from blockshop.cpu.plain.times import lane_type, padded
 from blockshop.cpu.simd import (
     LOCAL_VECTORS,
     Lanes,
+    aligned_zeros,
     at,
     bits,
     gather,
@@ -99,7 +100,7 @@ def empty_sequences(problem: Problem, times: NDArray[np.int64] | None = None) ->
         is_unrolled=Constant(is_unrolled),
         tries_bound=Constant(problem.m >= _FEWEST_MACHINES_TO_BOUND),
         times=table,
-        offsets=np.zeros((positions, lanes_for(problem)), np.int64),
+        offsets=aligned_zeros((positions, lanes_for(problem)), np.int64),
         forward=direction(False),
         mirrored=direction(True),
         head=room(1, problem.m + 1, registers=jobs_at_once),

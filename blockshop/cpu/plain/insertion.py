@@ -24,6 +24,7 @@ from blockshop.cpu.plain.scanning import (
 from blockshop.cpu.plain.times import lane_type
 from blockshop.cpu.simd import (
     Lanes,
+    aligned_zeros,
     at,
     bits,
     gather,
@@ -104,7 +105,7 @@ def heads_and_tails(problem: Problem, registers: int) -> HeadsAndTails:
         heads,
         tails,
         slack=np.iinfo(dtype).max - (problem.m + 1) * problem.longest_time,
-        offsets=np.zeros(lanes, np.int64),
+        offsets=aligned_zeros((lanes,), np.int64),
         lane_heads=room(heads.width),
         lane_tails=room(heads.width),
         carried_heads=carried_heads,

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from blockshop.cpu.simd import (
     TILE_BYTES,
     Lanes,
+    aligned_zeros,
     at,
     bits,
     gather,
@@ -135,7 +136,7 @@ class SubsetTree:
             self._time_vectors(),
             identical=as_set(identical_to_previous(self._times)),
             job_bits=job_bits,
-            row_starts=np.zeros(LANES, np.int64),
+            row_starts=aligned_zeros((LANES,), np.int64),
             tails=self._vectors(m + TILE_BYTES),
             heads=self._vectors((n + 1) * m),
             bounds=self._vectors(n),

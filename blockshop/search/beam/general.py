@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from blockshop.cpu.general.appending import append_behind, pair_of
 from blockshop.cpu.simd import (
     Lanes,
+    aligned_zeros,
     at,
     gather,
     lane_count,
@@ -111,7 +112,7 @@ def empty_prefixes(outlook: Outlook, width: int) -> Prefixes:
         scores=vectors(1, np.int32, 4),
         setups=vector_rows(outlook.tables.setups, 1, 4),
         child_head=None if outlook.tables.waits is None else vector_rows(outlook.tables.jobs, 1, 4),
-        offsets=np.zeros(lanes, np.int64),
+        offsets=aligned_zeros((lanes,), np.int64),
         children=np.zeros(2 * width + n + 64, np.int64),
         is_left=np.zeros(n, np.int64),
         ends=np.zeros(n),
