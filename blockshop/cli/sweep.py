@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     what(
         "--objective",
         type=lambda text: text if ":" in text else text.lower(),
-        help="what they minimise: makespan, flowtime, tardiness, or your own module:function "
+        help="what they minimise: any of solve's, or your own module:function "
         "(default: tardiness for sheets with due dates, else makespan)",
     )
     options.add_parameters(parser, "destroy=2,3")

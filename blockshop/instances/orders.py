@@ -54,9 +54,9 @@ def check_together(instance: Instance, sequence: Sequence[int], frozen: int, sub
         assert instance.orders is not None
         for job, expected in zip(sequence, gathered(instance, sequence, frozen), strict=True):
             order = instance.orders[expected]
-            if job != expected and (
-                instance.orders[job] != order or (instance.times[job] != instance.times[expected]).any()
-            ):
+            if job == expected:
+                continue
+            if instance.orders[job] != order or (instance.times[job] != instance.times[expected]).any():
                 raise InputError(
                     f"{subject} does not run the pieces of {order[:40]!r} one after another. "
                     "To allow that, add --split-orders."

@@ -82,8 +82,8 @@ def sweep(
             mappings with the key `algorithm` and settings of their own. A function takes an instance, and returns or
             yields sequences, or a list of them on several lines. It is given as itself, wherever it was defined, or as
             `module:function`.
-        objective: What the algorithms minimise: `makespan`, `flowtime` or `tardiness`. By default it is tardiness if
-            all the instances are sheets with due dates, and else the makespan. One store may hold runs for several.
+        objective: What the algorithms minimise, as for `solve`. By default it is tardiness if all the instances
+            are sheets with due dates, and else the makespan. One store may hold runs for several.
             For functions of your own, it may be a function of an instance and a solution that returns the cost.
         parameters: Parameters for all the algorithms.
         replications: The runs of each algorithm on each instance. The default is 1.
@@ -104,10 +104,8 @@ def sweep(
         shard: Text such as `3/8`, to make only that part of the runs.
         dry_run: Only count the runs and the core-hours, and write nothing.
         progress: Called a few times a second with how far the sweep has come.
-        **reading: Keywords of `load` about the jobs and the line: `due`, `weight`, `blank_as_no_deadline`, `release`,
-            `family`, `routing`, `product_column`, `changeover`, `buffer`, `capacity`, `start_date`, `shifts`, `closed`,
-            `extra`, `timezone`, `current`, `done`, `day_first`, `month_first`, `frozen`, and `line` for a file that
-            holds any. They apply to the files among the instances, and those about the line to benchmarks too.
+        **reading: Keywords of `load` about the jobs and the line, such as `due`, `changeover` and `shifts`, or `line`
+            for a file that holds any. They apply to files, and those about the line to benchmarks too.
             `lines` may list several numbers, such as `[2, 3, 4]`. It puts every instance on each, as `ta051-2lines`.
 
     Returns:
@@ -137,11 +135,11 @@ def sweep(
         _warn_of_other_budgets(opened, plan)
         backlogs = _backlogs(plan, bound_seconds, part, opened)
         opened.commit()
+        core_seconds = sum(backlog.expected_seconds_left * backlog.series.variant.threads for backlog in backlogs)
         tally = Tally(
             planned=sum(backlog.planned for backlog in backlogs),
             missing=sum(backlog.waiting for backlog in backlogs),
-            core_hours=sum(backlog.expected_seconds_left * backlog.series.variant.threads for backlog in backlogs)
-            / 3600,
+            core_hours=core_seconds / 3600,
         )
         if dry_run or not tally.missing:
             return tally

@@ -28,6 +28,8 @@ Keywords = ParamSpec("Keywords")
 
 # The keywords that describe the line and the moment, and so apply to any instance. The others say how to read a file.
 LINE_OPTIONS = (*options_on(Topic.LINE), "replan", "now", "behind")
+_OF_ANY_PLAN = ("objective", "split_orders", "by_piece", "colour_by", "as_stored")
+_OF_ANY_TIMES = ("time_unit", "day_first", "month_first")
 
 
 def _with_keywords_of(
@@ -135,17 +137,7 @@ def _read(source: Any, options: Mapping[str, Any], plan: "EarlierPlan | None", r
 
 def _built_in(benchmark: Benchmark, options: Mapping[str, Any], reading: Reading) -> Instance:
     for name in options:
-        if name not in (
-            "time_unit",
-            "objective",
-            "split_orders",
-            "by_piece",
-            "day_first",
-            "month_first",
-            "colour_by",
-            "as_stored",
-            *LINE_OPTIONS,
-        ):
+        if name not in (*LINE_OPTIONS, *_OF_ANY_PLAN, *_OF_ANY_TIMES):
             raise InputError(f"{flag_of(name)} is for files, and {benchmark.name} is built in.")
         if name in LINE_OPTIONS and benchmark.is_variant:
             raise InputError(f"{benchmark.name} has its line already. Give {benchmark.stem} with {flag_of(name)}.")

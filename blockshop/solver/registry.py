@@ -32,9 +32,7 @@ class Algorithm:
     is_rules: bool = False  # its function takes a list of tasks, and runs them as replications of rules
     is_exact: bool = False  # given the time, it proves the optimum
     is_pinned: bool = False  # a seed and an iteration count give the same sequence in every release
-    is_planner: bool = (
-        False  # it begins from the planner's rule, whole orders and the earlier plan, and re-plans calmly
-    )
+    is_planner: bool = False  # it begins from the planner's rule, whole orders and the earlier plan
 
     def settings(self, parameters: Any = None) -> Any:
         """Its defaults, with a user's parameters put in."""

@@ -38,9 +38,8 @@ class Group:
     objective: AnyObjective
     uses_index: bool
     reference: Reference
-    instances: (
-        pd.DataFrame
-    )  # by name: n, m, lines, published, record, best, worst, is_new, upper_bound, lower_bound, reference
+    # By name: n, m, lines, published, record, best, worst, is_new, upper_bound, lower_bound, reference.
+    instances: pd.DataFrame
     algorithms: pd.DataFrame  # by name: version, method, parameters
     runs: pd.DataFrame
     models: list[str]

@@ -89,10 +89,10 @@ def go_along(work: Exchanger, run: Run, sweep: Sweep) -> None:
     lanes = lane_count(one.ends)
     has_changed = True
     gap = int(sweep.size == _TAILS)  # to exchange whole lines would change nothing
-    while gap + max(size, 1) <= at(plant.lengths, sweep.line) and first + other_size <= at(
-        plant.lengths, sweep.other_line
-    ):
+    while gap + max(size, 1) <= at(plant.lengths, sweep.line):
         count = min(at(plant.lengths, sweep.other_line) - other_size + 1 - first, lanes)
+        if count <= 0:
+            break
         if has_changed:
             need_tails(one, gap + size)
             need_heads(other, first + count - 1)

@@ -45,13 +45,22 @@ def spread_of(problem: Problem) -> float:
     return float(residuals.std())
 
 
+class _WalkSettings:
+    """Of rules that learn nothing. By default, each setting is the field of the run that has its name."""
+
+    def prepare(self, run: Run, task: Task) -> None:
+        for name, value in vars(self).items():
+            run[name] = value
+
+    def snapshot(self, run: Run) -> dict[str, Any]:
+        return {}
+
+
 @dataclass(frozen=True)
-class Recreating:
+class Recreating(_WalkSettings):
     """The settings of ruin and recreate. Tuned on generated instances."""
 
-    spread: (
-        float | None
-    )  # of the problem, if segments are to be swapped, as only the plain kernels can. Or else jobs are
+    spread: float | None  # of a plain problem, whose kernels swap segments. With None, jobs are swapped
     temperature: float = 0.0
     swaps: bool = True
     descends: bool = True
@@ -75,12 +84,9 @@ class Recreating:
             run["worst_fit"] = round(0.5 * self.spread)
             run["worst_estimate"] = round(0.035 * task.problem.m * self.spread)
 
-    def snapshot(self, run: Run) -> dict[str, Any]:
-        return {}
-
 
 @dataclass(frozen=True)
-class Annealing:
+class Annealing(_WalkSettings):
     """The settings of annealing over exchanges. Tuned on generated instances."""
 
     temperatures: Temperatures = (0.0,) * ZONES
@@ -93,16 +99,9 @@ class Annealing:
     def rules(self, task: Task) -> Rules:
         return annealing.RULES
 
-    def prepare(self, run: Run, task: Task) -> None:
-        for name in ("temperatures", "reach", "swap_share", "block_share", "longest_block", "window"):
-            run[name] = getattr(self, name)
-
-    def snapshot(self, run: Run) -> dict[str, Any]:
-        return {}
-
 
 @dataclass(frozen=True)
-class Grouping:
+class Grouping(_WalkSettings):
     """The settings of annealing over moves that know families. Tuned on generated weeks."""
 
     temperatures: Temperatures = (0.0,) * ZONES
@@ -118,13 +117,6 @@ class Grouping:
 
     def rules(self, task: Task) -> Rules:
         return grouping.RULES
-
-    def prepare(self, run: Run, task: Task) -> None:
-        for name, value in vars(self).items():
-            run[name] = value
-
-    def snapshot(self, run: Run) -> dict[str, Any]:
-        return {}
 
 
 def warming_for(cooling: float, acceptance: float) -> float:
