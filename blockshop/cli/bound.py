@@ -33,9 +33,10 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(asdict(result)))
     else:
+        objective = Objective.of(result.objective)
         remark = "  (the optimum)" if result.optimal else ""
-        print(f"lower bound  {shown(result.lower_bound, instance.time_unit)}{remark}")
-        if not (objective := Objective.of(result.objective)).is_makespan:
+        print(f"lower bound  {shown(result.lower_bound, objective.time_unit(instance))}{remark}")
+        if not objective.is_makespan:
             print(f"objective    {objective.words_for(instance)}")
         print(f"method       {result.method}")
         print(f"seconds      {result.seconds:.2f}")

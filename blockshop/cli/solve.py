@@ -84,7 +84,6 @@ def progress_line(instance: "Instance", objective: Objective) -> Iterator[Callab
         yield None
         return
     best: list[int | float] = []
-    unit = instance.time_unit if objective.is_time else None
     started = clock.now()
     done = Event()
 
@@ -94,7 +93,7 @@ def progress_line(instance: "Instance", objective: Objective) -> Iterator[Callab
     def draw() -> None:
         while not done.wait(0.2):
             if best:
-                cost = f"{objective.words_for(instance)} {shown(best[0], unit)}"
+                cost = f"{objective.words_for(instance)} {shown(best[0], objective.time_unit(instance))}"
                 line = f"{clock.now() - started:6.1f} s   best {cost}   (Ctrl-C keeps it)"
                 print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
         print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -28,7 +28,7 @@ def configure(parser: ArgumentParser) -> None:
     what("--replications", type=int, metavar="N", help="runs of each algorithm on each instance (default: 1)")
     what("--seed", type=int, metavar="N", help="what each run's seed is derived from (default: 0)")
     what("--share-seeds", action="store_true", default=None, help="give all the algorithms the same seeds")
-    what("--bounds", type=float, metavar="SECONDS", help="also bound each instance with CP-SAT, for this long")
+    what("--bounds", type=float, metavar="SECONDS", help="also bound each instance this long, with CP-SAT if it can")
     reading.add_features(parser)
     what("--lines", metavar="N,...", help="put each instance on each of these numbers of equal lines, as in 2,3,4")
     limit = parser.add_argument_group("the budget of each run (default: 5 seconds)").add_argument

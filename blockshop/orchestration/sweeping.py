@@ -97,7 +97,7 @@ def sweep(
         threads: The cores of each run. The default is 1.
         backend: `cpu`, `gpu` or `auto`. The default, `auto`, takes both, or only the CPU under a time limit.
             A function of your own gets a GPU only with `gpu`.
-        bounds: Also bound each instance with CP-SAT, for this many seconds.
+        bounds: Also bound each instance for this many seconds, with CP-SAT wherever that supports it.
         workers: The most CPU workers. The default is one for each free core.
         ray: True for a private Ray on this machine, or the address of a cluster. With either, a program that has
             called `ray.init` keeps its own.

@@ -108,17 +108,16 @@ class Objective:
         return self.terms == MAKESPAN.terms
 
     @property
-    def is_time(self) -> bool:
-        """Whether its cost is in the unit of the times."""
-        return all(term.counts == "time" for term, _ in self.terms)
-
-    @property
     def needs_due(self) -> bool:
         return any(term.needs_due for term, _ in self.terms)
 
     @property
     def uses_weights(self) -> bool:
         return any(term.uses_weights for term, _ in self.terms)
+
+    def time_unit(self, instance: "Instance") -> str | None:
+        """That of its cost. One that counts orders or money has none."""
+        return instance.time_unit if all(term.counts == "time" for term, _ in self.terms) else None
 
     def is_weighted(self, instance: "Instance") -> bool:
         return self.uses_weights and instance.weights is not None

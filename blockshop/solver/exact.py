@@ -116,8 +116,6 @@ def _improve(best: Incumbent, budget: Budget) -> None:
 def specify(task: Task, model: MilpSolver | Formulation, memory: float, **findings: Any) -> Specification:
     """The model as printed, unless it is too large."""
     problem = task.problem
-    if len(problem.objective.terms) > 1:
-        raise InputError(f"The models for OR-Tools take one term, and not {problem.objective.name}. Use exact or auto.")
     specification = Specification(problem, model, seed=task.seed, **findings)
     if (needed := specification.megabytes()) > memory:
         raise InputError(

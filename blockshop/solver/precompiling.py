@@ -8,6 +8,7 @@ from blockshop.evaluator import Evaluator
 from blockshop.instances import Instance, generate
 from blockshop.models.branching import MEMORY, BranchAndBound, is_easy, is_worth_trying
 from blockshop.models.trees.windows import WindowTree
+from blockshop.problem.objective import Objective
 from blockshop.problem.posing import problem_to_solve
 from blockshop.problem.problem import Problem, beyond_the_formula
 from blockshop.search.engine import FEWEST_ITERATIONS_IN_LANES
@@ -26,7 +27,7 @@ _BATCHES = (1, 64)  # a small batch has another kernel than one that fills the l
 
 def usual_instances(objective: str) -> list[Instance]:
     """Short and long sequences, in each width of integer."""
-    due_dates = {"tardiness_factor": 0.4, "due_range": 0.6} if objective == "tardiness" else {}
+    due_dates = {"tardiness_factor": 0.4, "due_range": 0.6} if Objective.of(objective).needs_due else {}
     return [
         generate(n, _USUAL_MACHINES, longest=longest, **due_dates)  # type: ignore[arg-type]
         for longest in _LONGEST_TIMES

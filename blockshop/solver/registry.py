@@ -27,6 +27,7 @@ class Algorithm:
     features: tuple[str, ...] = FEATURES
     takes_lots: bool = True  # and all else that `problem/lots.py` states
     takes_lines: bool = False  # several
+    takes_terms: bool = True  # several, in one objective
     backends: tuple[str, ...] = ("cpu",)
     default_seconds: float | None = 5.0  # the limit when the caller gives neither a time nor an iteration count
     is_rules: bool = False  # its function takes a list of tasks, and runs them as replications of rules
@@ -61,9 +62,12 @@ class Algorithm:
         if isinstance(problem, LinesProblem):
             lacking = {name for part in problem.parts for name in self.lacks(part)}
             return sorted(lacking if self.takes_lines else lacking | {SEVERAL_LINES})
-        if self.features != FEATURES:
-            return sorted(problem.features - set(self.features))
-        return sorted(problem.beyond) if isinstance(problem, LotProblem) and not self.takes_lots else []
+        lacking = set() if self.features == FEATURES else set(problem.features) - set(self.features)
+        if isinstance(problem, LotProblem) and not self.takes_lots:
+            lacking |= problem.beyond
+        if len(problem.objective.terms) > 1 and not self.takes_terms:
+            lacking.add("an objective of several terms")
+        return sorted(lacking)
 
     def check_backend(self, backend: str) -> None:
         if backend not in ("auto", *self.backends):
@@ -111,6 +115,7 @@ def _exact(name: str, summary: str, iteration: str, features: tuple[str, ...] = 
         defaults=f"solver.exact:{name.upper()}",
         features=features,
         takes_lots=name == "exact",
+        takes_terms=name == "exact",
         takes_lines=name != "milp",
         default_seconds=60,
         is_exact=True,

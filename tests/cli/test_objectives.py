@@ -143,3 +143,27 @@ def test_clock_times_beyond_the_calendar_are_refused(features):
 def test_the_shares_of_a_station_that_holds_several_jobs_are_means_over_its_places(command):
     Path("oven.json").write_text('{"times": [[10], [10], [10]], "capacities": [2]}')
     assert printed(command, "evaluate", "oven.json")["machines"][0]["working"] == 0.75
+
+
+@pytest.mark.parametrize(("objective", "has_unit"), [("tardiness", True), ("late", False)])
+def test_a_bound_is_in_minutes_only_if_the_cost_is(command, objective, has_unit):
+    flags = ["--blank-as-no-deadline", "--set=method=instant", f"--objective={objective}"]
+    status, output, errors = command("bound", "orders.csv", *flags)
+    assert status == 0, errors
+    assert ("minute" in output) == has_unit
+
+
+@pytest.mark.parametrize("flag", ["--split-orders", "--by-piece"])
+def test_the_workbook_of_a_plan_with_split_orders_is_read_as_it_was_written(command, flag):
+    Path("pieces.csv").write_text("Order,Qty,Cut,Weld\nA,2,3,4\nB,1,2,5\nC,1,6,1\n")
+    evaluating = ["evaluate", "pieces.csv", flag]
+    alternating = ["A #1", "B", "A #2", "C"]
+    assert command(*evaluating, "--sequence", ",".join(alternating), "--output=plan.xlsx")[0] == 0
+    assert printed(command, *evaluating, "--sequence=plan.xlsx")["sequence"] == alternating
+
+    book = openpyxl.load_workbook("plan.xlsx")
+    book["Orders"]["A4"] = 0.5  # the place of C
+    book.save("moved.xlsx")
+    _, output, errors = command(*evaluating, "--sequence=moved.xlsx", "--json")
+    assert json.loads(output)["sequence"] == ["C", "A #1", "A #2", "B"]
+    assert "pieces that alternate in the plan now run one order after another" in errors

@@ -9,10 +9,12 @@ import pytest
 
 import blockshop
 from blockshop.instances.serial import to_dict
+from blockshop.problem.objective import TERMS
 from blockshop.solver import registry
 from tests.orchestration.support import outcomes, query
 
 ORDERS = "Job,Due,Rank,Cut,Weld\nA,5,1,3,4\nB,20,2,2,5\nC,8,3,6,1.5\nD,9,1,1,1\n"
+CHANGING = ["--family=Rank", "--changeover=2"]
 STUDY = """
 instances = ["orders.csv"]
 iterations = 5
@@ -167,6 +169,40 @@ def test_imported_runs_take_their_objective_from_the_flag_or_from_a_column(comma
         ["flowtime", 90, 15.5, 1],
         ["tardiness", 15, 15.5, 1],
     ]
+
+
+@pytest.mark.parametrize(
+    ("cell", "name"),
+    [
+        ("changeover_time", "changeover_time"),
+        ("Changeover time", "changeover_time"),
+        ('"Flow time=1e-1, changeover_time=2"', "flowtime=0.1,changeover_time=2"),
+    ],
+)
+def test_an_imported_objective_may_be_any_term_or_sum(command, cell, name):
+    status, _, errors = imported(
+        command, f"instance,algorithm,sequence,objective\norders,x,A B C D,{cell}\n", *CHANGING
+    )
+    assert status == 0, errors
+    assert blockshop.read_runs("a.db").objective.tolist() == [name]
+
+
+@pytest.mark.slow
+def test_every_term_is_swept_bounded_reported_and_imported_again(command):
+    objectives = [*TERMS, "makespan=2,tardiness", "late=200,changeover_cost=0.5"]
+    flags = ["--instances=orders.csv", *CHANGING, "--changeover-cost=7.5"]
+    entries = ", ".join(f'{{ algorithm = "ig", objective = "{objective}" }}' for objective in objectives)
+    Path("terms.toml").write_text(f"iterations = 5\nbounds = 0.1\nalgorithms = [{entries}]")
+    status, _, errors = command("sweep", "a.db", "--study=terms.toml", "--workers=1", *flags)
+    assert status == 0, errors
+    costs = dict(query("a.db", "SELECT objective, cost FROM runs"))
+    bounds = dict(query("a.db", "SELECT objective, lower_bound FROM bounds"))
+    assert sorted(costs) == sorted(bounds) == sorted(objectives)
+    assert all(bounds[objective] <= costs[objective] for objective in objectives)
+
+    assert command("report", "a.db", "--csv=runs.csv")[0] == 0
+    assert command("import", "b.db", "runs.csv", *flags)[0] == 0
+    assert dict(query("b.db", "SELECT objective, cost FROM runs")) == costs
 
 
 @pytest.mark.parametrize("column", ["cost", "tardiness"])

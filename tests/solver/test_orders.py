@@ -233,7 +233,7 @@ def test_the_makespan_beside_one_sum_needs_no_lots():
         result = solve(instance, algorithm="exact", objective=weights)
         assert result.optimal and result.cost == least
     for model in ("cp", "milp"):
-        with pytest.raises(InputError, match=r"one term, and not makespan=2\.5,tardiness"):
+        with pytest.raises(InputError, match=f"{model} does not support .*an objective of several terms"):
             solve(instance, algorithm=model, objective=weights)
 
 

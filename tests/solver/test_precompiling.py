@@ -52,6 +52,11 @@ def test_the_usual_instances_cover_each_width_and_each_length_of_vector():
     assert kinds == {(width, registers * register_bytes() // width) for width in (2, 4, 8) for registers in (1, 2)}
 
 
+@pytest.mark.parametrize("objective", ["tardiness", "late", "flowtime,tardiness=2"])
+def test_the_usual_instances_have_due_dates_for_any_objective_that_needs_them(objective):
+    assert all(instance.due is not None for instance in usual_instances(objective))
+
+
 def test_instances_that_share_their_kernels_are_taken_once():
     alike = [generate(30, 5, seed=seed) for seed in range(3)]
     others = [generate(30, 6), generate(30, 5, longest=10**6)]

@@ -19,7 +19,9 @@ from blockshop.orchestration.functions import running
 from blockshop.orchestration.plan import BOUND
 from blockshop.orchestration.stopwatch import timing
 from blockshop.problem.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective
+from blockshop.problem.posing import problem_to_solve
 from blockshop.solver import bounding, solving
+from blockshop.solver.registry import algorithm_named
 from blockshop.solver.result import Result
 from blockshop.support import machine
 from blockshop.support.errors import BackendError, BlockshopError
@@ -134,8 +136,10 @@ def _call_function(bundle: Bundle, backend: str) -> list[AttemptResult]:
 def _bound(bundle: Bundle, backend: str) -> list[AttemptResult]:
     variant = bundle.variant
     (run,) = bundle.runs
-    options: dict[str, Any] = {"time": bundle.seconds, "threads": variant.threads, "parameters": {"method": "cp-sat"}}
     instance = run.instance.restored()
+    options: dict[str, Any] = {"time": bundle.seconds, "threads": variant.threads}
+    if not algorithm_named("cp").lacks(problem_to_solve(instance, variant.objective.name)):
+        options["parameters"] = {"method": "cp-sat"}
     with timing() as stopwatch:
         found = bounding.bound(instance, objective=variant.objective.name, **options)
     cpu_seconds = stopwatch.cpu_seconds()

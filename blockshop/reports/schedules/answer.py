@@ -288,8 +288,7 @@ class Answer:
         return shown(amount, self.instance.time_unit)
 
     def shown_cost(self, cost: Amount, objective: Objective | None = None) -> str:
-        """A cost that counts orders or money has no unit."""
-        return shown(cost, self.instance.time_unit if (objective or self.objective).is_time else None)
+        return shown(cost, (objective or self.objective).time_unit(self.instance))
 
     def shown_delay(self, amount: Amount) -> str:
         """Beside clock times, 3841 minutes are 64 h 01 min."""
