@@ -6,8 +6,9 @@ replication: a record, `run`, and a few rows of jobs, `rows`. A driver's loop is
     while advance(run, rows):
         answer run.request
 
-and it may stop anywhere, to go on later or on another back end. Every request is about the candidate,
-`rows[CANDIDATE, :run.length]`. Every answer sets `run.cost` to the candidate's cost, and leaves the candidate as it is.
+and it may stop after any request, to go on later or on another back end. So every iteration must make one, or no time
+limit could end it. Every request is about the candidate, `rows[CANDIDATE, :run.length]`. Every answer sets `run.cost`
+to the candidate's cost, and leaves the candidate as it is.
 
 EVALUATE  asks for nothing more.
 PLACE     asks where `run.job` costs least. Of equal positions the lowest wins.

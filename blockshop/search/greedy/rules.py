@@ -15,6 +15,7 @@ from blockshop.rules.requests import (
     BEST,
     CANDIDATE,
     CURRENT,
+    EVALUATE,
     IMPROVE,
     INSERTION,
     NO_REQUEST,
@@ -97,6 +98,8 @@ def destruction(run: Run, rows: Rows) -> None:
             position = below(run, run.length)
         remove_job(run, rows, position)
     begin_search(run, rows, run.partial_search)
+    if run.length == run.jobs:  # there is only one, and every iteration must make a request
+        ask(run, EVALUATE)
 
 
 @subroutine

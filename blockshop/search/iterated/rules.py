@@ -16,6 +16,7 @@ from blockshop.rules.requests import (
     BLOCK_INSERTION,
     CANDIDATE,
     CURRENT,
+    EVALUATE,
     IMPROVE,
     INSERTION,
     JOB_SWAP,
@@ -75,13 +76,12 @@ def advance(run: Run, rows: Rows) -> bool:
 
 @subroutine
 def take_answer(run: Run, rows: Rows) -> None:
-    if run.request != NO_REQUEST:
-        run.work += REQUEST_WORK
     if run.request == PLACE:
+        run.work += REQUEST_WORK
         insert_job(run, rows, run.target)
         run.cost += run.change
     elif run.request == IMPROVE:
-        run.work += work_of_one_try(run) * (run.asked - run.queued)
+        run.work += REQUEST_WORK + work_of_one_try(run) * (run.asked - run.queued)
         if run.change < 0:
             make_move(run, rows)
             try_every_job(run, INSERTION)
@@ -123,6 +123,8 @@ def descent(run: Run, rows: Rows) -> None:
     further = run.neighbourhoods[option]
     if is_back_at_current(run, rows):
         run.phase = ACCEPTANCE
+        if run.work == 0:  # the perturbation has changed nothing, and every iteration must make a request
+            ask(run, EVALUATE)
     elif run.queued > 0:
         run.asked = run.queued
         ask(run, IMPROVE)
