@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 from blockshop import InputError, evaluate, load, save, solve
+from blockshop.models.instant import instant_bound
 from blockshop.problem.objective import TARDINESS
 from blockshop.problem.planners_rule import in_order_of
+from blockshop.problem.posing import problem_to_solve
 from blockshop.reports.schedules.answer import Answer
 from blockshop.reports.schedules.chart import Chart
 from blockshop.solver.calm import calmest, earlier_solution
@@ -227,6 +229,16 @@ def test_what_is_not_finished_as_planned_may_go_to_another_line():
     instance = replanned(orders, sequences=([0, 1, 2], [4, 3]), now=31, done="Done")
     assert [[instance.jobs[job] for job in line.frozen] for line in instance.by_line] == [["A #1", "A #2", "B"], ["C"]]
     assert evaluate(instance, [[0, 1, 2, 4], [3]]).start[:, 0].tolist() == [0, 10, 30, 6, 57]
+
+
+@pytest.mark.parametrize("objective", ["flowtime", "tardiness", "late"])
+def test_the_last_order_counts_once_in_the_bound_when_all_have_begun_on_lines_with_stops(objective):
+    orders = frame("Order,Due (min),Wash (min),Booth (min)\nA,5,10,20\nB,5,15,30\n")
+    options = {"lines": 2, "start_date": "2027-03-01", "shifts": "Mon-Fri 06:00-14:00", "no_pause": "Booth"}
+    planned = evaluate(load(orders, **options), [[0], [1]])
+    save(planned, "plan.json")
+    again = load(orders, replan="plan.json", now="2027-03-01 07:00")
+    assert instant_bound(problem_to_solve(again, objective)) == planned.cost(objective)
 
 
 def test_one_line_may_be_behind():

@@ -68,7 +68,8 @@ class LinesRelaxation:
 
     def bound(self, further: tuple[Machines, ...] = ()) -> int:
         """From the stations, and from one entry of `assignments`."""
-        problem, first = self._problem, self._problem.parts[0]
+        problem = self._problem
+        first, _ = self._lines[0]  # of those that get work: where all jobs have begun, only that has their true weights
         machines = list(map(Machines.joined, self._machines, further)) if further else self._machines
         tables = [
             (stations.earliest_completions, own.releases, own.times, own.deliveries)
