@@ -11,51 +11,52 @@ from blockshop.instances.orders import keeps_orders_together
 from blockshop.instances.solution import Solution
 from blockshop.planning.lines import Lines
 from blockshop.planning.plan_file import read_plan
+from blockshop.problem.schedule import Schedule
 from blockshop.support.errors import InputError
 from blockshop.support.text import printable
+
+Listed = list[tuple[str, str]]  # the name of each order or job, and that of its line or ""
 
 
 def solution_in(path: Path, sheet: str | None, instance: Instance) -> Solution:
     """From a list of the orders, which on several lines has a column Line, or from the JSON of a plan."""
-    solution = _listed_in(path, sheet, instance)
-    if path.suffix.lower() == ".xlsx" and sheet is None and instance.orders and not keeps_orders_together(instance):
-        return _with_pieces_as_planned(solution, path)
-    return solution
-
-
-def _with_pieces_as_planned(solution: Solution, path: Path) -> Solution:
-    """A list of orders cannot say where their pieces alternate. The sheet Jobs does, unless an order was moved."""
-    try:
-        with silence():
-            planned = _listed_in(path, "Jobs", solution.instance)
-    except InputError:  # the workbook is no plan of these pieces
-        return solution
-    runs_as_listed, runs_as_planned = _runs_of_orders(solution), _runs_of_orders(planned)
-    orders_as_planned = [list(dict.fromkeys(runs)) for runs in runs_as_planned]
-    if runs_as_listed == orders_as_planned:
-        return planned
-    if runs_as_planned != orders_as_planned:
-        log.warning("An order was moved, so pieces that alternate in the plan now run one order after another.")
-    return solution
-
-
-def _runs_of_orders(solution: Solution) -> list[list[str | int]]:
-    """For each line. An order stands there once for each run of its pieces."""
-    orders = order_labels(solution.instance)
-    return [[order for order, _ in groupby(orders[job] for job in jobs)] for jobs in solution.sequences]
-
-
-def _listed_in(path: Path, sheet: str | None, instance: Instance) -> Solution:
     if path.suffix.lower() == ".json":
         plan = read_plan(path)
         listed = [(str(job.name), line) for line, own in (plan.lines or {"": plan}).items() for job in own.jobs]
-        count = len(plan.lines)
-    else:
-        listed = orders_in(path, sheet)
-        is_carried = any(title.casefold() == "line" for title in instance.carried)
-        count = 1 if is_carried else len({line for _, line in listed if line})
+        return _solution_of(listed, path, instance)
+    listed = _listed_in(path, sheet, instance)
+    if sheet is None and (split := _plan_with_split_orders(path, instance)):
+        orders = Schedule(instance, split).orders
+        if listed == [(str(each.order), str(each.line) if instance.lines else "") for each in orders]:
+            return split
+        log.warning("An order was moved, so pieces that alternate in the plan now run one order after another.")
+    return _solution_of(listed, path, instance)
+
+
+def _listed_in(path: Path, sheet: str | None, instance: Instance) -> Listed:
+    """On one line, a carried column Line means something else."""
+    listed = orders_in(path, sheet)
+    is_carried = not instance.lines and any(title.casefold() == "line" for title in instance.carried)
+    return [(name, "") for name, _ in listed] if is_carried else listed
+
+
+def _plan_with_split_orders(path: Path, instance: Instance) -> Solution | None:
+    """The list of orders in a plan's workbook cannot say how they are split, but its sheet Jobs does."""
+    if path.suffix.lower() != ".xlsx" or not instance.orders or keeps_orders_together(instance):
+        return None
+    try:
+        with silence():
+            solution = _solution_of(_listed_in(path, "Jobs", instance), path, instance)
+    except InputError:  # it is no plan of these pieces
+        return None
+    orders = order_labels(instance)
+    runs = sum(1 for jobs in solution.sequences for _ in groupby(orders[job] for job in jobs))
+    return solution if runs > len(set(orders)) else None
+
+
+def _solution_of(listed: Listed, path: Path, instance: Instance) -> Solution:
     if not instance.lines:
-        if count > 1:
+        if (count := len({line for _, line in listed if line})) > 1:
             raise InputError(printable(f"{path} is for {count} lines. Give --lines or their routings again."))
         return Solution.listed(instance, [[name for name, _ in listed]])
     lines = Lines(instance.lines, instance.lines)

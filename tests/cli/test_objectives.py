@@ -167,3 +167,10 @@ def test_the_workbook_of_a_plan_with_split_orders_is_read_as_it_was_written(comm
     _, output, errors = command(*evaluating, "--sequence=moved.xlsx", "--json")
     assert json.loads(output)["sequence"] == ["C", "A #1", "A #2", "B"]
     assert "pieces that alternate in the plan now run one order after another" in errors
+
+
+def test_a_workbook_keeps_the_pieces_of_one_order_on_their_two_lines(command):
+    Path("pieces.csv").write_text("Order,Qty,Cut,Weld\nA,2,3,4\nB,1,2,5\n")
+    evaluating = ["evaluate", "pieces.csv", "--by-piece", "--lines=2"]
+    assert command(*evaluating, "--sequence=A #1,B | A #2", "--output=plan.xlsx")[0] == 0
+    assert printed(command, *evaluating, "--sequence=plan.xlsx")["sequences"] == [["A #1", "B"], ["A #2"]]
