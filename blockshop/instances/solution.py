@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from blockshop.instances.instance import Instance
-from blockshop.instances.labels import in_pieces, job_labels, rows_of
+from blockshop.instances.labels import in_pieces, job_labels, order_labels, rows_of
 from blockshop.instances.several_lines import check_assignment, is_list, of_single_line
 from blockshop.support.errors import InputError
 from blockshop.support.text import as_list, split_list
@@ -60,6 +60,9 @@ class Solution:
         if missing := [labels[row] for row in sorted(set(range(instance.n)) - set(sequence))]:
             lacking = as_list(missing[:5]) + (" and more" if len(missing) > 5 else "")
             raise InputError(f"The sequence holds {len(sequence)} of the {instance.n} jobs. It lacks {lacking}.")
+        for number, (line, own) in enumerate(zip(instance.by_line, names, strict=True)):
+            if line.frozen and len(own) < len(sequences[number]):  # some names are those of orders
+                sequences[number] = _behind_frozen(line, sequences[number])
         solution = cls.of(instance, sequences)
         for line, jobs in solution.parts:
             for position, frozen in enumerate(line.frozen or ()):
@@ -108,6 +111,21 @@ class Solution:
         for job in reversed(range(instance.n)):
             waiting[kinds[job]].append(job)
         return Solution(instance, tuple([waiting[kinds[job]].pop() for job in jobs] for jobs in self.sequences))
+
+
+def _behind_frozen(line: Instance, sequence: list[int]) -> list[int]:
+    """If it begins with the orders that have started, their further pieces go behind all that are frozen.
+
+    Those of the last one go on first.
+    """
+    orders, frozen = order_labels(line), list(line.frozen or ())
+    started = list(dict.fromkeys(orders[job] for job in frozen))
+    listed = list(dict.fromkeys(orders[job] for job in sequence))
+    is_frozen = set(frozen)
+    if listed[: len(started)] != started or not is_frozen.issubset(sequence):
+        return sequence
+    others = [job for job in sequence if job not in is_frozen]
+    return [*frozen, *sorted(others, key=lambda job: orders[job] != orders[frozen[-1]])]
 
 
 def _for_each_line(jobs: Any, count: int) -> list[list[Any]]:

@@ -7,7 +7,6 @@ from blockshop.files.order_list import orders_in
 from blockshop.files.reading import log, silence
 from blockshop.instances.instance import Instance
 from blockshop.instances.labels import order_labels
-from blockshop.instances.orders import keeps_orders_together
 from blockshop.instances.solution import Solution
 from blockshop.planning.lines import Lines
 from blockshop.planning.plan_file import read_plan
@@ -29,7 +28,7 @@ def solution_in(path: Path, sheet: str | None, instance: Instance) -> Solution:
         orders = Schedule(instance, split).orders
         if listed == [(str(each.order), str(each.line) if instance.lines else "") for each in orders]:
             return split
-        log.warning("An order was moved, so pieces that alternate in the plan now run one order after another.")
+        log.warning("An order was moved, so those that the plan splits are now kept together as far as possible.")
     return _solution_of(listed, path, instance)
 
 
@@ -41,8 +40,11 @@ def _listed_in(path: Path, sheet: str | None, instance: Instance) -> Listed:
 
 
 def _plan_with_split_orders(path: Path, instance: Instance) -> Solution | None:
-    """The list of orders in a plan's workbook cannot say how they are split, but its sheet Jobs does."""
-    if path.suffix.lower() != ".xlsx" or not instance.orders or keeps_orders_together(instance):
+    """The list of orders in a plan's workbook cannot say how they are split, but its sheet Jobs does.
+
+    Even an order that is kept together is split if its quantity grows after the next one has started.
+    """
+    if path.suffix.lower() != ".xlsx" or not instance.orders:
         return None
     try:
         with silence():

@@ -166,7 +166,7 @@ def test_the_workbook_of_a_plan_with_split_orders_is_read_as_it_was_written(comm
     book.save("moved.xlsx")
     _, output, errors = command(*evaluating, "--sequence=moved.xlsx", "--json")
     assert json.loads(output)["sequence"] == ["C", "A #1", "A #2", "B"]
-    assert "pieces that alternate in the plan now run one order after another" in errors
+    assert "those that the plan splits are now kept together" in errors
 
 
 def test_a_workbook_keeps_the_pieces_of_one_order_on_their_two_lines(command):
@@ -174,3 +174,16 @@ def test_a_workbook_keeps_the_pieces_of_one_order_on_their_two_lines(command):
     evaluating = ["evaluate", "pieces.csv", "--by-piece", "--lines=2"]
     assert command(*evaluating, "--sequence=A #1,B | A #2", "--output=plan.xlsx")[0] == 0
     assert printed(command, *evaluating, "--sequence=plan.xlsx")["sequences"] == [["A #1", "B"], ["A #2"]]
+
+
+def test_an_order_that_has_grown_since_it_started_can_be_evaluated_from_the_list_of_orders(command):
+    sheet = "Order,Qty,Cut,Weld\nA,{},3,4\nB,2,2,5\nC,1,6,1\nD,1,1,1\n"
+    Path("pieces.csv").write_text(sheet.format(1))
+    assert command("evaluate", "pieces.csv", "--output=plan.json")[0] == 0
+    Path("pieces.csv").write_text(sheet.format(2))
+    again = ["evaluate", "pieces.csv", "--replan=plan.json", "--now=4"]
+    planned = ["A #1", "B #1", "B #2", "C", "A #2", "D"]
+    assert command(*again, "--sequence", ",".join(planned), "--output=again.xlsx")[0] == 0
+    assert printed(command, *again, "--sequence=again.xlsx")["sequence"] == planned
+    assert printed(command, *again, "--sequence=A,B,D,C")["sequence"] == ["A #1", "B #1", "B #2", "A #2", "D", "C"]
+    assert "must begin with the frozen jobs" in command(*again, "--sequence=B,A,D,C")[2]
