@@ -103,15 +103,13 @@ def workload(name: str, n: int, m: int) -> Callable[[int], object]:
 
     if ": " in name:
         return method_workload(*name.split(": "), n, m)
-    instance = blockshop.generate(n, m, seed=1)
-    if name == "real line":
-        instance = real_line(instance.times)
     if name in ("best_moves", "real line"):
-        evaluator = blockshop.Evaluator(instance, "cpu", threads=1)
+        evaluator = evaluator_for("makespan" if name == "best_moves" else name, n, m)
         cells = 1_000_000_000 if name == "best_moves" else 100_000_000
         rows = np.tile(np.arange(n, dtype=np.int32), (cells // (n * n * m), 1))
         batches = [np.random.default_rng(seed).permuted(rows, axis=1) for seed in range(3)]
         return lambda number: evaluator.best_moves(batches[number % 3])
+    instance = blockshop.generate(n, m, seed=1)
     if name == "auto":
         return lambda seed: blockshop.solve(instance, iterations=AUTO_ITERATIONS, seed=seed, backend="cpu").sequence
     options = {"algorithm": "igq2", "backend": "cpu", "threads": 1}
